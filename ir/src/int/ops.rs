@@ -1,0 +1,209 @@
+//! Arithmetic on [`Int`]: a word path, a double-word path, then the bignum library.
+//!
+//! Nothing here checks sizes or divisors: `arith` does that before it calls.
+
+use super::{Int, Repr};
+use malachite_base::num::arithmetic::traits::{DivRound, UnsignedAbs};
+use malachite_base::num::arithmetic::traits::{FloorRoot, Gcd, Mod, ModPow, Pow, Square};
+use malachite_base::num::logic::traits::{BitAccess, CountOnes};
+use malachite_base::rounding_modes::RoundingMode;
+use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Neg, Not, Shl, Shr, Sub};
+use std::sync::Arc;
+
+/// Defines a binary operation from its checked form on machine integers and its bignum form.
+macro_rules! tiered {
+    ($x:expr, $y:expr, |$a:ident, $b:ident| $machine:expr, $big:expr) => {{
+        #[inline(never)]
+        fn beyond_words(x: &Int, y: &Int) -> Int {
+            if let (Some($a), Some($b)) = (x.to_i128(), y.to_i128())
+                && let Some(result) = $machine
+            {
+                return Int::from(result);
+            }
+            let ($a, $b) = (&*x.big(), &*y.big());
+            Int::from_big($big)
+        }
+        if let (&Repr::Word($a), &Repr::Word($b)) = (&$x.0, &$y.0)
+            && let Some(result) = $machine
+        {
+            Int::from(result)
+        } else {
+            beyond_words($x, $y)
+        }
+    }};
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, |$a:ident, $b:ident| $machine:expr, $big:expr) => {
+        impl $trait for &Int {
+            type Output = Int;
+            #[inline]
+            fn $method(self, other: &Int) -> Int {
+                tiered!(self, other, |$a, $b| $machine, $big)
+            }
+        }
+        impl $trait<&Int> for Int {
+            type Output = Int;
+            #[inline]
+            fn $method(self, other: &Int) -> Int {
+                (&self).$method(other)
+            }
+        }
+    };
+}
+
+operator!(Add, add, |a, b| a.checked_add(b), a + b);
+operator!(Sub, sub, |a, b| a.checked_sub(b), a - b);
+operator!(Mul, mul, |a, b| a.checked_mul(b), if std::ptr::eq(a, b) { a.square() } else { a * b });
+operator!(BitAnd, bitand, |a, b| Some(a & b), a & b);
+operator!(BitOr, bitor, |a, b| Some(a | b), a | b);
+operator!(BitXor, bitxor, |a, b| Some(a ^ b), a ^ b);
+
+impl Neg for &Int {
+    type Output = Int;
+    fn neg(self) -> Int {
+        &Int::ZERO - self
+    }
+}
+
+impl Not for &Int {
+    type Output = Int;
+    fn not(self) -> Int {
+        &Int::from(-1) - self
+    }
+}
+
+impl Shl<u64> for &Int {
+    type Output = Int;
+    fn shl(self, count: u64) -> Int {
+        match self.to_sign_magnitude() {
+            Some((_, 0)) => Int::ZERO,
+            Some((negative, magnitude)) if count <= magnitude.leading_zeros().into() => {
+                Int::from_sign_magnitude(negative, magnitude << count)
+            }
+            _ => Int::from_big(&*self.big() << count),
+        }
+    }
+}
+
+/// Rounds toward negative infinity.
+impl Shr<u64> for &Int {
+    type Output = Int;
+    fn shr(self, count: u64) -> Int {
+        match self.to_i128() {
+            Some(wide) => Int::from(wide >> count.min(127)),
+            None => Int::from_big(&*self.big() >> count),
+        }
+    }
+}
+
+impl Int {
+    pub fn power_of_two(exponent: u64) -> Int {
+        &Int::ONE << exponent
+    }
+
+    /// The quotient, rounded toward zero. The divisor must not be zero, here and below.
+    #[inline]
+    pub fn div_trunc(&self, divisor: &Int) -> Int {
+        tiered!(self, divisor, |a, b| a.checked_div(b), a / b)
+    }
+
+    /// The remainder with the sign of the dividend.
+    #[inline]
+    pub fn rem_trunc(&self, divisor: &Int) -> Int {
+        tiered!(self, divisor, |a, b| a.checked_rem(b), a % b)
+    }
+
+    /// The quotient, rounded toward negative infinity.
+    #[inline]
+    pub fn div_floor(&self, divisor: &Int) -> Int {
+        tiered!(
+            self,
+            divisor,
+            |a, b| a.checked_div(b).map(|q| if a % b != 0 && (a ^ b) < 0 { q - 1 } else { q }),
+            a.div_round(b, RoundingMode::Floor).0
+        )
+    }
+
+    /// The remainder with the sign of the divisor.
+    #[inline]
+    pub fn mod_floor(&self, divisor: &Int) -> Int {
+        tiered!(
+            self,
+            divisor,
+            |a, b| a.checked_rem(b).map(|r| if r != 0 && (r ^ b) < 0 { r + b } else { r }),
+            a.mod_op(b)
+        )
+    }
+
+    pub fn abs(&self) -> Int {
+        if self.is_negative() { -self } else { self.clone() }
+    }
+
+    pub fn pow(&self, exponent: u64) -> Int {
+        let small = self.to_i128().zip(u32::try_from(exponent).ok());
+        match small.and_then(|(base, exponent)| base.checked_pow(exponent)) {
+            Some(power) => power.into(),
+            None => Int::from_big((&*self.big()).pow(exponent)),
+        }
+    }
+
+    /// `self ^ exponent mod modulus`, for a non-negative exponent and a positive modulus.
+    pub fn pow_mod(&self, exponent: &Int, modulus: &Int) -> Int {
+        let base = self.mod_floor(modulus).big().into_owned().unsigned_abs();
+        let (exponent, modulus) = (exponent.big(), modulus.big());
+        let power = base.mod_pow(exponent.unsigned_abs_ref(), modulus.unsigned_abs_ref());
+        Int::from_big(power.into())
+    }
+
+    /// Never negative.
+    pub fn gcd(&self, other: &Int) -> Int {
+        if let (Some(a), Some(b)) = (self.to_i64(), other.to_i64()) {
+            return a.unsigned_abs().gcd(b.unsigned_abs()).into();
+        }
+        Int::from_big(self.big().unsigned_abs_ref().gcd(other.big().unsigned_abs_ref()).into())
+    }
+
+    /// The floor of the `degree`th root of the magnitude.
+    pub fn root(&self, degree: u64) -> Int {
+        Int::from_big(self.big().unsigned_abs_ref().floor_root(degree).into())
+    }
+
+    /// A bit in two's complement.
+    #[inline]
+    pub fn bit(&self, index: u64) -> bool {
+        match self.to_i128() {
+            Some(wide) => wide >> index.min(127) & 1 == 1,
+            None => self.big().get_bit(index),
+        }
+    }
+
+    /// The set bits of the magnitude.
+    pub fn count_ones(&self) -> u64 {
+        match self.to_sign_magnitude() {
+            Some((_, magnitude)) => magnitude.count_ones().into(),
+            None => self.big().unsigned_abs_ref().count_ones(),
+        }
+    }
+
+    /// The index of the lowest set bit; `None` for zero.
+    pub fn trailing_zeros(&self) -> Option<u64> {
+        match self.to_sign_magnitude() {
+            Some((_, magnitude)) => (magnitude != 0).then(|| magnitude.trailing_zeros().into()),
+            None => self.big().trailing_zeros(),
+        }
+    }
+
+    /// The k for which this is 2^k.
+    pub fn exact_log2(&self) -> Option<u64> {
+        self.trailing_zeros().filter(|&zeros| !self.is_negative() && zeros + 1 == self.bits())
+    }
+
+    /// Identifies the allocation behind a large integer, so that shared ones are counted once.
+    pub fn identity(&self) -> Option<usize> {
+        match &self.0 {
+            Repr::Big(big) => Some(Arc::as_ptr(big).addr()),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The limits that one call runs under, and the count of what it has done.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::int::Int;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub time: Option<Duration>,
+    pub memory_bytes: usize,
+}
+
+/// Hears of the time spent and the steps covered, at each poll.
+pub type Progress<'a> = &'a (dyn Fn(Duration, &Int) + Sync);
+
+/// Made afresh for each call, so making one is a few stores: no clock, no allocation.
+pub struct Meter<'a> {
+    pub limits: &'a Limits,
+    pub cancelled: Option<&'a AtomicBool>,
+    pub progress: Option<Progress<'a>>,
+    /// Set at the first poll, which is never far into a call.
+    started: Option<Instant>,
+    /// The bytes that the engine's stack and values hold. The engine keeps this current.
+    pub engine_bytes: usize,
+    /// The bytes held beside the engine: the program's cached rungs, and memo tables.
+    pub retained_bytes: usize,
+    /// Rules applied one step at a time.
+    pub single_steps: u64,
+    /// Rungs applied, and the original steps that they covered.
+    pub rungs_applied: u64,
+    pub rung_steps: Int,
+}
+
+impl<'a> Meter<'a> {
+    #[inline]
+    pub fn new(limits: &'a Limits) -> Meter<'a> {
+        Meter {
+            limits,
+            cancelled: None,
+            progress: None,
+            started: None,
+            engine_bytes: 0,
+            retained_bytes: 0,
+            single_steps: 0,
+            rungs_applied: 0,
+            rung_steps: Int::ZERO,
+        }
+    }
+
+    /// The original recursive steps covered so far.
+    pub fn steps(&self) -> Int {
+        &self.rung_steps + &self.single_steps.into()
+    }
+
+    pub fn applications(&self) -> u64 {
+        self.single_steps + self.rungs_applied
+    }
+
+    /// Stops a call that is cancelled or out of time. It reads the clock, so every loop calls it
+    /// about once a millisecond rather than at each step.
+    pub fn poll(&mut self) -> Result<()> {
+        if self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Error::new(ErrorKind::Cancelled, "the call was cancelled"));
+        }
+        if self.limits.time.is_none() && self.progress.is_none() {
+            return Ok(());
+        }
+        let elapsed = self.started.get_or_insert_with(Instant::now).elapsed();
+        if let Some(progress) = self.progress {
+            progress(elapsed, &self.steps());
+        }
+        match self.limits.time {
+            Some(limit) if elapsed >= limit => Err(Error::new(
+                ErrorKind::Timeout,
+                format!("the time limit of {limit:?} was reached"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The bytes that the call may still take.
+    pub fn headroom(&self) -> usize {
+        self.limits.memory_bytes.saturating_sub(self.engine_bytes + self.retained_bytes)
+    }
+
+    /// Refuses, before the work is done, a result of about this size if it would not fit.
+    pub fn admit(&self, bytes: f64) -> Result<()> {
+        if bytes <= self.headroom() as f64 {
+            return Ok(());
+        }
+        let (needed, limit) = (size(bytes), size(self.limits.memory_bytes as f64));
+        let message = format!(
+            "the result is too large: it needs about {needed} of memory, and the limit is {limit}"
+        );
+        Err(Error::new(ErrorKind::Memory, message))
+    }
+
+    /// The error for a call whose live data has reached the limit.
+    pub fn out_of_memory(&self) -> Error {
+        let limit = size(self.limits.memory_bytes as f64);
+        Error::new(ErrorKind::Memory, format!("the memory limit of {limit} was reached"))
+    }
+}
+
+fn size(bytes: f64) -> String {
+    let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = (bytes.max(1.0).log2() / 10.0) as usize;
+    match units.get(power) {
+        Some(unit) => format!("{:.1} {unit}", bytes / 1024f64.powi(power as i32)),
+        None if bytes.is_finite() => format!("{bytes:.1e} bytes"),
+        None => "10^308 bytes or more".to_string(),
+    }
+}

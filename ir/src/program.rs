@@ -1,0 +1,306 @@
+//! The core form of rules: what the checker makes, the planner rewrites, and the engines run.
+//!
+//! A function is a predicate in one mode. It takes ground inputs and gives its first answer,
+//! fails, or raises an error. Its body is an acyclic graph of nodes, and it loops only by calling.
+
+use crate::arith::{BinaryOp, Comparison, UnaryOp};
+use crate::error::{Error, Result};
+use crate::meter::Meter;
+use crate::source::Span;
+use crate::value::{Atom, Shape, Value};
+use smallvec::{SmallVec, smallvec};
+use std::fmt::Debug;
+use std::sync::Arc;
+
+macro_rules! index {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+pub(crate) use index;
+
+index!(FuncId);
+index!(NodeId);
+index!(
+    /// A local variable. On any one route through a function it is assigned at most once, before
+    /// it is read; routes that join may each assign it.
+    Var
+);
+
+/// An entry function and everything that it reaches.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub functions: Vec<Function>,
+    pub entry: FuncId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// Unique in a program and the same in every program made from one file, such as `sum(+,-)`.
+    pub name: String,
+    /// The predicate behind it; none for a query or a function that a pass made.
+    pub origin: Option<Origin>,
+    /// The inputs are the variables `0..inputs`.
+    pub inputs: usize,
+    pub outputs: usize,
+    /// One entry for each variable: its name in the source, if it has one.
+    pub vars: Vec<Option<Atom>>,
+    /// In any order. Nodes that the entry does not reach are ignored.
+    pub nodes: Vec<Node>,
+    pub entry: NodeId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub name: Atom,
+    pub arity: usize,
+    /// The head of the first clause.
+    pub span: Span,
+    /// For each argument, whether it is an input. `None` when some argument is partly both.
+    pub modes: Option<Vec<bool>>,
+    /// From rru's own library: its steps are not counted, and it is not explained.
+    pub library: bool,
+    /// The place of the `:- associative` declaration, if there is one.
+    pub associative: Option<Span>,
+    /// This function only keeps a table of the answers of that one, which has the same signature.
+    pub memoises: Option<FuncId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Var(Var),
+    Const(Value),
+}
+
+#[derive(Clone, Debug)]
+pub enum Node {
+    Let {
+        var: Var,
+        value: Rvalue,
+        span: Option<Span>,
+        next: NodeId,
+    },
+    Branch {
+        test: Test,
+        span: Option<Span>,
+        yes: NodeId,
+        no: NodeId,
+    },
+    /// Assigns `fields` on the `yes` edge.
+    Unpack {
+        value: Operand,
+        shape: Shape,
+        fields: Vec<Var>,
+        yes: NodeId,
+        no: NodeId,
+    },
+    /// Assigns `results` on the `ok` edge. See [`Function::is_tail_call`].
+    Call {
+        callee: Callee,
+        args: Vec<Operand>,
+        results: Vec<Var>,
+        span: Option<Span>,
+        ok: NodeId,
+        fail: NodeId,
+    },
+    /// Where an engine counts a step and checks its limits. The planner puts one before the first
+    /// recursive call on every route, and makes sure that no long computation avoids them.
+    Tick {
+        counted: bool,
+        next: NodeId,
+    },
+    Return(Vec<Operand>),
+    Fail,
+    Raise(Error),
+}
+
+/// Arithmetic evaluates its operands as `is` does, so an operand may hold a term such as `1+2`.
+#[derive(Clone, Debug)]
+pub enum Rvalue {
+    Copy(Operand),
+    Build(Shape, Vec<Operand>),
+    Unary(UnaryOp, Operand),
+    Binary(BinaryOp, Operand, Operand),
+}
+
+#[derive(Clone, Debug)]
+pub enum Test {
+    /// `<`, `=:=` and the rest. It evaluates its operands, and so may raise an error.
+    Arithmetic(Comparison, Operand, Operand),
+    /// `@<`, `==` and the rest, in the standard order of terms.
+    Order(Comparison, Operand, Operand),
+    Is(Type, Operand),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Integer,
+    Float,
+    Atom,
+    Text,
+    /// A list cell or another compound term.
+    Compound,
+}
+
+#[derive(Clone, Debug)]
+pub enum Callee {
+    Function(FuncId),
+    Routine(Arc<dyn Routine>),
+}
+
+pub type Outputs = SmallVec<[Value; 2]>;
+
+/// A predicate written in Rust: a built-in, a table of facts, or a host's function.
+pub trait Routine: Debug + Send + Sync {
+    /// `None` is failure. A routine that can run long polls the meter.
+    fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>>;
+}
+
+impl Type {
+    pub fn includes(self, value: &Value) -> bool {
+        matches!(
+            (self, value),
+            (Type::Integer, Value::Int(_))
+                | (Type::Float, Value::Float(_))
+                | (Type::Atom, Value::Atom(_))
+                | (Type::Text, Value::Text(_))
+                | (Type::Compound, Value::List(_) | Value::Compound(_))
+        )
+    }
+}
+
+impl From<Var> for Operand {
+    fn from(var: Var) -> Operand {
+        Operand::Var(var)
+    }
+}
+
+impl From<i64> for Operand {
+    fn from(word: i64) -> Operand {
+        Operand::Const(word.into())
+    }
+}
+
+impl Program {
+    pub fn function(&self, id: FuncId) -> &Function {
+        &self.functions[id.index()]
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = FuncId> + use<> {
+        (0..self.functions.len() as u32).map(FuncId)
+    }
+}
+
+impl Function {
+    /// A function that fails, to be filled in.
+    pub fn new(name: String, inputs: usize, outputs: usize) -> Function {
+        let (vars, nodes) = (vec![None; inputs], vec![Node::Fail]);
+        Function { name, origin: None, inputs, outputs, vars, nodes, entry: NodeId(0) }
+    }
+
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+
+    pub fn add_node(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    pub fn add_var(&mut self, name: Option<Atom>) -> Var {
+        self.vars.push(name);
+        Var(self.vars.len() as u32 - 1)
+    }
+
+    /// Whether the node is a call whose outcome is this function's outcome. Engines must run such
+    /// a call of a function, any function, without growing the stack.
+    pub fn is_tail_call(&self, node: &Node) -> bool {
+        let Node::Call { results, ok, fail, .. } = node else { return false };
+        matches!(self.node(*fail), Node::Fail)
+            && matches!(self.node(*ok), Node::Return(values)
+                if values.iter().cloned().eq(results.iter().map(|&var| Operand::Var(var))))
+    }
+
+    /// The reachable nodes, each before its successors.
+    pub fn order(&self) -> Vec<NodeId> {
+        let mut seen = vec![false; self.nodes.len()];
+        let (mut order, mut pending) = (Vec::new(), vec![(self.entry, false)]);
+        while let Some((id, finished)) = pending.pop() {
+            if finished {
+                order.push(id);
+            } else if !std::mem::replace(&mut seen[id.index()], true) {
+                pending.push((id, true));
+                pending.extend(self.node(id).successors().into_iter().map(|next| (next, false)));
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    /// The functions that reachable nodes call, with repeats.
+    pub fn callees(&self) -> impl Iterator<Item = FuncId> {
+        self.order().into_iter().filter_map(|id| self.node(id).called())
+    }
+}
+
+impl Node {
+    pub fn called(&self) -> Option<FuncId> {
+        match self {
+            Node::Call { callee: Callee::Function(id), .. } => Some(*id),
+            _ => None,
+        }
+    }
+
+    /// The edge taken on success comes first.
+    pub fn successors(&self) -> SmallVec<[NodeId; 2]> {
+        match *self {
+            Node::Let { next, .. } | Node::Tick { next, .. } => smallvec![next],
+            Node::Branch { yes, no, .. } | Node::Unpack { yes, no, .. } => smallvec![yes, no],
+            Node::Call { ok, fail, .. } => smallvec![ok, fail],
+            Node::Return(_) | Node::Fail | Node::Raise(_) => smallvec![],
+        }
+    }
+
+    pub fn successors_mut(&mut self) -> SmallVec<[&mut NodeId; 2]> {
+        match self {
+            Node::Let { next, .. } | Node::Tick { next, .. } => smallvec![next],
+            Node::Branch { yes, no, .. } | Node::Unpack { yes, no, .. } => smallvec![yes, no],
+            Node::Call { ok, fail, .. } => smallvec![ok, fail],
+            Node::Return(_) | Node::Fail | Node::Raise(_) => smallvec![],
+        }
+    }
+
+    pub fn operands(&self) -> SmallVec<[&Operand; 4]> {
+        match self {
+            Node::Let { value: Rvalue::Copy(a) | Rvalue::Unary(_, a), .. }
+            | Node::Branch { test: Test::Is(_, a), .. }
+            | Node::Unpack { value: a, .. } => smallvec![a],
+            Node::Let { value: Rvalue::Binary(_, a, b), .. }
+            | Node::Branch { test: Test::Arithmetic(_, a, b) | Test::Order(_, a, b), .. } => {
+                smallvec![a, b]
+            }
+            Node::Let { value: Rvalue::Build(_, all), .. }
+            | Node::Call { args: all, .. }
+            | Node::Return(all) => all.iter().collect(),
+            Node::Tick { .. } | Node::Fail | Node::Raise(_) => smallvec![],
+        }
+    }
+
+    /// The variables assigned on the first edge.
+    pub fn assigned(&self) -> &[Var] {
+        match self {
+            Node::Let { var, .. } => std::slice::from_ref(var),
+            Node::Unpack { fields: vars, .. } | Node::Call { results: vars, .. } => vars,
+            _ => &[],
+        }
+    }
+}
