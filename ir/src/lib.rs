@@ -10,4 +10,6 @@ pub mod meter;
 pub mod plan;
 pub mod program;
 pub mod source;
+pub mod stack;
+pub mod syntax;
 pub mod value;
