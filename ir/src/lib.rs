@@ -7,6 +7,7 @@ pub mod check;
 pub mod error;
 pub mod graph;
 pub mod int;
+pub mod interp;
 pub mod meter;
 pub mod plan;
 pub mod program;

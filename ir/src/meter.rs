@@ -2,6 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,7 @@ pub struct Meter<'a> {
     pub cancelled: Option<&'a AtomicBool>,
     pub progress: Option<Progress<'a>>,
     /// Set at the first poll, which is never far into a call.
-    started: Option<Instant>,
+    started: OnceLock<Instant>,
     /// The bytes that the engine's stack and values hold. The engine keeps this current.
     pub engine_bytes: usize,
     /// The bytes held beside the engine: the program's cached rungs, and memo tables.
@@ -39,7 +40,7 @@ impl<'a> Meter<'a> {
             limits,
             cancelled: None,
             progress: None,
-            started: None,
+            started: OnceLock::new(),
             engine_bytes: 0,
             retained_bytes: 0,
             single_steps: 0,
@@ -59,14 +60,14 @@ impl<'a> Meter<'a> {
 
     /// Stops a call that is cancelled or out of time. It reads the clock, so every loop calls it
     /// about once a millisecond rather than at each step.
-    pub fn poll(&mut self) -> Result<()> {
+    pub fn poll(&self) -> Result<()> {
         if self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Err(Error::new(ErrorKind::Cancelled, "the call was cancelled"));
         }
         if self.limits.time.is_none() && self.progress.is_none() {
             return Ok(());
         }
-        let elapsed = self.started.get_or_insert_with(Instant::now).elapsed();
+        let elapsed = self.started.get_or_init(Instant::now).elapsed();
         if let Some(progress) = self.progress {
             progress(elapsed, &self.steps());
         }

@@ -3,7 +3,8 @@
 mod ticks;
 
 use crate::error::Result;
-use crate::meter::Limits;
+use crate::int::Int;
+use crate::meter::{Limits, Meter};
 use crate::program::Program;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -58,6 +59,16 @@ impl Planner {
         let _ = (&self.options, &self.observer);
         ticks::place(&mut program);
         Ok(program)
+    }
+
+    /// Builds the rungs that a call of this planned program would need at a depth.
+    pub fn warm(&self, _program: &Program, _depth: &Int, _meter: &mut Meter) -> Result<()> {
+        Ok(())
+    }
+
+    /// The source of this planned program with the ladders built so far, for `--emit rules`.
+    pub fn rules(&self, _database: &crate::check::Database, _program: &Program) -> Result<String> {
+        Ok(String::new())
     }
 
     /// For each recursive predicate planned so far: how it unfolds, or why it does not.

@@ -1,8 +1,10 @@
 //! Ground terms. No operation on a value recurses on its depth.
 
 mod order;
+mod size;
 
 pub use order::compare_int_float;
+pub use size::{reachable_bytes, unshared_bytes};
 
 use crate::int::Int;
 use std::fmt;

@@ -1,0 +1,115 @@
+//! Evaluation of a term that was built as data, such as `1+2`.
+
+use super::{BinaryOp, Number, UnaryOp, integer};
+use crate::error::{Error, Result};
+use crate::meter::Meter;
+use crate::value::Value;
+
+/// A term that shares its subterms can take exponential time, so evaluation polls.
+const STEPS_BETWEEN_POLLS: usize = 4096;
+
+fn named_number(name: &str) -> Option<Number> {
+    Some(match name {
+        "pi" => Number::Float(std::f64::consts::PI),
+        "e" => Number::Float(std::f64::consts::E),
+        "inf" | "infinite" => Number::Float(f64::INFINITY),
+        "nan" => Number::Float(f64::NAN),
+        "epsilon" => Number::Float(f64::EPSILON),
+        "max_integer" => Number::Int(i64::MAX.into()),
+        "min_integer" => Number::Int(i64::MIN.into()),
+        "max_tagged_integer" => Number::Int(((1i64 << 56) - 1).into()),
+        "min_tagged_integer" => Number::Int((-1i64 << 56).into()),
+        _ => return None,
+    })
+}
+
+/// The value of an evaluable atom, such as `pi`.
+pub fn constant(name: &str) -> Option<Value> {
+    named_number(name).map(Value::from)
+}
+
+/// Whether [`UnaryOp::Eval`] knows this function. `powm/3` has no operation of its own: build the
+/// term, and evaluate that.
+pub fn is_evaluable(name: &str, arity: usize) -> bool {
+    match arity {
+        0 => named_number(name).is_some(),
+        _ => Task::applying(name, arity).is_some(),
+    }
+}
+
+enum Task<'a> {
+    Evaluate(&'a Value),
+    Unary(UnaryOp),
+    Binary(BinaryOp),
+    PowerModulo,
+}
+
+impl Task<'_> {
+    fn applying(name: &str, arity: usize) -> Option<Self> {
+        match arity {
+            1 => UnaryOp::from_name(name).map(Task::Unary),
+            2 => BinaryOp::from_name(name).map(Task::Binary),
+            3 if name == "powm" => Some(Task::PowerModulo),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn evaluate(value: &Value, meter: &Meter) -> Result<Number> {
+    if !matches!(value, Value::Compound(_)) {
+        return leaf(value);
+    }
+    let (mut tasks, mut numbers) = (vec![Task::Evaluate(value)], Vec::new());
+    let mut steps = 0;
+    while let Some(task) = tasks.pop() {
+        steps += 1;
+        if steps % STEPS_BETWEEN_POLLS == 0 {
+            meter.poll()?;
+        }
+        let top = numbers.len();
+        let (used, result) = match task {
+            Task::Evaluate(Value::Compound(term)) => {
+                let (name, arity) = (&term.name, term.args.len());
+                tasks.push(Task::applying(name, arity).ok_or_else(|| unknown(name, arity))?);
+                tasks.extend(term.args.iter().rev().map(Task::Evaluate));
+                continue;
+            }
+            Task::Evaluate(value) => (0, leaf(value)?),
+            Task::Unary(op) => (1, op.on_number(&numbers[top - 1])?),
+            Task::Binary(op) => (2, op.on_numbers(&numbers[top - 2], &numbers[top - 1], meter)?),
+            Task::PowerModulo => (3, integer::power_modulo(&numbers[top - 3..])?),
+        };
+        numbers.truncate(top - used);
+        numbers.push(result);
+    }
+    Ok(numbers.swap_remove(0))
+}
+
+/// `"a"`, `[a]` and `[97]` all stand for a character's code.
+fn leaf(value: &Value) -> Result<Number> {
+    let code = |text: &str| {
+        let mut chars = text.chars();
+        chars.next().filter(|_| chars.next().is_none()).map(|only| u32::from(only).into())
+    };
+    let (code, what) = match value {
+        Value::Int(int) => return Ok(Number::Int(int.clone())),
+        Value::Float(float) => return Ok(Number::Float(*float)),
+        Value::Atom(name) => return named_number(name).ok_or_else(|| unknown(name, 0)),
+        Value::Text(text) => (code(text), "a string"),
+        Value::List(list) => match (list.head(), list.tail()) {
+            (Value::Int(int), Value::Nil) if !int.is_negative() => (Some(int.clone()), "a list"),
+            (Value::Atom(name), Value::Nil) => (code(name), "a list"),
+            _ => (None, "a list"),
+        },
+        _ => (None, "`[]`"),
+    };
+    code.map(Number::Int)
+        .ok_or_else(|| Error::runtime(format!("arithmetic needs a number, but got {what}")))
+}
+
+fn unknown(name: &str, arity: usize) -> Error {
+    Error::runtime(match arity {
+        0 => format!("arithmetic needs a number, but got the atom `{name}`"),
+        _ => format!("arithmetic needs a number, but `{name}/{arity}` is not a function in rru"),
+    })
+}

@@ -1,0 +1,169 @@
+//! The reference interpreter. It runs a program's nodes as they stand, on a stack in the heap.
+
+mod budget;
+
+use crate::arith;
+use crate::error::Result;
+use crate::meter::Meter;
+use crate::program::{Callee, Function, Node, NodeId, Operand, Outputs};
+use crate::program::{Program, Rvalue, Test, Var};
+use crate::value::Value;
+use budget::Budget;
+
+/// Calls the entry of a program. `None` is failure.
+pub fn run(program: &Program, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
+    let function = program.function(program.entry);
+    let mut machine = Machine {
+        program,
+        frame: Frame { function, base: 0 },
+        vars: inputs.to_vec(),
+        callers: Vec::new(),
+        budget: Budget::default(),
+        outer_bytes: meter.engine_bytes,
+    };
+    machine.vars.resize(function.vars.len(), Value::Nil);
+    let outcome = machine.run(meter);
+    meter.engine_bytes = machine.outer_bytes;
+    outcome
+}
+
+#[derive(Clone, Copy)]
+struct Frame<'p> {
+    function: &'p Function,
+    /// Where the function's variables start in `Machine::vars`.
+    base: usize,
+}
+
+/// Where a call's outcome goes.
+struct Continuation<'p> {
+    frame: Frame<'p>,
+    results: &'p [Var],
+    ok: NodeId,
+    fail: NodeId,
+}
+
+struct Machine<'p> {
+    program: &'p Program,
+    frame: Frame<'p>,
+    /// The variables of every frame, the current one's last.
+    vars: Vec<Value>,
+    callers: Vec<Continuation<'p>>,
+    budget: Budget,
+    /// What an engine further out held when this one started.
+    outer_bytes: usize,
+}
+
+impl<'p> Machine<'p> {
+    fn run(&mut self, meter: &mut Meter) -> Result<Option<Outputs>> {
+        let mut next = self.frame.function.entry;
+        loop {
+            if self.budget.is_due() {
+                let stack_bytes = size_of_val(&self.vars[..]) + size_of_val(&self.callers[..]);
+                self.budget.check(&self.vars, self.outer_bytes + stack_bytes, meter)?;
+            }
+            let node = self.frame.function.node(next);
+            next = match node {
+                Node::Let { var, value, span, next } => {
+                    let value = self.compute(value, meter).map_err(|error| error.at(span))?;
+                    self.budget.made(std::slice::from_ref(&value));
+                    self.set(*var, value);
+                    *next
+                }
+                Node::Branch { test, span, yes, no } => {
+                    if self.holds(test, meter).map_err(|error| error.at(span))? { *yes } else { *no }
+                }
+                Node::Unpack { value, shape, no, .. } if !self.get(value).has_shape(shape) => *no,
+                Node::Unpack { value, fields, yes, .. } => {
+                    for (index, &var) in fields.iter().enumerate() {
+                        self.set(var, self.get(value).field(index).unwrap_or_default());
+                    }
+                    *yes
+                }
+                Node::Call { callee, args, results, span, ok, fail } => {
+                    let args: smallvec::SmallVec<[Value; 8]> = self.collect(args);
+                    let then = Continuation { frame: self.frame, results, ok: *ok, fail: *fail };
+                    match callee {
+                        Callee::Routine(routine) => {
+                            let outcome = routine.call(&args, meter).map_err(|e| e.at(span))?;
+                            self.budget.made(outcome.as_deref().unwrap_or_default());
+                            self.resume(then, outcome)
+                        }
+                        Callee::Function(id) => {
+                            if self.frame.function.is_tail_call(node) {
+                                self.vars.truncate(self.frame.base);
+                            } else {
+                                self.callers.push(then);
+                            }
+                            self.enter(self.program.function(*id), args)
+                        }
+                    }
+                }
+                Node::Tick { counted, next } => {
+                    meter.single_steps += u64::from(*counted);
+                    self.budget.tick();
+                    *next
+                }
+                Node::Return(_) | Node::Fail => {
+                    let outcome = match node {
+                        Node::Return(values) => Some(self.collect(values)),
+                        _ => None,
+                    };
+                    self.vars.truncate(self.frame.base);
+                    match self.callers.pop() {
+                        Some(then) => self.resume(then, outcome),
+                        None => return Ok(outcome),
+                    }
+                }
+                Node::Raise(error) => return Err(error.clone()),
+            };
+        }
+    }
+
+    fn enter(&mut self, function: &'p Function, args: impl IntoIterator<Item = Value>) -> NodeId {
+        self.frame = Frame { function, base: self.vars.len() };
+        self.vars.extend(args);
+        self.vars.resize_with(self.frame.base + function.vars.len(), Value::default);
+        function.entry
+    }
+
+    fn resume(&mut self, then: Continuation<'p>, outcome: Option<Outputs>) -> NodeId {
+        self.frame = then.frame;
+        let Some(outputs) = outcome else { return then.fail };
+        then.results.iter().zip(outputs).for_each(|(&var, value)| self.set(var, value));
+        then.ok
+    }
+
+    fn compute(&self, value: &Rvalue, meter: &Meter) -> Result<Value> {
+        match value {
+            Rvalue::Copy(a) => Ok(self.get(a).clone()),
+            Rvalue::Build(shape, fields) => Ok(Value::build(shape, self.collect(fields))),
+            Rvalue::Unary(op, a) => op.apply(self.get(a), meter),
+            Rvalue::Binary(op, a, b) => op.apply(self.get(a), self.get(b), meter),
+        }
+    }
+
+    fn holds(&self, test: &Test, meter: &Meter) -> Result<bool> {
+        match test {
+            Test::Arithmetic(wanted, a, b) => {
+                arith::compare(*wanted, self.get(a), self.get(b), meter)
+            }
+            Test::Order(wanted, a, b) => Ok(wanted.holds(self.get(a).cmp(self.get(b)))),
+            Test::Is(kind, a) => Ok(kind.includes(self.get(a))),
+        }
+    }
+
+    fn get<'a>(&'a self, operand: &'a Operand) -> &'a Value {
+        match operand {
+            Operand::Var(var) => &self.vars[self.frame.base + var.index()],
+            Operand::Const(value) => value,
+        }
+    }
+
+    fn set(&mut self, var: Var, value: Value) {
+        self.vars[self.frame.base + var.index()] = value;
+    }
+
+    fn collect<C: FromIterator<Value>>(&self, operands: &[Operand]) -> C {
+        operands.iter().map(|operand| self.get(operand).clone()).collect()
+    }
+}
