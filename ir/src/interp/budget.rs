@@ -35,7 +35,12 @@ impl Budget {
     }
 
     /// `outside_bytes` is the memory of the stack itself, and of any engine that called this one.
-    pub fn check(&mut self, stack: &[Value], outside_bytes: usize, meter: &mut Meter) -> Result<()> {
+    pub fn check(
+        &mut self,
+        stack: &[Value],
+        outside_bytes: usize,
+        meter: &mut Meter,
+    ) -> Result<()> {
         self.work = 0;
         meter.poll()?;
         meter.engine_bytes = outside_bytes + self.live_bytes;

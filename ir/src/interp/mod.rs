@@ -70,7 +70,11 @@ impl<'p> Machine<'p> {
                     *next
                 }
                 Node::Branch { test, span, yes, no } => {
-                    if self.holds(test, meter).map_err(|error| error.at(span))? { *yes } else { *no }
+                    if self.holds(test, meter).map_err(|error| error.at(span))? {
+                        *yes
+                    } else {
+                        *no
+                    }
                 }
                 Node::Unpack { value, shape, no, .. } if !self.get(value).has_shape(shape) => *no,
                 Node::Unpack { value, fields, yes, .. } => {
