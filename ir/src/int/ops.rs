@@ -78,7 +78,7 @@ impl Shl<u64> for &Int {
     fn shl(self, count: u64) -> Int {
         match self.to_sign_magnitude() {
             Some((_, 0)) => Int::ZERO,
-            Some((negative, magnitude)) if count <= magnitude.leading_zeros().into() => {
+            Some((negative, magnitude)) if count <= u64::from(magnitude.leading_zeros()) => {
                 Int::from_sign_magnitude(negative, magnitude << count)
             }
             _ => Int::from_big(&*self.big() << count),
