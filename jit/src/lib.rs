@@ -1,5 +1,8 @@
 //! Internal to `rru`, with no stable interface: programs as native code.
 
+pub mod backend;
+pub mod lir;
+
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Program};

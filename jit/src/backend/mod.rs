@@ -1,0 +1,63 @@
+//! Turns batches of low-level functions into machine code, with either code generator.
+
+mod cranelift;
+#[cfg(feature = "llvm")]
+mod llvm;
+
+use crate::lir::Function;
+use crate::{Backend, HAS_LLVM, Listing};
+use rru_ir::error::{Error, ErrorKind, Result};
+use std::fmt::Display;
+
+/// Both code generators recurse, and the calling thread's stack may be small.
+const COMPILER_STACK: usize = 8 << 20;
+
+/// The machine code of some functions, which is freed on drop.
+pub struct Batch {
+    addresses: Vec<usize>,
+    _owner: Box<dyn Send + Sync>,
+}
+
+impl Batch {
+    /// Compiles on the calling thread. `Tiered` means Cranelift here.
+    pub fn compile(functions: &[Function], backend: Backend) -> Result<Batch> {
+        backend.check()?;
+        rru_ir::stack::fresh(COMPILER_STACK, || match backend {
+            #[cfg(feature = "llvm")]
+            Backend::Llvm => llvm::compile(functions),
+            _ => cranelift::compile(functions),
+        })
+    }
+
+    /// The `extern "C"` function at this position of the batch, valid while the batch lives.
+    pub fn address(&self, index: usize) -> *const u8 {
+        std::ptr::with_exposed_provenance(self.addresses[index])
+    }
+}
+
+/// The optimised form of the functions. The back end matters only to `Listing::Asm`.
+pub fn listing(functions: &[Function], backend: Backend, listing: Listing) -> Result<String> {
+    rru_ir::stack::fresh(COMPILER_STACK, || match (listing, backend) {
+        #[cfg(feature = "llvm")]
+        (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => llvm::listing(functions, listing),
+        #[cfg(not(feature = "llvm"))]
+        (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => Err(no_llvm()),
+        _ => cranelift::listing(functions, listing),
+    })
+}
+
+impl Backend {
+    /// Refuses a back end that this build lacks.
+    pub fn check(self) -> Result<()> {
+        if self == Backend::Llvm && !HAS_LLVM { Err(no_llvm()) } else { Ok(()) }
+    }
+}
+
+fn no_llvm() -> Error {
+    Error::program("this build of rru has no LLVM back end")
+        .with_help("install LLVM 19 (Debian's llvm-19-dev), and build rru with `--features llvm`")
+}
+
+fn failed(cause: impl Display) -> Error {
+    Error::new(ErrorKind::Internal, format!("native code could not be made: {cause}"))
+}
