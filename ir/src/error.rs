@@ -1,7 +1,9 @@
 //! The one error type, and its rendering with the source line.
 
 use crate::source::Span;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
+use std::ops::Range;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -75,9 +77,42 @@ impl Error {
     }
 
     /// The message with its place, the source line and the hint, in the manner of rustc.
-    pub fn render(&self, _colour: bool) -> String {
-        format!("error: {self}")
+    pub fn render(&self, colour: bool) -> String {
+        let mut report = Group::with_title(Level::ERROR.primary_title(self.message()));
+        // The renderer counts the column in what it is shown, which may be part of the line.
+        let (mut shown_place, mut place) = (String::new(), String::new());
+        if let Some(span) = self.span() {
+            let (name, line) = (&span.source.name, span.line_and_column().0);
+            let (text, range) = shown_line(span);
+            shown_place = format!("{name}:{line}:{}\n", text[..range.start].chars().count() + 1);
+            place = format!("{span}\n");
+            let snippet = Snippet::source(text).path(name).line_start(line);
+            report = report.element(snippet.annotation(AnnotationKind::Primary.span(range)));
+        }
+        if let Some(help) = self.help() {
+            report = report.element(Level::HELP.message(help));
+        }
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[report]).replacen(&shown_place, &place, 1)
     }
+}
+
+/// The line on which a span starts, trimmed around it if long, and the span's part of that.
+fn shown_line(span: &Span) -> (String, Range<usize>) {
+    const MARGIN: usize = 60;
+    let (before, after) = span.source.text.split_at(span.start as usize);
+    let before = before.rsplit('\n').next().unwrap_or_default();
+    let after = after.split('\n').next().unwrap_or_default();
+    let mut text = match before.char_indices().nth_back(MARGIN + 20) {
+        Some(_) => format!("...{}", &before[before.floor_char_boundary(before.len() - MARGIN)..]),
+        None => before.to_string(),
+    };
+    let (start, kept) = (text.len(), after.floor_char_boundary(MARGIN + 120 - text.len().min(120)));
+    text.push_str(&after[..kept]);
+    if kept < after.len() {
+        text.push_str("...");
+    }
+    (text, start..start + kept.min(span.text().len()))
 }
 
 /// One line: the place and the cause.

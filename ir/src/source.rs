@@ -1,5 +1,6 @@
 //! Source text, and places in it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -42,5 +43,14 @@ impl fmt::Display for Span {
 impl fmt::Debug for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+/// The start of some text, short enough to quote in a message.
+pub fn excerpt(text: &str) -> Cow<'_, str> {
+    const LONGEST: usize = 60;
+    match text.char_indices().enumerate().find(|&(count, (_, c))| count == LONGEST || c == '\n') {
+        Some((_, (end, _))) => format!("{}...", &text[..end]).into(),
+        None => text.into(),
     }
 }

@@ -1,66 +1,74 @@
 //! Prolog's text: decoding, reading and writing, in agreement with SWI-Prolog.
 
+mod chars;
+mod decode;
+mod lexer;
+mod literal;
+mod operators;
+mod parser;
 mod term;
+#[cfg(test)]
+mod tests;
+mod writer;
 
+pub use decode::{MAX_SOURCE_BYTES, decode};
+pub use literal::parse_number;
+pub use operators::Operators;
+pub use parser::MAX_NESTING;
 pub use term::{Term, TermKind};
+pub use writer::{write, write_term, writeq, writeq_to};
 
 use crate::error::{Error, Result};
 use crate::source::Source;
 use crate::value::Value;
+use lexer::Lexer;
+use parser::Extent;
 use std::sync::Arc;
-
-/// The operators in force. The default is what a plain program has.
-#[derive(Clone, Debug, Default)]
-pub struct Operators {}
-
-/// A source from the bytes of a file, whatever its encoding and line ends.
-pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
-    Ok(Arc::new(Source { name: name.into(), text: String::from_utf8_lossy(bytes).into() }))
-}
 
 /// Reads the clauses and directives of a file, in order.
 pub struct Reader {
-    _source: Arc<Source>,
+    lexer: Lexer,
 }
 
 impl Reader {
     pub fn new(source: Arc<Source>) -> Reader {
-        Reader { _source: source }
+        let mut lexer = Lexer::new(source);
+        lexer.skip_shebang();
+        Reader { lexer }
     }
 
     /// The next clause or directive, without its full stop. A directive that changes the syntax
     /// (`op`, `module`, `use_module`, `set_prolog_flag`) has taken effect when it is returned.
     /// One table serves a file and the files that it consults.
-    pub fn next_clause(&mut self, _operators: &mut Operators) -> Result<Option<Term>> {
-        Err(Error::program("unwritten"))
+    pub fn next_clause(&mut self, operators: &mut Operators) -> Result<Option<Term>> {
+        if self.lexer.at_end()? {
+            return Ok(None);
+        }
+        let clause = parser::parse(&mut self.lexer, operators, Extent::Clause)?;
+        match clause.functor() {
+            Some(("end_of_file", [])) => {
+                self.lexer.position = self.lexer.source.text.len();
+                return Ok(None);
+            }
+            Some((":-" | "?-", [goals])) => operators.obey(goals)?,
+            _ => {}
+        }
+        Ok(Some(clause))
     }
 }
 
 /// Reads a source that holds one term. The full stop is optional.
-pub fn read_term(_source: Arc<Source>, _operators: &Operators) -> Result<Term> {
-    Err(Error::program("unwritten"))
+pub fn read_term(source: Arc<Source>, operators: &Operators) -> Result<Term> {
+    decode::check_size(&source.name, source.text.len())?;
+    parser::parse(&mut Lexer::new(source), operators, Extent::Source)
 }
 
 /// Reads a source that holds one ground term. The full stop is optional.
-pub fn read_value(_source: Arc<Source>, _operators: &Operators) -> Result<Value> {
-    Err(Error::program("unwritten"))
-}
-
-pub fn writeq(value: &Value, _operators: &Operators) -> String {
-    value.to_string()
-}
-
-/// `writeq`, a piece at a time.
-pub fn writeq_to(
-    out: &mut dyn std::fmt::Write,
-    value: &Value,
-    _operators: &Operators,
-) -> std::fmt::Result {
-    write!(out, "{value}")
-}
-
-/// A term as source text, bracketed if it would not fit where `priority` is the highest allowed
-/// (1200 for a clause, 999 for a goal or an argument). It reads back as the same term.
-pub fn write_term(term: &Term, _priority: u16, _operators: &Operators) -> String {
-    term.span.text().into()
+pub fn read_value(source: Arc<Source>, operators: &Operators) -> Result<Value> {
+    read_term(source, operators)?.to_value().map_err(|variable| {
+        let name = variable.span.text();
+        Error::program(format!("`{name}` is a variable, and an input must have none"))
+            .at(&variable.span)
+            .with_help(format!("for an atom, write '{name}' in quotes"))
+    })
 }

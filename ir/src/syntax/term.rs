@@ -47,13 +47,11 @@ impl Term {
         if items.is_empty() {
             return tail;
         }
-        let tail = match &tail.kind {
-            TermKind::List(more, end) => {
-                items.extend_from_slice(more);
-                end.clone()
-            }
-            _ => Arc::new(tail),
-        };
+        let mut tail = Arc::new(tail);
+        while let TermKind::List(more, end) = &tail.kind {
+            items.extend_from_slice(more);
+            tail = end.clone();
+        }
         Term { kind: TermKind::List(items.into(), tail), span }
     }
 

@@ -7,6 +7,7 @@ pub use order::compare_int_float;
 pub use size::{reachable_bytes, unshared_bytes};
 
 use crate::int::Int;
+use crate::syntax::{Operators, writeq_to};
 use std::fmt;
 use std::sync::Arc;
 
@@ -150,6 +151,21 @@ impl Value {
         matches!(elements.end(), Value::Nil).then_some(items)
     }
 
+    /// The start of the written form, short enough to quote in a message.
+    pub fn excerpt(&self) -> String {
+        struct Bounded(String);
+        impl fmt::Write for Bounded {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                self.0.extend(text.chars().take(256));
+                if self.0.len() < 256 { Ok(()) } else { Err(fmt::Error) }
+            }
+        }
+        let mut start = Bounded(String::new());
+        // An error only says that there is enough.
+        let _ = writeq_to(&mut start, self, &Operators::default());
+        crate::source::excerpt(&start.0).into()
+    }
+
     #[inline]
     fn is_structured(&self) -> bool {
         matches!(self, Value::List(_) | Value::Compound(_))
@@ -248,16 +264,10 @@ impl From<i64> for Value {
     }
 }
 
+/// As `writeq`, with the standard operators.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Value::Int(int) => write!(f, "{int}"),
-            Value::Float(float) => write!(f, "{float:?}"),
-            Value::Atom(name) | Value::Text(name) => f.write_str(name),
-            Value::Nil => f.write_str("[]"),
-            Value::List(list) => write!(f, "[{}|{}]", list.head(), list.tail()),
-            Value::Compound(term) => write!(f, "{}{:?}", term.name, term.args),
-        }
+        writeq_to(f, self, &Operators::default())
     }
 }
 

@@ -20,8 +20,9 @@ fn rank(value: &Value) -> u8 {
     match value {
         Value::Int(_) | Value::Float(_) => 0,
         Value::Text(_) => 1,
-        Value::Atom(_) | Value::Nil => 2,
-        Value::List(_) | Value::Compound(_) => 3,
+        Value::Nil => 2,
+        Value::Atom(_) => 3,
+        Value::List(_) | Value::Compound(_) => 4,
     }
 }
 
@@ -38,14 +39,13 @@ fn functor(value: &Value) -> (usize, &str) {
 fn compare_roots(a: &Value, b: &Value) -> Ordering {
     match (a, b) {
         (Value::Int(a), Value::Int(b)) => a.cmp(b),
+        (Value::Float(a), Value::Float(b)) if a.is_nan() || b.is_nan() => {
+            b.is_nan().cmp(&a.is_nan())
+        }
         (Value::Float(a), Value::Float(b)) => a.total_cmp(b),
         (Value::Int(a), Value::Float(b)) => compare_int_float(a, *b).then(Ordering::Greater),
         (Value::Float(_), Value::Int(_)) => compare_roots(b, a).reverse(),
-        _ => (rank(a), functor(a), matches!(a, Value::Atom(_))).cmp(&(
-            rank(b),
-            functor(b),
-            matches!(b, Value::Atom(_)),
-        )),
+        _ => (rank(a), functor(a)).cmp(&(rank(b), functor(b))),
     }
 }
 
@@ -99,6 +99,7 @@ impl Hash for Value {
         while let Some(value) = next {
             match &value {
                 Value::Int(int) => int.hash(state),
+                Value::Float(float) if float.is_nan() => {}
                 Value::Float(float) => float.to_bits().hash(state),
                 _ => functor(&value).hash(state),
             }
