@@ -12,8 +12,8 @@ pub struct Limits {
     pub memory_bytes: usize,
 }
 
-/// Hears of the time spent and the steps covered, at each poll.
-pub type Progress<'a> = &'a (dyn Fn(Duration, &Int) + Sync);
+/// Sees the meter at each poll.
+pub type Progress<'a> = &'a (dyn Fn(&Meter) + Sync);
 
 /// Made afresh for each call, so making one is a few stores: no clock, no allocation.
 pub struct Meter<'a> {
@@ -64,18 +64,14 @@ impl<'a> Meter<'a> {
         if self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Err(Error::new(ErrorKind::Cancelled, "the call was cancelled"));
         }
-        if self.limits.time.is_none() && self.progress.is_none() {
-            return Ok(());
-        }
-        let elapsed = self.started.get_or_init(Instant::now).elapsed();
         if let Some(progress) = self.progress {
-            progress(elapsed, &self.steps());
+            progress(self);
         }
         match self.limits.time {
-            Some(limit) if elapsed >= limit => Err(Error::new(
-                ErrorKind::Timeout,
-                format!("the time limit of {limit:?} was reached"),
-            )),
+            Some(limit) if self.started.get_or_init(Instant::now).elapsed() >= limit => {
+                let message = format!("the time limit of {limit:?} was reached");
+                Err(Error::new(ErrorKind::Timeout, message))
+            }
             _ => Ok(()),
         }
     }

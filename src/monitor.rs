@@ -1,0 +1,70 @@
+//! Watching and stopping a call from outside.
+
+use crate::value::Integer;
+use parking_lot::Mutex;
+use rru_ir::error::Result;
+use rru_ir::int::Int;
+use rru_ir::meter::Meter;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Cancels a call and counts its work, from any thread. Clones share their state.
+///
+/// ```
+/// use rru::{Engine, ErrorKind, Monitor};
+///
+/// let rules = "spin(X, R) :- X >= 0, Y is (X * X + 1) mod 1000003, spin(Y, R).";
+/// let spin = Engine::new().load("spin.pl", rules)?.typed::<u64, u64>("spin")?;
+/// let monitor = Monitor::new();
+/// let remote = monitor.clone();
+/// std::thread::spawn(move || remote.cancel());
+/// assert_eq!(spin.call_with(2, &monitor).unwrap_err().kind(), ErrorKind::Cancelled);
+/// # Ok::<(), rru::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Monitor(Arc<State>);
+
+#[derive(Debug, Default)]
+struct State {
+    cancelled: AtomicBool,
+    /// The steps and the applications.
+    counts: Mutex<(Int, u64)>,
+}
+
+impl Monitor {
+    /// A monitor that is not cancelled and has counted nothing.
+    pub fn new() -> Monitor {
+        Monitor::default()
+    }
+
+    /// Stops every call under this monitor, running or yet to start, with
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled). A single bignum operation or host
+    /// function runs to its end first.
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// The original recursive steps that the latest call has covered so far.
+    pub fn steps(&self) -> Integer {
+        Integer(self.0.counts.lock().0.clone())
+    }
+
+    /// The recursive rules that the latest call has really applied so far, a rung as one.
+    pub fn applications(&self) -> u64 {
+        self.0.counts.lock().1
+    }
+
+    pub(crate) fn watch<T>(
+        &self,
+        meter: Meter,
+        call: impl FnOnce(&mut Meter) -> Result<T>,
+    ) -> Result<T> {
+        let record = |meter: &Meter| *self.0.counts.lock() = (meter.steps(), meter.applications());
+        let mut meter = meter;
+        meter.cancelled = Some(&self.0.cancelled);
+        meter.progress = Some(&record);
+        let outcome = meter.poll().and_then(|()| call(&mut meter));
+        record(&meter);
+        outcome
+    }
+}

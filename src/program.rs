@@ -1,0 +1,262 @@
+//! A loaded program, and the queries made from it.
+
+use crate::convert::{FromValues, IntoValues};
+use crate::engine::Engine;
+use crate::error::{Result, guarded};
+use crate::function::{Compiled, Function, TypedFunction};
+use crate::value::Value;
+use parking_lot::Mutex;
+use rru_ir::check::Database;
+use rru_ir::meter::Meter;
+use rru_ir::plan::Planner;
+use rru_ir::syntax;
+use std::collections::HashMap;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// The most functions and query shapes whose code a program keeps for later use.
+const MAX_CACHED: usize = 256;
+const BYTES_BETWEEN_CHECKS: usize = 1 << 16;
+
+/// Loaded rules, with the ladders that their calls have built.
+///
+/// A predicate is checked and compiled when a function or a query first reaches it, so the rest of
+/// the file may use any feature of Prolog.
+#[derive(Clone)]
+pub struct Program {
+    loaded: Arc<Loaded>,
+    cache: Arc<Mutex<Cache>>,
+}
+
+/// What a program shares with its functions.
+pub(crate) struct Loaded {
+    pub(crate) engine: Engine,
+    pub(crate) database: Database,
+    pub(crate) planner: Planner,
+}
+
+#[derive(Default)]
+struct Cache {
+    /// Each function, with the count of look-ups at its last use.
+    functions: HashMap<Key, (Function, u64)>,
+    lookups: u64,
+    compile_time: Duration,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Key {
+    Entry(Option<String>, Option<usize>, usize),
+    Query(String),
+}
+
+/// What a [`Program`] has built so far. A [`Monitor`](crate::Monitor) counts the work of one call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The rungs derived by unfolding.
+    pub rules_unfolded: u64,
+    /// The rungs given native code.
+    pub rules_compiled: u64,
+    /// The bytes that cached rungs hold.
+    pub cached_bytes: usize,
+    /// The time spent planning and compiling functions and queries before their first call.
+    pub compile_time: Duration,
+}
+
+/// Goals that are checked, compiled and ready to run: a function with its inputs.
+#[derive(Clone, Debug)]
+pub struct Query {
+    function: Function,
+    inputs: Arc<[Value]>,
+    variables: Arc<[String]>,
+}
+
+impl Program {
+    pub(crate) fn load(
+        engine: &Engine,
+        name: &str,
+        bytes: &[u8],
+        path: Option<&Path>,
+    ) -> Result<Program> {
+        let settings = &engine.0;
+        let database =
+            guarded(|| Database::load(syntax::decode(name, bytes)?, path, &settings.hosts))?;
+        let planner = Planner::new(settings.options.clone(), settings.observer.clone());
+        let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner });
+        Ok(Program { loaded, cache: Arc::default() })
+    }
+
+    /// The predicate `name` or `name/arity` as a function of its first `inputs` arguments. The
+    /// others are its outputs.
+    pub fn function(&self, name: &str, inputs: usize) -> Result<Function> {
+        let (name, arity) = split_arity(name);
+        self.entry(Some(name), arity, inputs)
+    }
+
+    /// Like [`Program::function`], for the first predicate of the file.
+    pub fn first_function(&self, inputs: usize) -> Result<Function> {
+        self.entry(None, None, inputs)
+    }
+
+    /// The predicate `name` as a function from `I` to `O`, which give its arity.
+    pub fn typed<I: IntoValues, O: FromValues>(&self, name: &str) -> Result<TypedFunction<I, O>> {
+        let (name, arity) = split_arity(name);
+        self.entry(Some(name), arity.or(Some(I::COUNT + O::COUNT)), I::COUNT)?.typed()
+    }
+
+    /// Reads and compiles goals. Queries that differ only in their calls' inputs share their code.
+    ///
+    /// ```
+    /// let program = rru::Engine::new().load("twice.pl", "twice(X, Y) :- Y is 2 * X.")?;
+    /// let query = program.query("twice(10^3, _A), twice(_A, B)")?;
+    /// assert_eq!(query.variables(), ["B"]);
+    /// assert_eq!(query.run()?, Some(vec![4000.into()]));
+    /// # Ok::<(), rru::Error>(())
+    /// ```
+    pub fn query(&self, goals: impl AsRef<[u8]>) -> Result<Query> {
+        let database = &self.loaded.database;
+        let query = guarded(|| database.query(syntax::decode("query", goals.as_ref())?))?;
+        let function = self.cached(Key::Query(query.shape), || {
+            Compiled::new(&self.loaded, query.program, Vec::new())
+        })?;
+        let inputs = query.inputs.into_iter().map(Value).collect();
+        let variables = query.variables.iter().map(|name| name.to_string()).collect();
+        Ok(Query { function, inputs, variables })
+    }
+
+    /// Reads a ground term with this program's operators. `name` appears in errors.
+    pub fn parse(&self, name: &str, term: impl AsRef<[u8]>) -> Result<Value> {
+        let operators = self.loaded.database.operators();
+        guarded(|| syntax::read_value(syntax::decode(name, term.as_ref())?, operators)).map(Value)
+    }
+
+    /// The text of a value as `writeq` prints it, with this program's operators. A term that shares
+    /// its parts can have a text of any length, so the engine's limits apply.
+    pub fn write(&self, value: &Value) -> Result<String> {
+        let meter = Meter::new(&self.loaded.engine.0.limits);
+        let mut out = LimitedText { text: String::new(), meter, stopped: None };
+        guarded(|| {
+            if let Some(int) = value.0.as_int() {
+                out.meter.admit(int.bits() as f64 * std::f64::consts::LOG10_2)?;
+            }
+            let _ = syntax::writeq_to(&mut out, &value.0, self.loaded.database.operators());
+            out.stopped.map_or(Ok(out.text), Err)
+        })
+    }
+
+    /// For each recursive predicate reached so far: how it unfolds, or what stops it. The text is
+    /// for people, and may change.
+    pub fn explain(&self) -> String {
+        self.loaded.planner.explain()
+    }
+
+    /// What has been built so far.
+    pub fn stats(&self) -> Stats {
+        let planner = &self.loaded.planner;
+        Stats {
+            rules_unfolded: planner.rules_unfolded(),
+            rules_compiled: planner.rules_compiled(),
+            cached_bytes: planner.cached_bytes(),
+            compile_time: self.cache.lock().compile_time,
+        }
+    }
+
+    fn entry(&self, name: Option<&str>, arity: Option<usize>, inputs: usize) -> Result<Function> {
+        self.cached(Key::Entry(name.map(String::from), arity, inputs), || {
+            let program = self.loaded.database.entry(name, arity, inputs)?;
+            let numeric_inputs = self.loaded.database.numeric_inputs(&program);
+            Compiled::new(&self.loaded, program, numeric_inputs)
+        })
+    }
+
+    /// Compiles outside the lock, so that a thread whose function is ready never waits for another.
+    fn cached(
+        &self,
+        key: Key,
+        compile: impl FnOnce() -> rru_ir::error::Result<Compiled>,
+    ) -> Result<Function> {
+        if let Some(function) = self.cache.lock().get(&key) {
+            return Ok(function);
+        }
+        let started = Instant::now();
+        let function = Function(Arc::new(guarded(compile)?));
+        let mut cache = self.cache.lock();
+        cache.compile_time += started.elapsed();
+        Ok(cache.insert(key, function))
+    }
+}
+
+/// Text that checks the limits as it grows.
+struct LimitedText<'a> {
+    text: String,
+    meter: Meter<'a>,
+    stopped: Option<rru_ir::error::Error>,
+}
+
+impl fmt::Write for LimitedText<'_> {
+    fn write_str(&mut self, piece: &str) -> fmt::Result {
+        let length = self.text.len() + piece.len();
+        if length / BYTES_BETWEEN_CHECKS > self.text.len() / BYTES_BETWEEN_CHECKS
+            && let Err(error) = self.meter.poll().and_then(|()| self.meter.admit(length as f64))
+        {
+            self.stopped = Some(error);
+            return Err(fmt::Error);
+        }
+        self.text.push_str(piece);
+        Ok(())
+    }
+}
+
+fn split_arity(indicator: &str) -> (&str, Option<usize>) {
+    let split = indicator.rsplit_once('/');
+    let split = split.and_then(|(name, arity)| Some((name, Some(arity.parse().ok()?))));
+    split.unwrap_or((indicator, None))
+}
+
+impl Cache {
+    fn get(&mut self, key: &Key) -> Option<Function> {
+        self.lookups += 1;
+        let (function, last_use) = self.functions.get_mut(key)?;
+        *last_use = self.lookups;
+        Some(function.clone())
+    }
+
+    /// Makes room by forgetting the function that was used longest ago.
+    fn insert(&mut self, key: Key, function: Function) -> Function {
+        if self.functions.len() >= MAX_CACHED {
+            let oldest = self.functions.values().map(|(_, last_use)| *last_use).min();
+            self.functions.retain(|_, (_, last_use)| Some(*last_use) != oldest);
+        }
+        self.functions.entry(key).or_insert((function, self.lookups)).0.clone()
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("stats", &self.stats()).finish_non_exhaustive()
+    }
+}
+
+impl Query {
+    /// Runs the goals, and gives a value for each of [`Query::variables`]. `None` is failure.
+    pub fn run(&self) -> Result<Option<Vec<Value>>> {
+        self.function.call(&self.inputs)
+    }
+
+    /// The names of the variables in order of first appearance, but none that starts with `_`.
+    pub fn variables(&self) -> &[String] {
+        &self.variables
+    }
+
+    /// The function that [`Query::run`] calls, for use with a monitor or for its listings.
+    pub fn function(&self) -> &Function {
+        &self.function
+    }
+
+    /// The inputs that [`Query::run`] passes.
+    pub fn inputs(&self) -> &[Value] {
+        &self.inputs
+    }
+}
