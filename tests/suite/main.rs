@@ -1,0 +1,9 @@
+//! The integration tests, in one binary so that Cranelift is linked once.
+
+#[cfg(feature = "cli")]
+mod command;
+mod corpus;
+mod embedding;
+mod limits;
+mod resources;
+mod support;

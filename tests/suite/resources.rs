@@ -1,0 +1,108 @@
+//! What a long-running host depends on: no allocation in a warm call, and no leak.
+//!
+//! The long runs: `cargo test --release --test suite resources -- --ignored --nocapture`.
+
+use crate::support::{answer, load, on};
+use rru::{Backend, Engine, Integer, Value};
+
+const SUM: &str = include_str!("../../examples/sum.ir");
+
+#[test]
+fn a_warm_typed_call_does_not_allocate() {
+    let sum = load(on(Backend::Cranelift), SUM).typed::<u64, u128>("sum").unwrap();
+    let generators = load(on(Backend::Cranelift), include_str!("../../examples/generators.pl"));
+    let pcg = generators.typed::<(u128, u64, u64), u64>("pcg").unwrap();
+    let calls = || {
+        for n in [1, 9, 8192, 1 << 40, u64::MAX] {
+            assert!(sum.call(n).unwrap().is_some());
+            assert!(pcg.call((n.into(), 109, u64::MAX - n)).unwrap().is_some());
+        }
+    };
+    calls();
+    assert_eq!(allocation_counter::measure(calls).count_total, 0);
+}
+
+/// Resident kibibytes, and the number of mappings.
+fn footprint() -> (usize, usize) {
+    let read = |path| std::fs::read_to_string(path).unwrap();
+    let status = read("/proc/self/status");
+    let resident = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+    let resident = resident.trim_end_matches("kB").trim().parse().unwrap();
+    (resident, read("/proc/self/maps").lines().count())
+}
+
+/// Runs the calling test again in a process of its own, where no other test disturbs the figures.
+fn assert_flat(rounds: u64, mut round: impl FnMut(u64)) {
+    const CHILD: &str = "RRU_TEST_ALONE";
+    if !cfg!(target_os = "linux") {
+        return (0..rounds).for_each(round);
+    } else if std::env::var_os(CHILD).is_none() {
+        let test = std::thread::current().name().unwrap().to_string();
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        child.args([&test, "--exact", "--include-ignored", "--nocapture"]).env(CHILD, "1");
+        let output = child.output().unwrap();
+        let log = String::from_utf8_lossy(&output.stderr);
+        eprint!("{test}: {log}");
+        return assert!(output.status.success() && log.contains("mappings"));
+    }
+    (0..rounds / 3).for_each(&mut round);
+    let before = footprint();
+    let heap = allocation_counter::measure(|| (rounds / 3..rounds).for_each(&mut round));
+    let (after, heap) = (footprint(), heap.bytes_current);
+    eprintln!("(resident KiB, mappings) {before:?} -> {after:?}; heap {heap:+} bytes");
+    assert!(after.0 <= before.0 + 2048 && after.1 <= before.1 + 4 && heap <= 65536);
+}
+
+fn load_run_and_drop(programs: u64) {
+    let engine = Engine::new();
+    assert_flat(programs, |k| {
+        let rules = format!(
+            "p{k}(0, 0) :- !.  p{k}(N, S) :- M is N - 1, p{k}(M, T), S is T + {k}.
+             q(N, [a{k}, S]) :- p{k}(N, S)."
+        );
+        let found = answer(&engine.load("p.pl", rules).unwrap(), "q(1000, L)").unwrap();
+        assert_eq!(found, format!("L = [a{k},{}]", k * 1000));
+    });
+}
+
+fn call_for_bignums_and_lists(calls: u64) {
+    let rules = "powers(0, []) :- !.
+                 powers(N, [P|Ps]) :- P is 7 ^ (60 + N), M is N - 1, powers(M, Ps).";
+    let powers = load(on(Backend::Cranelift), rules).typed::<u64, Vec<Integer>>("powers").unwrap();
+    let sum = load(on(Backend::Cranelift), SUM).typed::<u128, Value>("sum").unwrap();
+    assert_flat(calls, |k| {
+        assert_eq!(powers.call(k % 9).unwrap().unwrap().len() as u64, k % 9);
+        assert!(sum.call(u128::MAX - u128::from(k)).unwrap().unwrap().to::<u128>().is_err());
+    });
+}
+
+#[test]
+fn programs_come_and_go() {
+    load_run_and_drop(150);
+}
+
+#[test]
+#[ignore = "long"]
+fn ten_thousand_programs_come_and_go() {
+    load_run_and_drop(10_000);
+}
+
+#[test]
+fn calls_leave_nothing() {
+    call_for_bignums_and_lists(10_000);
+}
+
+#[test]
+#[ignore = "long"]
+fn a_million_calls_leave_nothing() {
+    call_for_bignums_and_lists(1_000_000);
+}
+
+#[test]
+fn the_code_of_old_queries_is_freed() {
+    let program = load(on(Backend::Cranelift), "same(X, X).");
+    assert_flat(1000, |k| {
+        let found = answer(&program, &format!("same(1, X), Y = f{k:04}(X)")).unwrap();
+        assert_eq!(found, format!("X = 1 | Y = f{k:04}(1)"));
+    });
+}
