@@ -113,7 +113,8 @@ unsafe extern "C" fn rru_query(
         let answer = required(answer, "the pointer for the answer")?.write(std::ptr::null_mut());
         let program = required(program, "the program")?;
         let query = program.query(goals?)?;
-        let Some(values) = query.function().call_counted(query.inputs().iter().cloned(), monitor)?
+        let Some(values) =
+            query.function().call_counted(query.inputs().iter().cloned(), monitor)?
         else {
             return Ok(None);
         };

@@ -219,7 +219,8 @@ impl EngineBuilder {
     /// host functions the same name and arity.
     pub fn build(self) -> Result<Engine> {
         if self.backend == Backend::Llvm && !rru_jit::HAS_LLVM {
-            let help = "install LLVM 19 (Debian's llvm-19-dev), and build rru with `--features llvm`";
+            let help =
+                "install LLVM 19 (Debian's llvm-19-dev), and build rru with `--features llvm`";
             let error = Error::request("this build of rru has no LLVM back end");
             return Err(Error(error.0.with_help(help)));
         }

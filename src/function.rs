@@ -187,7 +187,11 @@ impl Function {
         })
     }
 
-    fn call_values(&self, inputs: &[Value], monitor: Option<&Monitor>) -> Result<Option<Vec<Value>>> {
+    fn call_values(
+        &self,
+        inputs: &[Value],
+        monitor: Option<&Monitor>,
+    ) -> Result<Option<Vec<Value>>> {
         self.check_counts(inputs.len(), self.outputs())?;
         let outputs = self.call_counted(inputs.iter().cloned(), monitor)?;
         Ok(outputs.map(|outputs| outputs.into_iter().map(Value).collect()))

@@ -49,7 +49,8 @@ mod tests {
 
     #[test]
     fn reads_soft_limits() {
-        let limits = "Max data size   unlimited unlimited bytes\nMax address space  4096  8192 bytes";
+        let limits =
+            "Max data size   unlimited unlimited bytes\nMax address space  4096  8192 bytes";
         assert_eq!(number_after("Max address space", limits), Some(4096));
         assert_eq!(number_after("Max data size", limits), None);
     }

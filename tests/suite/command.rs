@@ -97,7 +97,10 @@ fn json_reports_errors() {
     let ran = run_with("p(X, Y) :-\n  Y is 1 // X.", &["-", "--input", "0", "--json"]);
     let object = &ran.json()[0];
     assert_eq!((ran.status, &object["status"]), (3, &json!("error")));
-    assert_eq!((&object["error"]["kind"], &object["error"]["line"]), (&json!("runtime"), &json!(2)));
+    assert_eq!(
+        (&object["error"]["kind"], &object["error"]["line"]),
+        (&json!("runtime"), &json!(2))
+    );
     let ran = run(&[SUM, "--json", "--no-such-flag"]);
     assert_eq!((ran.status, &ran.json()[0]["status"]), (2, &json!("error")));
 }
@@ -120,7 +123,11 @@ fn mistakes_get_a_place_a_cause_and_a_status() {
 #[test]
 fn llvm_runs_or_says_how_to_get_it() {
     let ran = run(&[SUM, "--input", "4", "--backend", "llvm"]);
-    if cfg!(feature = "llvm") { ran.prints(0, "10\n") } else { ran.refuses(2, &["--features llvm"]) }
+    if cfg!(feature = "llvm") {
+        ran.prints(0, "10\n")
+    } else {
+        ran.refuses(2, &["--features llvm"])
+    }
 }
 
 #[test]
@@ -133,9 +140,13 @@ fn stats_and_explanations_go_to_standard_error() {
 #[test]
 fn emitted_rules_hold_the_papers_rungs_and_run() {
     for strategy in ["indexed", "recursionless", "rule-order"] {
-        let rules = run(&[SUM, "--emit", "rules", "--max-unfold", "25", "--strategy", strategy]).out;
+        let rules =
+            run(&[SUM, "--emit", "rules", "--max-unfold", "25", "--strategy", strategy]).out;
         let dense = rules.replace(' ', "");
-        assert!(dense.contains("8*N-28") && dense.contains("33554432*N-562949936644096"), "{rules}");
+        assert!(
+            dense.contains("8*N-28") && dense.contains("33554432*N-562949936644096"),
+            "{rules}"
+        );
         run_with(&rules, &["-", "--query", "sum(8192, S)"]).prints(0, "S = 33558528\n");
     }
     assert!(run(&[SUM, "--input", "99", "--emit", "clif"]).out.contains("block0"));
@@ -148,7 +159,8 @@ fn limits_end_the_run_with_status_4() {
     run(&[SUM, "--query", "_ is 3^(10^9)", "--max-memory", "1M"]).refuses(4, &["1.0 MiB"]);
     // One operation, and then one conversion to decimal, that would each take many seconds.
     for goals in ["_ is 3^(2*10^9)", "X is 1 << 10^9"] {
-        run(&[SUM, "--query", goals, "--timeout", "0.2", "--max-memory", "3G"]).refuses(4, &["time"]);
+        run(&[SUM, "--query", goals, "--timeout", "0.2", "--max-memory", "3G"])
+            .refuses(4, &["time"]);
     }
 }
 

@@ -32,7 +32,11 @@ impl Case {
                 let (status, pattern) = refusal.split_once(' ').unwrap();
                 let mut pattern = RegexBuilder::new(&pattern[1..pattern.len() - 1]);
                 error.kind().status().to_string() == status
-                    && pattern.case_insensitive(true).build().unwrap().is_match(&error.render(false))
+                    && pattern
+                        .case_insensitive(true)
+                        .build()
+                        .unwrap()
+                        .is_match(&error.render(false))
             }
             _ => false,
         };

@@ -15,7 +15,9 @@ pub fn load(args: &Args) -> Result<Program, Failure> {
         return Ok(engine.load_file(&args.file)?);
     }
     if args.batch {
-        return Err(Failure::usage("with --batch, standard input holds the queries, not the rules"));
+        return Err(Failure::usage(
+            "with --batch, standard input holds the queries, not the rules",
+        ));
     }
     Ok(engine.load("stdin", read("standard input", Ok(io::stdin()))?)?)
 }
@@ -46,7 +48,9 @@ pub fn run(args: &Args, program: &Program, monitor: &Monitor) -> Outcome {
             function.call_with(&inputs, monitor)?;
             Ok(Answer::Listing(function.listing(listing)?))
         }
-        None => Ok(call(program, &function, &inputs, monitor)?.map_or(Answer::False, Answer::Outputs)),
+        None => {
+            Ok(call(program, &function, &inputs, monitor)?.map_or(Answer::False, Answer::Outputs))
+        }
     }
 }
 

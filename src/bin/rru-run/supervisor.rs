@@ -24,7 +24,11 @@ pub struct Supervisor {
 impl Supervisor {
     pub fn new(timeout: Option<Duration>) -> Supervisor {
         let is_dumb = || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        Supervisor { timeout, shows_progress: io::stderr().is_terminal() && !is_dumb(), worker: None }
+        Supervisor {
+            timeout,
+            shows_progress: io::stderr().is_terminal() && !is_dumb(),
+            worker: None,
+        }
     }
 
     pub fn run<T: Send + 'static>(
@@ -86,7 +90,9 @@ impl Supervisor {
         let (seconds, steps) = (elapsed.as_secs_f64(), monitor.steps());
         let _ = match steps == Integer::default() {
             true => write!(io::stderr(), "{CLEAR_LINE}running: {seconds:.1} s"),
-            false => write!(io::stderr(), "{CLEAR_LINE}running: {seconds:.1} s, {} steps", brief(&steps)),
+            false => {
+                write!(io::stderr(), "{CLEAR_LINE}running: {seconds:.1} s, {} steps", brief(&steps))
+            }
         };
         true
     }
