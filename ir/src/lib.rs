@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod arith;
+pub mod builtins;
 pub mod check;
 pub mod error;
 pub mod graph;

@@ -1,5 +1,6 @@
 //! The limits that one call runs under, and the count of what it has done.
 
+use crate::builtins::memo::Tables;
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
 use std::sync::OnceLock;
@@ -26,6 +27,7 @@ pub struct Meter<'a> {
     pub engine_bytes: usize,
     /// The bytes held beside the engine: the program's cached rungs, and memo tables.
     pub retained_bytes: usize,
+    pub(crate) memo: Tables,
     /// Rules applied one step at a time.
     pub single_steps: u64,
     /// Rungs applied, and the original steps that they covered.
@@ -43,6 +45,7 @@ impl<'a> Meter<'a> {
             started: OnceLock::new(),
             engine_bytes: 0,
             retained_bytes: 0,
+            memo: Tables::default(),
             single_steps: 0,
             rungs_applied: 0,
             rung_steps: Int::ZERO,

@@ -1,0 +1,31 @@
+//! Ground facts, found by hash rather than tried in order.
+
+use super::Answer;
+use crate::meter::Meter;
+use crate::program::{Outputs, Routine};
+use crate::value::Value;
+use rustc_hash::FxHashMap;
+use std::fmt;
+
+/// Gives the outputs of the first row whose inputs match.
+pub struct FactTable(FxHashMap<Vec<Value>, Outputs>);
+
+impl FactTable {
+    /// Each row is its inputs and its outputs.
+    pub fn new(rows: Vec<(Vec<Value>, Vec<Value>)>) -> FactTable {
+        let earliest_last = rows.into_iter().rev();
+        FactTable(earliest_last.map(|(inputs, outputs)| (inputs, outputs.into())).collect())
+    }
+}
+
+impl Routine for FactTable {
+    fn call(&self, inputs: &[Value], _: &mut Meter) -> Answer {
+        Ok(self.0.get(inputs).cloned())
+    }
+}
+
+impl fmt::Debug for FactTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} facts", self.0.len())
+    }
+}
