@@ -1,0 +1,83 @@
+//! Peers in other processes. Each gives `None` if it is not installed.
+
+use crate::Result;
+use crate::support::repository;
+use crate::timing::agree;
+use rru::Value;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// Room for a recursion 10^7 deep.
+pub const SWIPL: &[&str] = &["swipl", "-O", "--stack-limit=4g"];
+
+pub fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
+}
+
+/// The standard output of a command that must succeed, run in the repository.
+pub fn output(words: &[impl AsRef<OsStr>]) -> Result<String> {
+    let output = Command::new(&words[0]).args(&words[1..]).current_dir(repository("")).output()?;
+    if !output.status.success() {
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{} failed: {complaint}", words[0].as_ref().display()).into());
+    }
+    Ok(String::from_utf8(output.stdout)?.trim_end().into())
+}
+
+pub fn swipl_version() -> Option<String> {
+    let banner = output(&["swipl", "--version"]).ok()?;
+    Some(format!("SWI-Prolog {}", banner.split_whitespace().nth(2)?))
+}
+
+fn gmp_version() -> Option<String> {
+    output(&["python3", "-c", "import gmpy2; print(gmpy2.mp_version(), 'through gmpy2')"]).ok()
+}
+
+pub fn versions() -> String {
+    let swipl = swipl_version().unwrap_or("SWI-Prolog is missing (swi-prolog-nox)".into());
+    let gmp = gmp_version().unwrap_or("GMP is missing (pip install gmpy2)".into());
+    format!("{swipl}; {gmp}")
+}
+
+/// SWI-Prolog's time for a call of `name`, if it gives the same answers. Each call has its inputs,
+/// and then one output.
+pub fn swipl(
+    rules: &str,
+    name: &str,
+    inputs: impl Iterator<Item = Vec<Value>>,
+    answers: Value,
+) -> Result<Option<f64>> {
+    if swipl_version().is_none() {
+        return Ok(None);
+    }
+    let path = scratch(&format!("peer-{}.pl", std::process::id()));
+    std::fs::write(&path, format!("{rules}\nwork({name}, {}).\n", Value::from_iter(inputs)))?;
+    let files = ["-g", "measure", "-t", "halt", "benches/peers/swipl.pl", &path.to_string_lossy()];
+    let printed = output(&[SWIPL, &files].concat());
+    std::fs::remove_file(&path)?;
+    time_of(&printed?, &answers.to_string())
+}
+
+/// GMP's fastest time for `function` of any one input, if its answers have the same checksums.
+pub fn gmp(function: &str, inputs: &[u64], checksums: &[u32]) -> Result<Option<f64>> {
+    if gmp_version().is_none() {
+        return Ok(None);
+    }
+    let mut words = ["python3", "benches/peers/gmp.py", function].map(String::from).to_vec();
+    words.extend(inputs.iter().map(u64::to_string));
+    time_of(&output(&words)?, &format!("{checksums:?}"))
+}
+
+/// Both scripts print a line with the seconds, and a line with the answers.
+fn time_of(printed: &str, answers: &str) -> Result<Option<f64>> {
+    let (time, theirs) = printed.split_once('\n').ok_or("the peer printed no answers")?;
+    agree(answers, theirs)?;
+    Ok(Some(time.parse()?))
+}
+
+/// A command's peak resident memory, by GNU time.
+pub fn peak_kibibytes(words: &[&str]) -> Option<u64> {
+    let printed = output(&[&["time", "-f", "%M", "-o", "/dev/stdout"], words].concat()).ok()?;
+    printed.lines().last()?.parse().ok()
+}
