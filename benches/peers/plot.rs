@@ -66,7 +66,7 @@ pub fn draw(path: &Path) -> Result<()> {
         .x_desc("depth n of sum(n)")
         .y_desc("time of one call")
         .x_label_formatter(&|digits| format!("10^{digits}"))
-        .y_label_formatter(&|power| {
+        .y_label_formatter(&|power: &f64| {
             let from_nanosecond = (power + 9.0).round() as u32;
             let unit = ["ns", "µs", "ms", "s"][from_nanosecond as usize / 3];
             format!("{} {unit}", 10u32.pow(from_nanosecond % 3))
