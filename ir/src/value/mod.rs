@@ -178,10 +178,15 @@ impl List {
     }
 
     pub fn tail(&self) -> Value {
-        if self.start + 1 == self.segment.items.len() {
+        self.after(1)
+    }
+
+    /// What follows `count` elements of the [run](List::run), which has at least that many.
+    pub fn after(&self, count: usize) -> Value {
+        if self.start + count == self.segment.items.len() {
             return self.segment.tail.clone();
         }
-        Value::List(List { segment: self.segment.clone(), start: self.start + 1 })
+        Value::List(List { segment: self.segment.clone(), start: self.start + count })
     }
 
     /// The elements that are stored together, never none, and what follows them.

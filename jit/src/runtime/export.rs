@@ -1,0 +1,159 @@
+//! Words into values, without recursion.
+//!
+//! The value of a cell is remembered the second time that it is made. So a structure that goes out
+//! once costs no table, and shared parts, or one that goes out again and again, stay linear.
+
+use super::heap::Heap;
+use super::word::{Arguments, CONS, FLOAT, Functor, Word};
+use rru_ir::error::Result;
+use rru_ir::meter::Meter;
+use rru_ir::value::Value;
+use std::borrow::Cow;
+
+/// Of the cells of a list, one in this many is remembered.
+const REMEMBERED_STRIDE: usize = 16;
+/// What a compound term or a run of list cells takes beside its fields.
+const NODE_BYTES: usize = 96;
+const BYTES_BETWEEN_POLLS: usize = 1 << 20;
+
+/// A structure whose fields are being made.
+struct Partial<'a> {
+    word: Word,
+    repeated: bool,
+    fields: Vec<Value>,
+    rest: Rest<'a>,
+}
+
+enum Rest<'a> {
+    /// A run of list cells: what follows the fields so far, or none once that is the last field.
+    List(Option<Word>),
+    Term(&'a Functor, Arguments),
+}
+
+impl Heap {
+    #[inline]
+    pub fn export(&mut self, word: Word, meter: &Meter) -> Result<Value> {
+        if word.is_small() {
+            Ok((word.0 >> 1).into())
+        } else if word.has_fields() {
+            self.export_structure(word, meter)
+        } else {
+            Ok(self.leaf(word).into_owned())
+        }
+    }
+
+    /// The value of a word without fields.
+    #[inline]
+    pub fn leaf(&self, word: Word) -> Cow<'_, Value> {
+        Cow::Owned(match word.integer() {
+            Some(integer) => Value::Int(integer.into()),
+            None if word == Word::NIL => Value::Nil,
+            None if word.tag() == FLOAT => Value::Float(f64::from_bits(word.cell()[0].0 as u64)),
+            None => return Cow::Borrowed(self.unbox(word)),
+        })
+    }
+
+    fn export_structure(&mut self, root: Word, meter: &Meter) -> Result<Value> {
+        if let Some(value) = self.remembered(root) {
+            return Ok(value.clone());
+        }
+        self.disturbed = true;
+        let (mut outer, mut partial) = (Vec::new(), self.start(root));
+        let (mut bytes, mut polled) = (0, 0);
+        loop {
+            if let Some(field) = self.next_structured_field(&mut partial) {
+                match self.remembered(field) {
+                    Some(value) => partial.fields.push(value.clone()),
+                    None => outer.push(std::mem::replace(&mut partial, self.start(field))),
+                }
+                continue;
+            }
+            bytes += NODE_BYTES + size_of_val(&partial.fields[..]);
+            if bytes - polled >= BYTES_BETWEEN_POLLS {
+                polled = bytes;
+                meter.poll()?;
+                if bytes > meter.headroom() {
+                    return Err(meter.out_of_memory());
+                }
+            }
+            let value = self.finish(partial);
+            let Some(parent) = outer.pop() else {
+                self.made_bytes += bytes;
+                return Ok(value);
+            };
+            partial = parent;
+            partial.fields.push(value);
+        }
+    }
+
+    fn remembered(&self, word: Word) -> Option<&Value> {
+        let index = self.index(word.address());
+        if self.exported.get(index) { self.exports.get(&index) } else { None }
+    }
+
+    fn start<'a>(&mut self, word: Word) -> Partial<'a> {
+        let repeated = !self.exported.set(self.index(word.address()));
+        let (fields, rest) = if word.tag() == CONS {
+            (Vec::new(), Rest::List(Some(word)))
+        } else {
+            let (functor, arguments) = word.term();
+            (Vec::with_capacity(functor.arity), Rest::Term(functor, arguments))
+        };
+        Partial { word, repeated, fields, rest }
+    }
+
+    /// Adds the fields that have none of their own, up to the first that has.
+    fn next_structured_field(&mut self, partial: &mut Partial) -> Option<Word> {
+        loop {
+            let field = match &mut partial.rest {
+                Rest::Term(_, arguments) => arguments.next()?,
+                Rest::List(rest) => {
+                    let word = rest.take()?;
+                    let in_run = word.tag() == CONS
+                        && match partial.repeated {
+                            true => self.remembered(word).is_none(),
+                            false => self.exported.set(self.index(word.address())),
+                        };
+                    if in_run || word == partial.word {
+                        let [head, tail] = word.cell();
+                        *rest = Some(tail);
+                        head
+                    } else {
+                        word
+                    }
+                }
+            };
+            if field.is_small() {
+                partial.fields.push((field.0 >> 1).into());
+            } else if field.has_fields() {
+                return Some(field);
+            } else {
+                partial.fields.push(self.leaf(field).into_owned());
+            }
+        }
+    }
+
+    fn finish(&mut self, partial: Partial) -> Value {
+        let Partial { mut word, repeated, mut fields, rest } = partial;
+        let value = match rest {
+            Rest::Term(functor, _) => Value::compound(functor.name.clone(), fields),
+            Rest::List(_) => {
+                let tail = fields.pop().unwrap_or_default();
+                Value::list_onto(fields, tail)
+            }
+        };
+        match &value {
+            _ if !repeated => {}
+            Value::List(list) => {
+                for position in 0..list.run().0.len() {
+                    if position % REMEMBERED_STRIDE == 0 {
+                        self.exports.insert(self.index(word.address()), list.after(position));
+                    }
+                    word = word.cell()[1];
+                }
+            }
+            _ => drop(self.exports.insert(self.index(word.address()), value.clone())),
+        }
+        value
+    }
+}

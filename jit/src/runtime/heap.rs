@@ -1,0 +1,284 @@
+//! Cells, boxes and their collector: conservative marking, and sweeping as cells are handed out.
+//!
+//! Nothing moves. Any word of the stack or of a saved register that points into a cell keeps it,
+//! so native code needs no stack maps. A false pointer keeps garbage, which nothing reads.
+
+use super::region::{GRAIN, Region, saved_registers, stack_position};
+use super::word::{CELL_BYTES, Constant, Word};
+use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::value::{Value, reachable_bytes};
+use rustc_hash::FxHashMap;
+use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
+
+/// The most cells handed out at once. The tests collect all the time.
+const RUN_CELLS: usize = if cfg!(test) { 2 } else { GRAIN / CELL_BYTES };
+/// The bytes made before the first collection: few enough to stay in the processor's cache.
+const MIN_ALLOWANCE: usize = if cfg!(test) { 64 } else { 512 << 10 };
+const BOX_BYTES: usize = size_of::<Value>() + size_of::<Word>();
+/// Tables keep room for this many entries between calls.
+const KEPT_ENTRIES: usize = 1 << 14;
+
+pub struct Heap {
+    /// The free cells that are being handed out, by native code too.
+    pub next: usize,
+    pub limit: usize,
+    pub region: Region,
+    /// The cells stay this far below the stack.
+    pub reserve: usize,
+    /// The index of the first cell that the sweep has not reached.
+    swept: usize,
+    /// No cell from this index on has been handed out in this call.
+    used: usize,
+    marks: Bits,
+    /// The boxes and their values. A box's cell holds its index here, and its opened form or zero.
+    boxes: Vec<Word>,
+    values: Vec<Value>,
+    /// The cells that have been made into values, and the values of some that were made twice.
+    pub exported: Bits,
+    pub exports: FxHashMap<usize, Value>,
+    /// As of the last collection.
+    pub live_bytes: usize,
+    pub made_bytes: usize,
+    allowance: usize,
+    /// Whether anything but `next` has changed since the last reset.
+    pub disturbed: bool,
+}
+
+/// One bit for each cell. Those past the end are clear.
+#[derive(Default)]
+pub struct Bits(Vec<u64>);
+
+impl Bits {
+    #[inline]
+    pub fn get(&self, index: usize) -> bool {
+        self.0.get(index / 64).is_some_and(|bits| bits >> (index % 64) & 1 == 1)
+    }
+
+    /// Returns whether the bit was clear.
+    #[inline]
+    pub fn set(&mut self, index: usize) -> bool {
+        if index / 64 >= self.0.len() {
+            self.0.resize(index / 64 + 8, 0);
+        }
+        let (bits, bit) = (&mut self.0[index / 64], 1 << (index % 64));
+        std::mem::replace(bits, *bits | bit) & bit == 0
+    }
+
+    /// The first index from `start` whose bit is `wanted`, or else `end`.
+    fn find(&self, wanted: bool, mut start: usize, end: usize) -> usize {
+        while start < end {
+            let bits = self.0.get(start / 64).copied().unwrap_or(0);
+            match (if wanted { bits } else { !bits }) >> (start % 64) {
+                0 => start = (start | 63) + 1,
+                found => return end.min(start + found.trailing_zeros() as usize),
+            }
+        }
+        end
+    }
+}
+
+impl Heap {
+    pub fn new(region: Region, reserve: usize) -> Heap {
+        Heap {
+            next: region.base,
+            limit: region.base + RUN_CELLS * CELL_BYTES,
+            region,
+            reserve,
+            swept: RUN_CELLS,
+            used: RUN_CELLS,
+            marks: Bits::default(),
+            boxes: Vec::new(),
+            values: Vec::new(),
+            exported: Bits::default(),
+            exports: FxHashMap::default(),
+            live_bytes: 0,
+            made_bytes: 0,
+            allowance: MIN_ALLOWANCE,
+            disturbed: false,
+        }
+    }
+
+    /// Frees everything.
+    #[inline]
+    pub fn reset(&mut self) {
+        self.next = self.region.base;
+        if self.disturbed {
+            self.reset_tables();
+        }
+    }
+
+    fn reset_tables(&mut self) {
+        fn empty<T>(table: &mut Vec<T>) {
+            table.clear();
+            table.shrink_to(KEPT_ENTRIES);
+        }
+        self.limit = self.next + RUN_CELLS * CELL_BYTES;
+        (self.swept, self.used, self.disturbed) = (RUN_CELLS, RUN_CELLS, false);
+        (self.live_bytes, self.made_bytes, self.allowance) = (0, 0, MIN_ALLOWANCE);
+        empty(&mut self.marks.0);
+        empty(&mut self.exported.0);
+        empty(&mut self.boxes);
+        empty(&mut self.values);
+        self.exports = FxHashMap::default();
+    }
+
+    /// The index of the cell that an address is in; `used` or more if it is in none.
+    #[inline]
+    pub fn index(&self, address: usize) -> usize {
+        address.wrapping_sub(self.region.base) / CELL_BYTES
+    }
+
+    #[inline]
+    pub fn contains(&self, word: Word) -> bool {
+        self.index(word.address()) < self.used
+    }
+
+    /// Never collects, so the caller's words need not be roots.
+    #[inline]
+    pub fn cell(&mut self, tag: i64, contents: [i64; 2]) -> Result<Word> {
+        if self.next == self.limit {
+            self.sweep()?;
+        }
+        let word = Word::tagged(self.next, tag);
+        self.next += CELL_BYTES;
+        write(word, contents);
+        Ok(word)
+    }
+
+    /// `bytes` is the memory that the value newly holds.
+    pub fn boxed(&mut self, tag: i64, value: Value, bytes: usize) -> Result<Word> {
+        let word = self.cell(tag, [2 * self.values.len() as i64, 0])?;
+        self.boxes.push(word);
+        self.values.push(value);
+        self.made_bytes += BOX_BYTES + bytes;
+        self.disturbed = true;
+        Ok(word)
+    }
+
+    #[inline]
+    pub fn unbox(&self, word: Word) -> &Value {
+        if self.contains(word) {
+            return &self.values[word.cell()[0].0 as usize / 2];
+        }
+        // SAFETY: a box outside the heap is a constant of the code that is running.
+        unsafe { &(*with_exposed_provenance::<Constant>(word.address())).value }
+    }
+
+    /// Constants are shared between threads, and so are opened afresh each time.
+    pub fn remember_opened(&mut self, lazy: Word, opened: Word) {
+        if self.contains(lazy) {
+            write(lazy, [lazy.cell()[0].0, opened.0]);
+        }
+    }
+
+    /// Finds the next run of free cells.
+    pub fn sweep(&mut self) -> Result<()> {
+        let start = self.marks.find(false, self.swept, self.used);
+        let end = self.marks.find(true, start, start + RUN_CELLS);
+        let Region { base, frontier, .. } = self.region;
+        if base + end * CELL_BYTES > frontier {
+            let frontier = frontier + ((frontier - base) / 2).next_multiple_of(4 * GRAIN);
+            let highest = stack_position().saturating_sub(self.reserve) / GRAIN * GRAIN;
+            if base + end * CELL_BYTES > highest {
+                return Err(exhausted());
+            }
+            self.region.move_frontier(frontier.min(highest))?;
+        }
+        (self.next, self.limit) = (base + start * CELL_BYTES, base + end * CELL_BYTES);
+        (self.swept, self.used, self.disturbed) = (end, self.used.max(end), true);
+        self.made_bytes += self.limit - self.next;
+        Ok(())
+    }
+
+    /// Makes sure that the stack may grow until the next poll, at the cost of unused cells.
+    pub fn make_room_for_stack(&mut self) -> Result<()> {
+        let highest = stack_position().saturating_sub(self.reserve);
+        if self.region.frontier <= highest {
+            return Ok(());
+        }
+        let lowest = self.region.base + (self.used * CELL_BYTES).next_multiple_of(GRAIN);
+        if lowest > highest { Err(exhausted()) } else { self.region.move_frontier(lowest) }
+    }
+
+    #[inline]
+    pub fn is_due(&self) -> bool {
+        self.made_bytes >= self.allowance
+    }
+
+    /// Paces the next collection: it is paid for by what is made, and comes before the limit.
+    pub fn allow(&mut self, held_bytes: usize, headroom: usize) {
+        self.allowance = (2 * held_bytes).min(headroom).max(held_bytes / 16).max(MIN_ALLOWANCE);
+    }
+
+    /// Must run on the region's stack.
+    #[inline(never)]
+    pub fn collect(&mut self, roots: impl Iterator<Item = Word>) {
+        // A register that this function has reused was first saved in its frame.
+        let registers = saved_registers();
+        self.marks.0.clear();
+        self.marks.0.resize(self.used.div_ceil(64), 0);
+        let stack = (psm::stack_pointer().addr()..self.region.end).step_by(8).map(|address| {
+            // SAFETY: this part of the stack is mapped, and any bits make a word.
+            unsafe { with_exposed_provenance::<usize>(address).read_volatile() }
+        });
+        let mut pending = Vec::new();
+        for root in stack.chain(registers).chain(roots.map(|root| root.0 as usize)) {
+            if self.index(root) < self.used {
+                self.mark(Word(root as i64), &mut pending);
+            }
+        }
+        self.drop_unmarked();
+        let cells: usize = self.marks.0.iter().map(|bits| bits.count_ones() as usize).sum();
+        self.values.extend(self.exports.values().cloned());
+        self.live_bytes =
+            cells * CELL_BYTES + self.values.len() * BOX_BYTES + reachable_bytes(&self.values);
+        self.values.truncate(self.boxes.len());
+        (self.limit, self.swept, self.made_bytes, self.disturbed) = (self.next, 0, 0, true);
+        if cfg!(test) {
+            let free = (0..self.used).filter(|&index| !self.marks.get(index));
+            free.for_each(|i| write(Word::tagged(self.region.base + i * CELL_BYTES, 0), [-1; 2]));
+        }
+    }
+
+    fn mark(&mut self, root: Word, pending: &mut Vec<Word>) {
+        let mut next = Some(root);
+        while let Some(word) = next.take().or_else(|| pending.pop()) {
+            if self.marks.set(self.index(word.address())) {
+                let [head, tail] = word.cell();
+                let is_pointer = |field: &Word| !field.is_small() && self.contains(*field);
+                next = Some(tail).filter(is_pointer);
+                // Heads go first, so that a long list leaves little pending.
+                if is_pointer(&head) {
+                    pending.extend(next.replace(head));
+                }
+            }
+        }
+    }
+
+    fn drop_unmarked(&mut self) {
+        let mut kept = 0;
+        for index in 0..self.boxes.len() {
+            let word = self.boxes[index];
+            if self.marks.get(self.index(word.address())) {
+                write(word, [2 * kept as i64, word.cell()[1].0]);
+                self.boxes[kept] = word;
+                self.values.swap(kept, index);
+                kept += 1;
+            }
+        }
+        self.boxes.truncate(kept);
+        self.values.truncate(kept);
+        self.exports.retain(|&index, _| self.marks.get(index));
+        self.exported.0.iter_mut().zip(&self.marks.0).for_each(|(bits, live)| *bits &= live);
+    }
+}
+
+#[inline]
+fn write(cell: Word, contents: [i64; 2]) {
+    // SAFETY: every caller names a cell below the frontier of this thread's region.
+    unsafe { with_exposed_provenance_mut::<[i64; 2]>(cell.address()).write(contents) }
+}
+
+fn exhausted() -> Error {
+    Error::new(ErrorKind::Memory, "the memory limit was reached: no room is left for the call")
+}

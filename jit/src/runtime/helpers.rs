@@ -1,0 +1,239 @@
+//! The functions that native code calls. Those that return a word return `Word::FAIL` on an error.
+
+use super::region::stack_position;
+use super::word::{BIG, FLOAT, Form, Word};
+use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
+use rru_ir::arith::{self, BinaryOp};
+use rru_ir::error::{Error, Result};
+use rru_ir::meter::Meter;
+use rru_ir::program::{Callee, Node, Rvalue, Test};
+use rru_ir::value::Value;
+use smallvec::SmallVec;
+
+/// Work is counted in bytes touched; a routine's call counts as this many.
+const ROUTINE_WORK: usize = 256;
+const WORK_BETWEEN_POLLS: usize = 1 << 18;
+
+/// What [`routine`] returns, as small integers, if it raised no error.
+pub const SUCCEEDED: Word = Word(0);
+pub const FAILED: Word = Word(2);
+
+/// No caller keeps the reference across a routine, which may call native code again.
+#[inline(always)]
+fn running<'a>() -> &'a mut Runtime {
+    // SAFETY: only native code calls helpers, and it runs only while its runtime is the running one.
+    unsafe { &mut *RUNNING.get() }
+}
+
+#[inline(always)]
+fn helper(work: impl FnOnce() -> Result<Word>) -> Word {
+    guarded(work).unwrap_or_else(|error| {
+        running().error = Some(error);
+        Word::FAIL
+    })
+}
+
+/// Takes fuel that has run out in a unit, and gives more, or negative fuel on an error.
+pub extern "C" fn poll(spent: i64, unit: usize) -> i64 {
+    let runtime = running();
+    let table = runtime.table();
+    let polled = helper(|| {
+        runtime.meter().single_steps += fuel::steps(spent);
+        if runtime.meter().headroom() == 0 {
+            runtime.collect(Word::NIL, 0)?;
+        }
+        runtime.check_stack()?;
+        table.heat(unit);
+        runtime.meter().poll().map(|()| Word::NIL)
+    });
+    if polled == Word::FAIL {
+        return fuel::RAISED;
+    }
+    fuel::of_ticks(table.module.ticks_between_polls)
+}
+
+/// Finds free cells, and gives the address of the first.
+pub extern "C" fn refill() -> Word {
+    helper(|| {
+        let runtime = running();
+        runtime.settle(Word::NIL, 0)?;
+        runtime.heap.sweep()?;
+        Ok(Word(runtime.heap.next as i64))
+    })
+}
+
+/// Gives the address of a unit that may have no code yet.
+pub extern "C" fn compile(unit: usize) -> Word {
+    helper(|| {
+        let runtime = running();
+        runtime.meter().poll()?;
+        runtime.table().compile(unit).map(|address| Word(address as i64))
+    })
+}
+
+pub extern "C" fn raise(error: &Error) {
+    running().error = Some(error.clone());
+}
+
+/// Gives the outermost cells of a lazy box.
+pub extern "C" fn open(lazy: Word) -> Word {
+    let opened = lazy.cell()[1];
+    if opened.0 != 0 {
+        return opened;
+    }
+    helper(|| {
+        let runtime = running();
+        let opened = runtime.heap.open(lazy, &runtime.table().module.symbols)?;
+        runtime.settle(opened, 0)
+    })
+}
+
+/// The value of an arithmetic `Let`. A unary one ignores `b`.
+pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
+    helper(|| {
+        let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
+        let runtime = running();
+        let quick = if let Rvalue::Binary(op, ..) = value { unboxed(*op, a, b) } else { None };
+        let word = match quick {
+            Some(Form::Immediate(word)) => return Ok(word),
+            Some(Form::Cell(tag, contents)) => runtime.heap.cell(tag, contents)?,
+            _ => {
+                let result = runtime.on_values(a, b, |a, b, meter| match value {
+                    Rvalue::Unary(op, _) => op.apply(a, meter),
+                    Rvalue::Binary(op, ..) => op.apply(a, b, meter),
+                    _ => unreachable!("only arithmetic is computed"),
+                });
+                let result = result.map_err(|error| error.at(span))?;
+                runtime.heap.adopt(result, &runtime.table().module.symbols)?
+            }
+        };
+        runtime.settle(word, 0)
+    })
+}
+
+/// The common operations on 128-bit integers and on floats, where they raise no error.
+#[inline]
+fn unboxed(op: BinaryOp, a: Word, b: Word) -> Option<Form> {
+    use BinaryOp::*;
+    if let (Some(a), Some(b)) = (a.integer(), b.integer()) {
+        return Some(Form::of_integer(match op {
+            Add => a.checked_add(b)?,
+            Sub => a.checked_sub(b)?,
+            Mul => a.checked_mul(b)?,
+            And => a & b,
+            Or => a | b,
+            Xor => a ^ b,
+            Shr if b >= 0 => a >> b.min(127),
+            Mod | Rem if a >= 0 && b > 0 => (a as u128 % b as u128) as i128,
+            Div | Quot if a >= 0 && b > 0 => (a as u128 / b as u128) as i128,
+            _ => return None,
+        }));
+    }
+    let float = |word: Word| match word.tag() {
+        FLOAT => Some(f64::from_bits(word.cell()[0].0 as u64)),
+        _ => word.is_small().then_some((word.0 >> 1) as f64),
+    };
+    let (a, b) = (float(a)?, float(b)?);
+    let result = match op {
+        Add => a + b,
+        Sub => a - b,
+        Mul => a * b,
+        Divide => a / b,
+        _ => return None,
+    };
+    result.is_finite().then(|| Form::of(&Value::Float(result)))
+}
+
+/// Whether the comparison of a `Branch` holds, as 0 or 1.
+pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
+    helper(|| {
+        let Node::Branch { test, span, .. } = node else { unreachable!("only a branch tests") };
+        let runtime = running();
+        let holds = match (test, a.integer().zip(b.integer())) {
+            (Test::Arithmetic(wanted, ..) | Test::Order(wanted, ..), Some((a, b))) => {
+                return Ok(Word(wanted.holds(a.cmp(&b)).into()));
+            }
+            (Test::Arithmetic(wanted, ..), _) => runtime
+                .on_values(a, b, |a, b, meter| arith::compare(*wanted, a, b, meter))
+                .map_err(|error| error.at(span))?,
+            (Test::Order(wanted, ..), _) => {
+                runtime.work += ROUTINE_WORK;
+                let meter = runtime.meter();
+                wanted.holds(runtime.heap.order(a, b, meter)?)
+            }
+            (Test::Is(..), _) => unreachable!("types are tested in line"),
+        };
+        runtime.settle(Word(holds.into()), 0)
+    })
+}
+
+/// The remainder of an unsigned double word by a word that is not zero.
+pub extern "C" fn remainder(low: u64, high: u64, divisor: u64) -> u64 {
+    ((u128::from(high) << 64 | u128::from(low)) % u128::from(divisor)) as u64
+}
+
+/// Runs the routine of a `Call`. The buffer has its inputs, and gets its outputs.
+pub extern "C" fn routine(node: &Node) -> Word {
+    helper(|| {
+        let Node::Call { callee: Callee::Routine(routine), args, results, span, .. } = node else {
+            unreachable!("only a routine's call runs one")
+        };
+        let runtime = running();
+        let meter = runtime.meter();
+        let mut inputs = SmallVec::<[Value; 8]>::new();
+        for &word in &runtime.buffer[..args.len()] {
+            inputs.push(runtime.heap.export(word, meter)?);
+        }
+        let floor = stack_position() - HELPER_STACK / 2;
+        let mut answer = rru_ir::stack::foreign(floor, || routine.call(&inputs, meter));
+        drop(inputs);
+        let runtime = running();
+        runtime.work += ROUTINE_WORK;
+        let outputs = match &mut answer {
+            Ok(Some(outputs)) => outputs,
+            Ok(None) => return runtime.settle(FAILED, 0),
+            Err(error) => return Err(error.clone().at(span)),
+        };
+        let symbols = &runtime.table().module.symbols;
+        for (slot, output) in
+            runtime.buffer[..results.len()].iter_mut().zip(&mut outputs[..results.len()])
+        {
+            *slot = match Word::of_small(output) {
+                Some(word) => word,
+                None => runtime.heap.adopt(std::mem::take(output), symbols)?,
+            };
+        }
+        runtime.settle(SUCCEEDED, results.len())
+    })
+}
+
+impl Runtime {
+    #[inline]
+    fn on_values<T>(
+        &mut self,
+        a: Word,
+        b: Word,
+        work: impl FnOnce(&Value, &Value, &Meter) -> Result<T>,
+    ) -> Result<T> {
+        let meter = self.meter();
+        if a.has_fields() || b.has_fields() {
+            return work(&self.heap.export(a, meter)?, &self.heap.export(b, meter)?, meter);
+        }
+        for big in [a, b].into_iter().filter(|word| word.tag() == BIG) {
+            self.work += self.heap.unbox(big).as_int().map_or(0, |int| int.heap_bytes());
+        }
+        work(&self.heap.leaf(a), &self.heap.leaf(b), meter)
+    }
+
+    /// Collects and polls if either is due, and passes a helper's result on.
+    #[inline]
+    fn settle(&mut self, result: Word, buffered: usize) -> Result<Word> {
+        if self.heap.is_due() {
+            self.collect(result, buffered)?;
+        } else if self.work >= WORK_BETWEEN_POLLS {
+            self.work = 0;
+            self.meter().poll()?;
+        }
+        Ok(result)
+    }
+}

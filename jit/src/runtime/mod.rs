@@ -1,0 +1,286 @@
+//! What native code runs on: one stack and one heap for each thread.
+//!
+//! - Words never leave a call or a thread. Values go in and come out, and the heap is emptied when
+//!   the outermost call ends. A routine that calls native code again shares the stack and the heap.
+//! - Native code never checks its stack. Each level of a recursion ticks, frames have a known
+//!   bound, and each poll makes sure of room for all the frames that can come before the next.
+//! - Nothing unwinds through native code. A helper catches panics and leaves its error here; each
+//!   function then returns `Word::FAIL` with negative fuel.
+//! - The collector runs only as a helper's last act, and its result is a root. So Rust code never
+//!   holds a word that the collector cannot see.
+//! - The memory limit counts the stack in use and what the last collection found alive.
+
+mod export;
+pub mod fuel;
+mod heap;
+pub mod helpers;
+mod import;
+mod order;
+mod region;
+pub mod word;
+
+use crate::table::Table;
+use heap::Heap;
+use region::{Region, stack_position};
+use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::meter::Meter;
+use rru_ir::program::Outputs;
+use rru_ir::value::Value;
+use std::cell::Cell;
+use std::mem::offset_of;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::{null, null_mut, with_exposed_provenance_mut};
+use word::Word;
+
+#[cfg(not(all(unix, any(target_arch = "x86_64", target_arch = "aarch64"))))]
+compile_error!("rru's native code needs a Unix system on x86-64 or AArch64");
+
+/// The stack that a helper, and so a host's function, can count on.
+const HELPER_STACK: usize = 8 << 20;
+
+/// The fields that native code uses, as offsets in the [`Runtime`].
+pub const NEXT_CELL: i32 = offset_of!(Runtime, heap.next) as i32;
+pub const CELL_LIMIT: i32 = offset_of!(Runtime, heap.limit) as i32;
+pub const BUFFER: i32 = offset_of!(Runtime, buffer_start) as i32;
+
+/// Takes the fuel and the runtime, whose buffer has the inputs.
+pub type Entry = unsafe extern "C" fn(i64, *mut Runtime) -> Returned;
+
+#[repr(C)]
+pub struct Returned {
+    /// The first output, or anything but `Word::FAIL` if there is none. The others are in the buffer.
+    first: Word,
+    fuel: i64,
+}
+
+thread_local! {
+    static RUNNING: Cell<*mut Runtime> = const { Cell::new(null_mut()) };
+    static IDLE: Cell<Option<Box<Runtime>>> = const { Cell::new(None) };
+}
+
+pub struct Runtime {
+    heap: Heap,
+    /// Carries words to and from routines, and outputs after the first. It is read at once.
+    buffer: Vec<Word>,
+    buffer_start: *mut Word,
+    call: Call,
+    error: Option<Error>,
+    /// The region was asked to be this large.
+    capacity: usize,
+    /// The lowest that a poll has seen the stack.
+    deepest: usize,
+    /// What helpers have done since they last polled, in bytes touched.
+    work: usize,
+    /// Passes from call to call, so that short calls poll too and their code is found to be hot.
+    ticks_left: usize,
+}
+
+/// The innermost call.
+#[derive(Clone, Copy)]
+struct Call {
+    table: *const Table,
+    meter: *mut Meter<'static>,
+    /// Added to what the runtime holds, it gives `Meter::engine_bytes`.
+    other_bytes: isize,
+}
+
+/// Runs a table's entry, which takes exactly these inputs.
+#[inline]
+pub fn call(table: &Table, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
+    let reserve = table.module.stack_between_polls + HELPER_STACK;
+    // The quarter is for garbage.
+    let limit = meter.limits.memory_bytes;
+    let capacity = limit.saturating_add(limit / 4).saturating_add(2 * reserve);
+    let outer = RUNNING.get();
+    // SAFETY: a running runtime is alive, and the helper that led here holds no reference to it.
+    if unsafe { outer.as_ref() }.is_some_and(|outer| outer.can_nest(capacity, reserve)) {
+        // SAFETY: it is running, and this is its stack.
+        return unsafe { nest(outer, table, inputs, meter) };
+    }
+    let idle = IDLE.try_with(Cell::take).ok().flatten();
+    let mut runtime = match idle.filter(|idle| idle.capacity >= capacity) {
+        Some(runtime) => runtime,
+        None => Runtime::new(capacity, reserve)?,
+    };
+    runtime.heap.reserve = reserve;
+    let Region { base, end, .. } = runtime.heap.region;
+    let (running, mut outcome) = (&raw mut *runtime, Ok(None));
+    RUNNING.set(running);
+    // SAFETY: the region is aligned, guarded and not in use, and `enter` does not unwind.
+    unsafe {
+        psm::on_stack(with_exposed_provenance_mut(base), end - base, || {
+            enter(running, 0, table, inputs, meter, &mut outcome);
+        });
+    }
+    RUNNING.set(outer);
+    if runtime.reset().is_ok() {
+        // A thread that is ending keeps nothing.
+        let _ = IDLE.try_with(|idle| idle.set(Some(runtime)));
+    }
+    outcome
+}
+
+/// # Safety
+/// As [`enter`].
+#[inline(never)]
+unsafe fn nest(
+    runtime: *mut Runtime,
+    table: &Table,
+    inputs: &[Value],
+    meter: &mut Meter,
+) -> Result<Option<Outputs>> {
+    if meter.headroom() == 0 {
+        return Err(meter.out_of_memory());
+    }
+    let mut outcome = Ok(None);
+    // SAFETY: the caller's promise.
+    unsafe {
+        (*runtime).check_stack()?;
+        let outer = (*runtime).call;
+        enter(runtime, (*runtime).held_bytes(), table, inputs, meter, &mut outcome);
+        (*runtime).call = outer;
+    }
+    outcome
+}
+
+/// `outer_bytes` is what the runtime holds for calls further out.
+///
+/// # Safety
+/// The runtime is the running one, nothing refers to it, and this is its stack.
+#[inline(always)]
+unsafe fn enter(
+    runtime: *mut Runtime,
+    outer_bytes: usize,
+    table: &Table,
+    inputs: &[Value],
+    meter: &mut Meter,
+    outcome: &mut Result<Option<Outputs>>,
+) {
+    let engine_bytes = meter.engine_bytes;
+    let other_bytes = engine_bytes as isize - outer_bytes as isize;
+    let call = Call { table, meter: std::ptr::from_mut(meter).cast(), other_bytes };
+    // SAFETY: the caller's promise; no reference to the runtime lasts across the native code.
+    let ended = guarded(|| unsafe {
+        let fuel = (*runtime).begin(call, inputs)?;
+        let returned = (table.entry)(fuel, runtime);
+        (*runtime).end(returned, outcome)
+    });
+    if let Err(error) = ended {
+        *outcome = Err(error);
+    }
+    meter.engine_bytes = engine_bytes;
+}
+
+#[inline(always)]
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let owned = panic.downcast_ref::<String>().map(String::as_str);
+        let text = owned.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Err(Error::new(ErrorKind::Internal, format!("rru panicked: {text}")))
+    })
+}
+
+impl Runtime {
+    #[cold]
+    fn new(capacity: usize, reserve: usize) -> Result<Box<Runtime>> {
+        let region = Region::new(capacity, 2 * reserve)?;
+        Ok(Box::new(Runtime {
+            deepest: region.end,
+            heap: Heap::new(region, reserve),
+            buffer: Vec::new(),
+            buffer_start: null_mut(),
+            call: Call { table: null(), meter: null_mut(), other_bytes: 0 },
+            error: None,
+            capacity,
+            work: 0,
+            ticks_left: fuel::MAX_TICKS,
+        }))
+    }
+
+    /// A routine may have moved to another stack, or call with larger limits.
+    fn can_nest(&self, capacity: usize, reserve: usize) -> bool {
+        let Region { base, end, .. } = self.heap.region;
+        let fits = capacity <= self.capacity && reserve <= self.heap.reserve;
+        fits && (base..end).contains(&stack_position())
+    }
+
+    #[inline]
+    fn reset(&mut self) -> Result<()> {
+        let grown = self.heap.disturbed || self.deepest != self.heap.region.end;
+        self.heap.reset();
+        if grown {
+            let deepest = std::mem::replace(&mut self.deepest, self.heap.region.end);
+            self.heap.region.trim(deepest)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the fuel.
+    #[inline(always)]
+    fn begin(&mut self, call: Call, inputs: &[Value]) -> Result<i64> {
+        self.call = call;
+        let module = &self.table().module;
+        if self.buffer.len() < module.buffer_words {
+            self.buffer.resize(module.buffer_words, Word::NIL);
+            self.buffer_start = self.buffer.as_mut_ptr();
+        }
+        if self.heap.region.frontier + self.heap.reserve > stack_position() {
+            self.check_stack()?;
+        }
+        for (slot, input) in self.buffer.iter_mut().zip(inputs) {
+            *slot = self.heap.import(input, &module.symbols)?;
+        }
+        Ok(fuel::of_ticks(self.ticks_left.min(module.ticks_between_polls)))
+    }
+
+    #[inline(always)]
+    fn end(&mut self, returned: Returned, outcome: &mut Result<Option<Outputs>>) -> Result<()> {
+        let meter = self.meter();
+        meter.single_steps += fuel::steps(returned.fuel);
+        self.ticks_left = fuel::ticks(returned.fuel);
+        if returned.first == Word::FAIL {
+            return self.error.take().map_or(Ok(()), Err);
+        }
+        let Ok(answer) = outcome else { return Ok(()) };
+        let outputs = answer.insert(Outputs::new());
+        self.buffer[0] = returned.first;
+        for &word in &self.buffer[..self.table().module.outputs] {
+            outputs.push(self.heap.export(word, meter)?);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn table<'a>(&self) -> &'a Table {
+        // SAFETY: it is borrowed for as long as the call runs, and no caller keeps it longer.
+        unsafe { &*self.call.table }
+    }
+
+    /// The call's meter, with its count of bytes brought up to date.
+    #[inline]
+    fn meter<'a>(&self) -> &'a mut Meter<'static> {
+        // SAFETY: the call borrows it exclusively, and no caller uses one after asking again.
+        let meter = unsafe { &mut *self.call.meter };
+        meter.engine_bytes = self.held_bytes().saturating_add_signed(self.call.other_bytes);
+        meter
+    }
+
+    #[inline]
+    fn held_bytes(&self) -> usize {
+        self.heap.live_bytes + (self.heap.region.end - stack_position())
+    }
+
+    fn check_stack(&mut self) -> Result<()> {
+        self.deepest = self.deepest.min(stack_position());
+        self.heap.make_room_for_stack()
+    }
+
+    /// The roots are the stack, `result`, and the first `buffered` words of the buffer.
+    #[cold]
+    fn collect(&mut self, result: Word, buffered: usize) -> Result<()> {
+        self.heap.collect(self.buffer[..buffered].iter().copied().chain([result]));
+        let meter = self.meter();
+        self.heap.allow(self.held_bytes(), meter.headroom());
+        if meter.headroom() == 0 { Err(meter.out_of_memory()) } else { meter.poll() }
+    }
+}
