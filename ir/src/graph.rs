@@ -42,7 +42,7 @@ impl Cycles {
 }
 
 /// The strongly connected components of a graph, each after those that it has edges to.
-pub(crate) fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
+pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut graph = DiGraph::<(), ()>::new();
     let nodes: Vec<_> = edges.iter().map(|_| graph.add_node(())).collect();
     for (from, targets) in edges.iter().enumerate() {

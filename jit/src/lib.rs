@@ -2,13 +2,19 @@
 
 pub mod backend;
 pub mod lir;
+mod lower;
+mod prepare;
+mod runtime;
+mod table;
 
-use rru_ir::error::{Error, Result};
+use prepare::Module;
+use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Program};
 use rru_ir::value::Value;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+use table::Table;
 
 /// Whether this build has the LLVM back end.
 pub const HAS_LLVM: bool = cfg!(feature = "llvm");
@@ -28,25 +34,54 @@ pub enum Listing {
     Asm,
 }
 
-/// A program's native code, which is freed on drop.
+/// A program's native code, which is made as it is first called and freed on drop.
 pub struct Code {
-    _program: Arc<Program>,
+    program: Arc<Program>,
+    backend: Backend,
+    inputs: usize,
+    table: OnceLock<Result<Arc<Table>>>,
 }
 
 impl Code {
-    pub fn new(program: Arc<Program>, _backend: Backend) -> Result<Code> {
-        Ok(Code { _program: program })
+    pub fn new(program: Arc<Program>, backend: Backend) -> Result<Code> {
+        backend.check()?;
+        let inputs = program.function(program.entry).inputs;
+        Ok(Code { program, backend, inputs, table: OnceLock::new() })
     }
 
-    pub fn call(&self, _inputs: &[Value], _meter: &mut Meter) -> Result<Option<Outputs>> {
-        Err(Error::runtime("unwritten"))
+    /// Does what [`rru_ir::interp::run`] does. A routine may call this again.
+    #[inline]
+    pub fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
+        assert_eq!(inputs.len(), self.inputs);
+        runtime::call(self.table()?, inputs, meter)
     }
 
-    pub fn listing(&self, _listing: Listing) -> Result<String> {
-        Err(Error::runtime("unwritten"))
+    /// The code of every function that the entry reaches, called yet or not.
+    pub fn listing(&self, listing: Listing) -> Result<String> {
+        backend::listing(&self.table()?.all_lowered(), self.backend, listing)
     }
 
+    /// The time spent so far on making code, in the background too.
     pub fn compile_time(&self) -> Duration {
-        Duration::ZERO
+        self.made().map_or(Duration::ZERO, Table::compile_time)
+    }
+
+    #[inline]
+    fn table(&self) -> Result<&Table> {
+        let table = self.table.get_or_init(|| {
+            let started = Instant::now();
+            Table::new(Module::new(&self.program), self.backend, started)
+        });
+        table.as_deref().map_err(Clone::clone)
+    }
+
+    fn made(&self) -> Option<&Table> {
+        self.table.get()?.as_deref().ok()
+    }
+}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        self.made().inspect(|table| table.finish_upgrade());
     }
 }

@@ -1,0 +1,142 @@
+//! Calls, returns and ticks.
+
+use super::Lowering;
+use crate::lir::{self, Cond, Val};
+use crate::runtime::word::Word;
+use crate::runtime::{BUFFER, fuel, helpers};
+use rru_ir::program::{Callee, FuncId, Node, Operand};
+use std::ops::Range;
+
+impl Lowering<'_> {
+    pub(super) fn call(&mut self, node: &Node) {
+        let Node::Call { callee, args, results, ok, fail, .. } = node else { return };
+        let args = self.words(args);
+        let outputs = match *callee {
+            Callee::Routine(_) => {
+                self.write_buffer(0, &args);
+                let site = std::ptr::from_ref(node).into();
+                let status = self.checked_call(helpers::routine as _, &[site]);
+                let fail = self.edge(*fail);
+                self.leave_if(Cond::Eq, status, helpers::FAILED, fail);
+                self.read_buffer(0..results.len())
+            }
+            Callee::Function(id) if self.function.is_tail_call(node) => {
+                return self.tail_call(id, &args);
+            }
+            Callee::Function(id) => {
+                let [first, fuel] = self.call_function(id, &args);
+                self.b.set(self.fuel, fuel);
+                let failed = self.b.compare(Cond::Eq, first, Word::FAIL);
+                let passes_on = matches!(self.function.node(*fail), Node::Fail);
+                let failure = if passes_on { self.b.cold_block() } else { self.block() };
+                self.b.leave_if(failed, failure);
+                let success = self.b.current();
+                self.b.switch_to(failure);
+                if passes_on {
+                    self.leave(first);
+                } else {
+                    self.leave_if(Cond::Lt, fuel, 0, self.raised);
+                    self.go(*fail);
+                }
+                self.b.switch_to(success);
+                [vec![first], self.read_buffer(1..results.len())].concat()
+            }
+        };
+        results
+            .iter()
+            .zip(outputs)
+            .for_each(|(var, word)| self.b.set(self.vars[var.index()], word));
+        self.go(*ok);
+    }
+
+    fn tail_call(&mut self, id: FuncId, args: &[Val]) {
+        let (unit, position) = self.linkage.module.places[id.index()];
+        if unit != self.unit {
+            let returned = self.call_function(id, args);
+            return self.b.ret(&returned);
+        }
+        if let Some(upgrades) = self.linkage.upgrades {
+            let better = self.b.acquire(upgrades[unit].as_ptr().cast_const());
+            let upgrade = self.b.cold_block();
+            self.b.leave_if(better, upgrade);
+            let staying = self.b.current();
+            self.b.switch_to(upgrade);
+            let returned = self.call_unit(lir::Callee::Address(better), id, args);
+            self.b.ret(&returned);
+            self.b.switch_to(staying);
+        }
+        self.inputs.iter().zip(args).for_each(|(&input, &arg)| self.b.set(input, arg));
+        self.b.jump(self.heads[position]);
+    }
+
+    /// Gives the first output and the fuel.
+    pub(super) fn call_function(&mut self, id: FuncId, args: &[Val]) -> [Val; 2] {
+        let unit = self.linkage.module.unit_of(id);
+        if let Some(&position) = self.linkage.local.get(&unit) {
+            return self.call_unit(lir::Callee::Local(position), id, args);
+        }
+        let installed = self.b.acquire(self.linkage.slots[unit].as_ptr().cast_const());
+        if unit == self.unit && !self.heads.is_empty() {
+            return self.call_unit(lir::Callee::Address(installed), id, args);
+        }
+        let address = self.b.var_with(installed);
+        let is_missing = self.b.compare(Cond::Eq, installed, 0);
+        self.rarely(is_missing, |this| {
+            let compiled = this.checked_call(helpers::compile as _, &[Val::Imm(unit as i64)]);
+            this.b.set(address, compiled);
+        });
+        let address = self.b.get(address);
+        self.call_unit(lir::Callee::Address(address), id, args)
+    }
+
+    fn call_unit(&mut self, callee: lir::Callee, id: FuncId, args: &[Val]) -> [Val; 2] {
+        let (unit, position) = self.linkage.module.places[id.index()];
+        let unit = &self.linkage.module.units[unit];
+        let mut words = vec![self.b.get(self.fuel)];
+        words.extend(unit.uses_runtime.then_some(self.runtime));
+        words.extend((unit.members.len() > 1).then_some(Val::Imm(position as i64)));
+        words.extend(args);
+        words.resize(unit.params(), Val::Imm(0));
+        self.b.call(callee, &words)
+    }
+
+    pub(super) fn give(&mut self, outputs: &[Operand]) {
+        let words = self.words(outputs);
+        self.write_buffer(1, words.get(1..).unwrap_or_default());
+        self.leave(words.first().copied().unwrap_or(Val::Imm(0)));
+    }
+
+    pub(super) fn leave(&mut self, first: Val) {
+        let fuel = self.b.get(self.fuel);
+        self.b.ret(&[first, fuel]);
+    }
+
+    pub(super) fn tick(&mut self, counted: bool) {
+        let before = self.b.get(self.fuel);
+        let left =
+            self.b.add(before, if counted { fuel::COUNTED_TICK } else { fuel::UNCOUNTED_TICK });
+        self.b.set(self.fuel, left);
+        let is_spent = self.b.compare(Cond::Lt, left, 0);
+        self.rarely(is_spent, |this| {
+            let poll = lir::Callee::Address((helpers::poll as *const ()).into());
+            let [fresh] = this.b.call(poll, &[left, Val::Imm(this.unit as i64)]);
+            this.b.set(this.fuel, fresh);
+            this.leave_if(Cond::Lt, fresh, 0, this.raised);
+        });
+    }
+
+    pub(super) fn read_buffer(&mut self, positions: Range<usize>) -> Vec<Val> {
+        if positions.is_empty() {
+            return Vec::new();
+        }
+        let buffer = self.b.load(self.runtime, BUFFER);
+        positions.map(|position| self.b.load(buffer, 8 * position as i32)).collect()
+    }
+
+    fn write_buffer(&mut self, start: i32, words: &[Val]) {
+        if !words.is_empty() {
+            let buffer = self.b.load(self.runtime, BUFFER);
+            (start..).zip(words).for_each(|(index, &word)| self.b.store(buffer, 8 * index, word));
+        }
+    }
+}

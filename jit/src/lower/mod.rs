@@ -1,0 +1,305 @@
+//! Lowers a unit of the core form to the low-level form.
+//!
+//! Each node can exist on two tracks, which share their variables. On the *word* track arithmetic
+//! is in line and takes its operands to be small. Where that fails, control moves to the same node
+//! on the *generic* track, whose arithmetic is done by helpers. Every call and every turn of a loop
+//! starts on the word track again.
+
+mod calls;
+mod small;
+mod terms;
+mod wide;
+
+pub use wide::wide_runs;
+
+use crate::lir::{self, Block, Builder, Callee, Cond, Val};
+use crate::prepare::{Module, Unit};
+use crate::runtime::word::Word;
+use crate::runtime::{fuel, helpers};
+use rru_ir::program::{Function, Node, NodeId, Operand, Rvalue, Test, Var};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use std::sync::atomic::AtomicUsize;
+
+/// How the functions of a batch reach units.
+pub struct Linkage<'a> {
+    pub module: &'a Module,
+    /// The address of each unit's code, or zero.
+    pub slots: &'a [AtomicUsize],
+    /// The units that are called directly, with their positions in the batch.
+    pub local: FxHashMap<usize, usize>,
+    /// For code that may be replaced while it runs: the address of each unit's better code, or zero.
+    pub upgrades: Option<&'a [AtomicUsize]>,
+}
+
+/// Variables that are known to be small. Only the latest are kept, so that this stays cheap.
+type Smalls = SmallVec<[Var; 16]>;
+const MAX_SMALLS: usize = 32;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Track {
+    Word,
+    Generic,
+}
+
+struct Lowering<'a> {
+    b: Builder,
+    linkage: &'a Linkage<'a>,
+    unit: usize,
+    fuel: lir::Var,
+    /// Null in a unit that does not use it.
+    runtime: Val,
+    /// The inputs of the member that is about to start, and where each member starts.
+    inputs: Vec<lir::Var>,
+    heads: Vec<Block>,
+    /// Where an error that a helper has left in the runtime goes.
+    raised: Block,
+    /// The rest is about the member that is being lowered.
+    function: &'a Function,
+    vars: Vec<lir::Var>,
+    /// The nodes that edges have reached so far, with what is known on all of those edges.
+    reached: Vec<[Option<(Block, Smalls)>; 2]>,
+    track: Track,
+    smalls: Smalls,
+}
+
+pub fn unit(linkage: &Linkage, index: usize) -> lir::Function {
+    let unit = &linkage.module.units[index];
+    let functions = || unit.members.iter().map(|&id| linkage.module.program.function(id));
+    let names: Vec<_> = functions().take(3).map(|function| &*function.name).collect();
+    let mut lowering = Lowering::new(linkage, index, &names.join(" "), unit.params());
+    lowering.dispatch(unit);
+    functions().enumerate().for_each(|(position, function)| lowering.member(position, function));
+    lowering.b.finish()
+}
+
+/// The function that the runtime calls: a [`crate::runtime::Entry`].
+pub fn entry(linkage: &Linkage) -> lir::Function {
+    let module = linkage.module;
+    let id = module.program.entry;
+    let mut lowering = Lowering::new(linkage, module.unit_of(id), "entry", 2);
+    lowering.runtime = lowering.b.param(1);
+    let inputs = lowering.read_buffer(0..module.program.function(id).inputs);
+    let returned = lowering.call_function(id, &inputs);
+    lowering.b.ret(&returned);
+    lowering.b.finish()
+}
+
+impl<'a> Lowering<'a> {
+    fn new(linkage: &'a Linkage, unit: usize, name: &str, params: usize) -> Lowering<'a> {
+        let mut b = Builder::new(name, params, 2);
+        let (start, raised) = (b.current(), b.cold_block());
+        let fuel = b.var_with(b.param(0));
+        b.switch_to(raised);
+        let left = b.get(fuel);
+        let left = b.or(left, fuel::RAISED);
+        b.ret(&[Word::FAIL.into(), left]);
+        b.switch_to(start);
+        Lowering {
+            b,
+            linkage,
+            unit,
+            fuel,
+            runtime: Val::Imm(0),
+            inputs: Vec::new(),
+            heads: Vec::new(),
+            raised,
+            function: linkage.module.program.function(linkage.module.units[unit].members[0]),
+            vars: Vec::new(),
+            reached: Vec::new(),
+            track: Track::Word,
+            smalls: Smalls::new(),
+        }
+    }
+
+    fn dispatch(&mut self, unit: &Unit) {
+        if unit.uses_runtime {
+            self.runtime = self.b.param(1);
+        }
+        let first = unit.params() - unit.inputs;
+        self.inputs = (first..unit.params()).map(|i| self.b.var_with(self.b.param(i))).collect();
+        self.heads = unit.members.iter().map(|_| self.b.block()).collect();
+        self.search(self.b.param(first - 1), 0..unit.members.len());
+    }
+
+    fn search(&mut self, position: Val, among: std::ops::Range<usize>) {
+        if among.len() == 1 {
+            return self.b.jump(self.heads[among.start]);
+        }
+        let (middle, upper) = (among.start + among.len() / 2, self.b.block());
+        let is_upper = self.b.compare(Cond::Ge, position, middle as i64);
+        self.b.leave_if(is_upper, upper);
+        self.search(position, among.start..middle);
+        self.b.switch_to(upper);
+        self.search(position, middle..among.end);
+    }
+
+    fn member(&mut self, position: usize, function: &'a Function) {
+        self.function = function;
+        self.vars = self.inputs[..function.inputs].to_vec();
+        self.vars.resize_with(function.vars.len(), || self.b.var());
+        self.reached = vec![[None, None]; function.nodes.len()];
+        (self.track, self.smalls) = (Track::Word, Smalls::new());
+        self.b.switch_to(self.heads[position]);
+        self.go(function.entry);
+        let runs = wide_runs(function);
+        for id in function.order() {
+            for track in [Track::Word, Track::Generic] {
+                let Some((block, smalls)) = self.reached[id.index()][track as usize].take() else {
+                    continue;
+                };
+                (self.track, self.smalls) = (track, smalls);
+                self.b.switch_to(block);
+                match runs.get(&id) {
+                    Some(run) if track == Track::Word => self.wide_run(run),
+                    _ => self.node(id),
+                }
+            }
+        }
+    }
+
+    fn node(&mut self, id: NodeId) {
+        let node = self.function.node(id);
+        match node {
+            Node::Let { var, value, next, .. } => {
+                match value {
+                    Rvalue::Copy(a) => self.copy(*var, a),
+                    Rvalue::Build(shape, fields) => self.build(*var, shape, fields),
+                    _ if self.track == Track::Word && small::is_inline(value) => {
+                        let otherwise = self.edge_on(Track::Generic, id);
+                        self.small_let(*var, value, otherwise);
+                    }
+                    _ => {
+                        let result = self.help(helpers::compute as _, node);
+                        self.b.set(self.vars[var.index()], result);
+                    }
+                }
+                self.go(*next);
+            }
+            Node::Branch { test, yes, no, .. } => {
+                let holds = match test {
+                    Test::Arithmetic(wanted, a, b)
+                        if self.track == Track::Word && small::may_be(a) && small::may_be(b) =>
+                    {
+                        let otherwise = self.edge_on(Track::Generic, id);
+                        let [a, b] = self.small_operands([a, b], otherwise);
+                        self.b.compare(small::condition(*wanted), a, b)
+                    }
+                    Test::Arithmetic(..) => self.help(helpers::holds as _, node),
+                    Test::Order(wanted, a, b) => self.order(node, *wanted, a, b),
+                    Test::Is(kind, a) => self.is(*kind, a),
+                };
+                let (yes, no) = (self.edge(*yes), self.edge(*no));
+                self.b.branch(holds, yes, no);
+            }
+            Node::Unpack { value, shape, fields, yes, no } => {
+                let no = self.edge(*no);
+                self.unpack(value, shape, fields, no);
+                self.go(*yes);
+            }
+            Node::Call { .. } => self.call(node),
+            Node::Tick { counted, next } => {
+                self.tick(*counted);
+                self.go(*next);
+            }
+            Node::Return(values) => self.give(values),
+            Node::Fail => self.leave(Word::FAIL.into()),
+            Node::Raise(error) => {
+                let raise = Callee::Address((helpers::raise as *const ()).into());
+                self.b.call::<0>(raise, &[std::ptr::from_ref(error).into()]);
+                self.b.jump(self.raised);
+            }
+        }
+    }
+
+    fn go(&mut self, next: NodeId) {
+        let next = self.edge(next);
+        self.b.jump(next);
+    }
+
+    fn edge(&mut self, next: NodeId) -> Block {
+        self.edge_on(self.track, next)
+    }
+
+    fn edge_on(&mut self, track: Track, next: NodeId) -> Block {
+        let (block, smalls) = self.reached[next.index()][track as usize].get_or_insert_with(|| {
+            let cold =
+                track == Track::Generic || matches!(self.function.node(next), Node::Raise(_));
+            (if cold { self.b.cold_block() } else { self.b.block() }, self.smalls.clone())
+        });
+        smalls.retain(|var| self.smalls.contains(var));
+        *block
+    }
+
+    /// A block that is as often reached as the current track.
+    fn block(&mut self) -> Block {
+        if self.track == Track::Word { self.b.block() } else { self.b.cold_block() }
+    }
+
+    fn word(&mut self, operand: &Operand) -> Val {
+        match operand {
+            Operand::Var(var) => self.b.get(self.vars[var.index()]),
+            Operand::Const(value) => self.linkage.module.symbols.constant(value).into(),
+        }
+    }
+
+    fn words(&mut self, operands: &[Operand]) -> Vec<Val> {
+        operands.iter().map(|operand| self.word(operand)).collect()
+    }
+
+    fn is_small(&self, operand: &Operand) -> bool {
+        match operand {
+            Operand::Var(var) => self.smalls.contains(var),
+            Operand::Const(_) => small::may_be(operand),
+        }
+    }
+
+    fn learn_small(&mut self, var: Var) {
+        if self.smalls.len() == MAX_SMALLS {
+            self.smalls.remove(0);
+        }
+        self.smalls.push(var);
+    }
+
+    fn copy(&mut self, var: Var, original: &Operand) {
+        let word = self.word(original);
+        self.b.set(self.vars[var.index()], word);
+        if self.is_small(original) {
+            self.learn_small(var);
+        }
+    }
+
+    /// Calls a helper with a node and its one or two operands.
+    fn help(&mut self, helper: *const (), node: &Node) -> Val {
+        let mut args = [std::ptr::from_ref(node).into(), Val::Imm(0), Val::Imm(0)];
+        args[1..].iter_mut().zip(node.operands()).for_each(|(arg, of)| *arg = self.word(of));
+        self.checked_call(helper, &args)
+    }
+
+    fn checked_call(&mut self, helper: *const (), args: &[Val]) -> Val {
+        let [result] = self.b.call(Callee::Address(helper.into()), args);
+        self.leave_if(Cond::Eq, result, Word::FAIL, self.raised);
+        result
+    }
+
+    fn leave_if(&mut self, cond: Cond, a: impl Into<Val>, b: impl Into<Val>, target: Block) {
+        let condition = self.b.compare(cond, a, b);
+        self.b.leave_if(condition, target);
+    }
+
+    /// Emits rare work, which runs if the condition holds and then rejoins.
+    fn rarely(&mut self, condition: Val, work: impl FnOnce(&mut Self)) {
+        let (rare, joined) = (self.b.cold_block(), self.block());
+        self.b.branch(condition, rare, joined);
+        self.b.switch_to(rare);
+        work(self);
+        self.b.jump(joined);
+        self.b.switch_to(joined);
+    }
+}
+
+impl From<Word> for Val {
+    fn from(word: Word) -> Val {
+        Val::Imm(word.0)
+    }
+}

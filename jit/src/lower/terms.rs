@@ -1,0 +1,138 @@
+//! Building, unpacking, comparing and classifying terms.
+
+use super::{Lowering, small};
+use crate::lir::{Block, Cond, Val};
+use crate::runtime::word::{ATOM, BIG, CELL_BYTES, CONS, FLOAT, LAZY, TAG_MASK, TERM, TEXT};
+use crate::runtime::word::{WIDE, Word};
+use crate::runtime::{CELL_LIMIT, NEXT_CELL, helpers};
+use rru_ir::arith::Comparison;
+use rru_ir::program::{Node, Operand, Type, Var};
+use rru_ir::value::{Shape, Value};
+
+impl Lowering<'_> {
+    pub(super) fn cell(&mut self, tag: i64, contents: [Val; 2]) -> Val {
+        // An atomic load is opaque to the optimiser, which could otherwise keep a neighbour's
+        // address in place of this cell's and hide it from the collector.
+        let place = self.b.add(self.runtime, NEXT_CELL);
+        let (next, limit) = (self.b.acquire(place), self.b.load(self.runtime, CELL_LIMIT));
+        let address = self.b.var_with(next);
+        let is_full = self.b.compare(Cond::Eq, next, limit);
+        self.rarely(is_full, |this| {
+            let free = this.checked_call(helpers::refill as _, &[]);
+            this.b.set(address, free);
+        });
+        let address = self.b.get(address);
+        let next = self.b.add(address, CELL_BYTES as i64);
+        self.b.store(self.runtime, NEXT_CELL, next);
+        self.b.store(address, 0, contents[0]);
+        self.b.store(address, 8, contents[1]);
+        self.b.add(address, tag)
+    }
+
+    pub(super) fn contents(&mut self, word: Val, tag: i64) -> [Val; 2] {
+        [0, 8].map(|offset| self.b.load(word, offset - tag as i32))
+    }
+
+    /// The first word of a compound term's cell; none for a list.
+    fn functor(&self, shape: &Shape) -> Option<Val> {
+        let Shape::Compound(name, arity) = shape else { return None };
+        self.linkage.module.symbols.functor(name, *arity).map(Val::Imm)
+    }
+
+    pub(super) fn build(&mut self, var: Var, shape: &Shape, fields: &[Operand]) {
+        let mut fields = self.words(fields);
+        let mut word = fields.pop().expect("a shape has a field");
+        for field in fields.into_iter().rev() {
+            word = self.cell(CONS, [field, word]);
+        }
+        if let Some(functor) = self.functor(shape) {
+            word = self.cell(TERM, [functor, word]);
+        }
+        self.b.set(self.vars[var.index()], word);
+    }
+
+    pub(super) fn unpack(&mut self, value: &Operand, shape: &Shape, fields: &[Var], no: Block) {
+        let functor = self.functor(shape);
+        let wanted = if functor.is_some() { TERM } else { CONS };
+        let word = self.word(value);
+        let (found, tag) = (self.b.var_with(word), self.b.and(word, TAG_MASK));
+        let (matched, other, lazy) = (self.block(), self.block(), self.b.cold_block());
+        self.branch(tag, wanted, matched, other);
+        self.b.switch_to(other);
+        self.branch(tag, LAZY, lazy, no);
+        self.b.switch_to(lazy);
+        let opened = self.checked_call(helpers::open as _, &[word]);
+        self.b.set(found, opened);
+        let tag = self.b.and(opened, TAG_MASK);
+        self.branch(tag, wanted, matched, no);
+        self.b.switch_to(matched);
+        let mut rest = self.b.get(found);
+        if let Some(functor) = functor {
+            let [actual, arguments] = self.contents(rest, TERM);
+            self.leave_if(Cond::Ne, actual, functor, no);
+            rest = arguments;
+        }
+        let (last, others) = fields.split_last().expect("a shape has a field");
+        for field in others {
+            let [head, tail] = self.contents(rest, CONS);
+            self.b.set(self.vars[field.index()], head);
+            rest = tail;
+        }
+        self.b.set(self.vars[last.index()], rest);
+    }
+
+    fn branch(&mut self, a: Val, b: impl Into<Val>, equal: Block, unequal: Block) {
+        let is_equal = self.b.compare(Cond::Eq, a, b);
+        self.b.branch(is_equal, equal, unequal);
+    }
+
+    pub(super) fn order(
+        &mut self,
+        node: &Node,
+        wanted: Comparison,
+        a: &Operand,
+        b: &Operand,
+    ) -> Val {
+        let (x, y) = (self.word(a), self.word(b));
+        let has_one_form = |operand: &Operand| {
+            self.is_small(operand) || matches!(operand, Operand::Const(Value::Nil | Value::Atom(_)))
+        };
+        let is_equality = matches!(wanted, Comparison::Eq | Comparison::Ne);
+        let words_decide = match is_equality {
+            true => has_one_form(a) || has_one_form(b),
+            false => self.is_small(a) && self.is_small(b),
+        };
+        let by_words = self.b.compare(small::condition(wanted), x, y);
+        if words_decide {
+            return by_words;
+        }
+        let holds = self.b.var_with(by_words);
+        let tags = if is_equality { self.b.and(x, y) } else { self.b.or(x, y) };
+        let needs_help = self.b.and(tags, 1);
+        self.rarely(needs_help, |this| {
+            let helped = this.help(helpers::holds as _, node);
+            this.b.set(holds, helped);
+        });
+        self.b.get(holds)
+    }
+
+    pub(super) fn is(&mut self, kind: Type, a: &Operand) -> Val {
+        const EVEN_TAGS: i64 = 0x5555;
+        let tags = match kind {
+            Type::Integer if self.is_small(a) => return Val::Imm(1),
+            Type::Integer => EVEN_TAGS | 1 << WIDE | 1 << BIG,
+            Type::Float => 1 << FLOAT,
+            Type::Atom => 1 << ATOM,
+            Type::Text => 1 << TEXT,
+            Type::Compound => 1 << CONS | 1 << TERM | 1 << LAZY,
+        };
+        let word = self.word(a);
+        let tag = self.b.and(word, TAG_MASK);
+        let shifted = self.b.shr(tags, tag);
+        let wanted = match kind {
+            Type::Text => self.b.compare(Cond::Ne, word, Word::NIL),
+            _ => Val::Imm(1),
+        };
+        self.b.and(shifted, wanted)
+    }
+}

@@ -1,0 +1,174 @@
+//! What is worked out once for a whole program, before any of it is lowered.
+
+mod simplify;
+mod symbols;
+
+pub use symbols::Symbols;
+
+use crate::runtime::fuel;
+use rru_ir::graph::{Cycles, components};
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Program, Rvalue};
+
+/// How far the stack may grow between polls, if no chain of calls without a tick needs more.
+const STACK_STRIDE: usize = 16 << 20;
+
+pub struct Module {
+    /// Native code points into it.
+    pub program: Program,
+    pub symbols: Symbols,
+    pub units: Vec<Unit>,
+    /// For each function, its unit and its position there.
+    pub places: Vec<(usize, usize)>,
+    /// Of the entry.
+    pub outputs: usize,
+    pub buffer_words: usize,
+    pub ticks_between_polls: usize,
+    pub stack_between_polls: usize,
+}
+
+/// Functions that reach each other by tail calls. They become one native function, in which those
+/// calls are jumps. Any other tail call cannot repeat, and so may be an ordinary call.
+///
+/// It takes the fuel; the runtime, if it uses that; a member's position, if there are several;
+/// and as many inputs as any member has.
+pub struct Unit {
+    pub members: Vec<FuncId>,
+    pub inputs: usize,
+    pub uses_runtime: bool,
+    /// The units that it calls, each once.
+    pub callees: Vec<usize>,
+    pub nodes: usize,
+}
+
+impl Unit {
+    pub fn params(&self) -> usize {
+        1 + usize::from(self.uses_runtime) + usize::from(self.members.len() > 1) + self.inputs
+    }
+}
+
+impl Module {
+    pub fn new(source: &Program) -> Module {
+        let mut program = source.clone();
+        let cycles = Cycles::of(&program);
+        for id in program.ids() {
+            let function = &mut program.functions[id.index()];
+            tick_every_recursion(function, |callee| cycles.together(id, callee));
+        }
+        simplify::simplify(&mut program, &cycles);
+        let (units, places) = units(&program, &cycles);
+        let (frame, chain) = stack_bounds(&program, &cycles, &units, &places);
+        let nodes = program.functions.iter().flat_map(|function| &function.nodes);
+        let calls = nodes.filter(|node| matches!(node, Node::Call { .. }));
+        let buffered = calls.map(|call| call.operands().len().max(call.assigned().len()));
+        let signatures = program.functions.iter().map(|f| f.inputs.max(f.outputs));
+        let ticks_between_polls = (STACK_STRIDE / frame).min(fuel::MAX_TICKS);
+        Module {
+            symbols: Symbols::of(&program),
+            units,
+            places,
+            outputs: program.function(program.entry).outputs,
+            buffer_words: buffered.chain(signatures).fold(1, usize::max),
+            ticks_between_polls,
+            stack_between_polls: STACK_STRIDE + (2 * chain).next_multiple_of(STACK_STRIDE),
+            program,
+        }
+    }
+
+    pub fn unit_of(&self, id: FuncId) -> usize {
+        self.places[id.index()].0
+    }
+}
+
+/// The planner has done this, but the stack's safety rests on it.
+fn tick_every_recursion(function: &mut Function, recursive: impl Fn(FuncId) -> bool) {
+    let mut unticked = vec![false; function.nodes.len()];
+    unticked[function.entry.index()] = true;
+    for id in function.order() {
+        let node = function.node(id);
+        if !unticked[id.index()] || matches!(node, Node::Tick { .. }) {
+            continue;
+        } else if node.called().is_some_and(&recursive) {
+            let tick = Node::Tick { counted: false, next: NodeId(function.nodes.len() as u32) };
+            let call = std::mem::replace(&mut function.nodes[id.index()], tick);
+            function.add_node(call);
+        } else {
+            node.successors().iter().for_each(|next| unticked[next.index()] = true);
+        }
+    }
+}
+
+fn units(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>) {
+    let tail_callees = |function: &Function| {
+        let nodes = function.order().into_iter().map(|id| function.node(id));
+        let calls = nodes.filter(|node| function.is_tail_call(node)).filter_map(Node::called);
+        calls.map(FuncId::index).collect()
+    };
+    let groups = components(&program.functions.iter().map(tail_callees).collect::<Vec<_>>());
+    let mut places = vec![(0, 0); program.functions.len()];
+    for (unit, members) in groups.iter().enumerate() {
+        members.iter().enumerate().for_each(|(position, &id)| places[id] = (unit, position));
+    }
+    let mut uses_runtime = vec![false; program.functions.len()];
+    for component in &cycles.components {
+        let mut functions = component.iter().map(|&id| program.function(id));
+        let uses = functions.any(|function| {
+            function.callees().any(|id| uses_runtime[id.index()]) || needs_runtime(function)
+        });
+        component.iter().for_each(|id| uses_runtime[id.index()] = uses);
+    }
+    let unit = |members: &Vec<usize>| {
+        let functions = || members.iter().map(|&id| &program.functions[id]);
+        let callees = functions().flat_map(Function::callees);
+        let mut callees: Vec<_> = callees.map(|id| places[id.index()].0).collect();
+        callees.sort_unstable();
+        callees.dedup();
+        Unit {
+            members: members.iter().map(|&id| FuncId(id as u32)).collect(),
+            inputs: functions().map(|function| function.inputs).max().unwrap_or(0),
+            uses_runtime: uses_runtime[members[0]],
+            callees,
+            nodes: functions().map(|function| function.order().len()).sum(),
+        }
+    };
+    (groups.iter().map(unit).collect(), places)
+}
+
+/// Whether its own code takes cells or uses the buffer. If not, it has a register more.
+fn needs_runtime(function: &Function) -> bool {
+    function.outputs > 1
+        || !crate::lower::wide_runs(function).is_empty()
+        || function.order().into_iter().any(|id| {
+            matches!(
+                function.node(id),
+                Node::Let { value: Rvalue::Build(..), .. }
+                    | Node::Call { callee: Callee::Routine(_), .. }
+            )
+        })
+}
+
+/// Generous bounds in bytes: on one frame of a recursion, and on a chain of calls with no tick.
+/// They add up to the same however a back end inlines.
+fn stack_bounds(
+    program: &Program,
+    cycles: &Cycles,
+    units: &[Unit],
+    places: &[(usize, usize)],
+) -> (usize, usize) {
+    let frame = |unit: &Unit| {
+        let vars: usize = unit.members.iter().map(|&id| program.function(id).vars.len()).sum();
+        let arguments = unit.callees.iter().map(|&callee| units[callee].inputs).max().unwrap_or(0);
+        256 + 32 * (unit.nodes + vars + arguments)
+    };
+    let frames: Vec<usize> = units.iter().map(frame).collect();
+    let (mut chains, mut largest) = (vec![0; places.len()], 1);
+    for component in &cycles.components {
+        let own = component.iter().map(|id| frames[places[id.index()].0]).max().unwrap_or(0);
+        let callees = component.iter().flat_map(|&id| program.function(id).callees());
+        let chain = own + callees.map(|id| chains[id.index()]).max().unwrap_or(0);
+        component.iter().for_each(|id| chains[id.index()] = chain);
+        if cycles.is_recursive(component[0]) {
+            largest = chain.max(largest);
+        }
+    }
+    (largest, chains[program.entry.index()])
+}
