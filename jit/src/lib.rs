@@ -6,6 +6,8 @@ mod lower;
 mod prepare;
 mod runtime;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use prepare::Module;
 use rru_ir::error::Result;

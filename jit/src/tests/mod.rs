@@ -1,0 +1,144 @@
+//! Native code against the reference interpreter. In these builds the heap is collected every few
+//! cells, freed cells are overwritten, and a poll comes every few ticks.
+//!
+//! `RRU_TEST_SCALE=100` runs a hundred times as many random programs.
+
+mod random;
+
+use crate::{Backend, Code, HAS_LLVM};
+use fastrand::Rng;
+use random::Flavour;
+use rru_ir::arith::{BinaryOp, UnaryOp};
+use rru_ir::error::{ErrorKind, Result};
+use rru_ir::meter::{Limits, Meter};
+use rru_ir::program::{FuncId, Function, Node, Operand, Outputs, Program, Rvalue, Var};
+use rru_ir::value::Value;
+use std::sync::Arc;
+
+const BACKENDS: &[Backend] = match HAS_LLVM {
+    true => &[Backend::Cranelift, Backend::Llvm, Backend::Tiered],
+    false => &[Backend::Cranelift],
+};
+const LIMITS: Limits = Limits { time: None, memory_bytes: 64 << 20 };
+
+/// The answer or the error with its place, and the steps.
+type Outcome = (std::result::Result<Option<Outputs>, (ErrorKind, String)>, u64);
+
+fn outcome(limits: &Limits, run: impl FnOnce(&mut Meter) -> Result<Option<Outputs>>) -> Outcome {
+    let mut meter = Meter::new(limits);
+    let answer = run(&mut meter).map_err(|error| (error.kind(), error.to_string()));
+    assert_eq!(meter.engine_bytes, 0);
+    (answer, meter.single_steps)
+}
+
+/// Returns how many of the calls gave an answer. Those that make huge numbers are left out.
+fn compare(program: Program, backend: Backend, calls: &[Vec<Value>], what: &str) -> usize {
+    let program = Arc::new(program);
+    let code = Code::new(program.clone(), backend).unwrap();
+    let (tight, mut answers) = (Limits { memory_bytes: 1 << 17, ..LIMITS }, 0);
+    for inputs in calls {
+        let expected = outcome(&tight, |meter| rru_ir::interp::run(&program, inputs, meter));
+        if !matches!(expected.0, Err((ErrorKind::Memory, _))) {
+            let found = outcome(&LIMITS, |meter| code.call(inputs, meter));
+            assert_eq!(found, expected, "{what}, {backend:?}, on {inputs:?}");
+            answers += usize::from(matches!(found.0, Ok(Some(_))));
+        }
+    }
+    answers
+}
+
+fn compare_random_programs(flavour: Flavour) {
+    let scale = std::env::var("RRU_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    for &backend in BACKENDS {
+        let programs = scale * if backend == Backend::Cranelift { 150 } else { 12 };
+        let mut answers = 0;
+        for seed in 0..programs {
+            let rng = &mut Rng::with_seed(seed);
+            let program = random::program(rng, flavour);
+            let call = |index: i64| {
+                let others =
+                    (1..program.functions[0].inputs).map(|_| random::value(rng, flavour, 2));
+                std::iter::once((index % 5).into()).chain(others).collect()
+            };
+            let calls: Vec<_> = (0..40).map(call).collect();
+            answers += compare(program, backend, &calls, &format!("seed {seed}"));
+        }
+        assert!(answers as u64 > 10 * programs, "only {answers} calls gave an answer");
+    }
+}
+
+#[test]
+fn random_programs_on_integers() {
+    compare_random_programs(Flavour::Integers);
+}
+
+#[test]
+fn random_programs_on_masked_words() {
+    compare_random_programs(Flavour::Words);
+}
+
+#[test]
+fn random_programs_on_terms() {
+    compare_random_programs(Flavour::Terms);
+}
+
+/// Computes each value in turn from two inputs and the earlier ones, and gives the last.
+fn formula(values: Vec<Rvalue>) -> Program {
+    let mut function = Function::new("formula".into(), 2, 1);
+    let vars: Vec<_> = values.iter().map(|_| function.add_var(None)).collect();
+    function.entry = function.add_node(Node::Return(vec![vars[vars.len() - 1].into()]));
+    for (var, value) in vars.into_iter().zip(values).rev() {
+        let next = function.entry;
+        function.entry = function.add_node(Node::Let { var, value, span: None, next });
+    }
+    Program { functions: vec![function], entry: FuncId(0) }
+}
+
+fn edge_pairs(rng: &mut Rng) -> Vec<Vec<Value>> {
+    let mut edges: Vec<Value> = [0, 1, -1, 2, -3, 62, 63, 64, -64].map(Value::from).into();
+    edges.extend([(1 << 62) - 1, 1 << 62, -1 << 62, (-1 << 62) - 1, i64::MIN].map(Value::from));
+    edges.extend([Value::Float(0.0), Value::Float(-1.5), Value::Float(1e308), Value::Nil]);
+    edges.extend((0..8).map(|_| random::integer(rng).into()));
+    edges.extend((0..4).map(|_| random::value(rng, Flavour::Words, 0)));
+    edges.iter().flat_map(|a| edges.iter().map(|b| vec![a.clone(), b.clone()])).collect()
+}
+
+#[test]
+fn every_operation_at_the_edges() {
+    let rng = &mut Rng::with_seed(1);
+    let [a, b] = [0, 1].map(|index| Operand::Var(Var(index)));
+    let mut values: Vec<_> = UnaryOp::ALL.iter().map(|&op| Rvalue::Unary(op, a.clone())).collect();
+    for &op in BinaryOp::ALL {
+        let constants = [0, 1, -1, 2, 3, -4, 8, 63, 1 << 61, -1 << 62].map(Operand::from);
+        let seconds = constants.into_iter().chain([b.clone()]);
+        values.extend(seconds.map(|second| Rvalue::Binary(op, a.clone(), second)));
+        values.push(Rvalue::Binary(op, (-7).into(), b.clone()));
+    }
+    for (index, value) in values.into_iter().enumerate() {
+        let backend = if HAS_LLVM && index % 5 == 0 { Backend::Llvm } else { Backend::Cranelift };
+        compare(formula(vec![value.clone()]), backend, &edge_pairs(rng), &format!("{value:?}"));
+    }
+}
+
+#[test]
+fn every_operation_between_a_product_and_its_reduction() {
+    use BinaryOp::*;
+    let rng = &mut Rng::with_seed(2);
+    let [a, b, product, middle] = [0, 1, 2, 3].map(|index| Operand::Var(Var(index)));
+    let int = |int: i128| Operand::Const(Value::Int(int.into()));
+    for op in [Add, Sub, Mul, And, Or, Xor, Shl, Shr, Mod, Rem, Quot, Div] {
+        for other in [b.clone(), int(-5), int(0), int(33), int(1 << 64), int(-1 << 70)] {
+            for (reduce, by) in [(And, int(u64::MAX.into())), (Mod, int((1 << 64) - 59))] {
+                for [x, y] in [[&product, &other], [&other, &product]] {
+                    let values = vec![
+                        Rvalue::Binary(Mul, a.clone(), b.clone()),
+                        Rvalue::Binary(op, x.clone(), y.clone()),
+                        Rvalue::Binary(reduce, middle.clone(), by.clone()),
+                    ];
+                    let what = format!("{values:?}");
+                    compare(formula(values), Backend::Cranelift, &edge_pairs(rng), &what);
+                }
+            }
+        }
+    }
+}
