@@ -178,6 +178,16 @@ impl Type {
     }
 }
 
+impl Operand {
+    #[inline]
+    pub(crate) fn read<'a>(&'a self, vars: &'a [Value]) -> &'a Value {
+        match self {
+            Operand::Var(var) => &vars[var.index()],
+            Operand::Const(value) => value,
+        }
+    }
+}
+
 impl From<Var> for Operand {
     fn from(var: Var) -> Operand {
         Operand::Var(var)
@@ -232,6 +242,13 @@ impl Function {
 
     /// The reachable nodes, each before its successors.
     pub fn order(&self) -> Vec<NodeId> {
+        self.order_by(|id| self.node(id).successors())
+    }
+
+    pub(crate) fn order_by(
+        &self,
+        successors: impl Fn(NodeId) -> SmallVec<[NodeId; 2]>,
+    ) -> Vec<NodeId> {
         let mut seen = vec![false; self.nodes.len()];
         let (mut order, mut pending) = (Vec::new(), vec![(self.entry, false)]);
         while let Some((id, finished)) = pending.pop() {
@@ -239,7 +256,7 @@ impl Function {
                 order.push(id);
             } else if !std::mem::replace(&mut seen[id.index()], true) {
                 pending.push((id, true));
-                pending.extend(self.node(id).successors().into_iter().map(|next| (next, false)));
+                pending.extend(successors(id).into_iter().map(|next| (next, false)));
             }
         }
         order.reverse();

@@ -1,13 +1,40 @@
 //! From read terms to the core form: loading, modes, control, and what rru refuses.
+//!
+//! `load` files the clauses. `compiler` and `body` make a draft of each predicate in each mode that
+//! is reached, and `finish` turns the drafts into a program.
 
-use crate::error::{Error, Result};
-use crate::meter::Meter;
-use crate::program::{Program, Routine};
-use crate::source::Source;
+mod body;
+mod compiler;
+mod draft;
+mod entry;
+mod finish;
+mod library;
+mod listing;
+mod load;
+mod mode;
+mod names;
+mod predicate;
+mod query;
+mod tables;
+mod tree;
+mod usage;
+
+pub use entry::evaluate_input;
+pub use listing::{ListedPredicate, Listing};
+pub use query::Query;
+
+use crate::error::Result;
+use crate::meter::{Limits, Meter};
+use crate::program::Routine;
+use crate::source::{Source, Span};
 use crate::syntax::{Operators, Term};
-use crate::value::{Atom, Value};
+use crate::value::Atom;
+use parking_lot::Mutex;
+use predicate::Predicate;
+use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::Arc;
+use usage::Usage;
 
 /// A predicate that the host supplies. Its inputs come before its outputs.
 #[derive(Clone, Debug)]
@@ -22,30 +49,20 @@ pub struct HostPredicate {
 /// A loaded file. Nothing in it is checked until an entry or a query reaches it.
 pub struct Database {
     operators: Operators,
-}
-
-pub struct Query {
-    pub program: Program,
-    pub inputs: Vec<Value>,
-    /// The names of the program's outputs.
-    pub variables: Vec<Atom>,
-    /// Queries with equal shapes have the same program.
-    pub shape: String,
-}
-
-/// The source of the predicates that a program reaches.
-pub struct Listing {
-    /// Directives, each without its `:-`. CHR constraints and tables are not declared here.
-    pub preamble: Vec<Term>,
-    pub predicates: Vec<ListedPredicate>,
-}
-
-pub struct ListedPredicate {
-    pub name: Atom,
-    pub arity: usize,
-    pub kind: RuleKind,
-    pub tabled: bool,
-    pub clauses: Vec<Term>,
+    predicates: Vec<Predicate>,
+    by_name: FxHashMap<Atom, Vec<usize>>,
+    /// The first predicate that the main file defines.
+    first: Option<usize>,
+    hosts: Vec<HostPredicate>,
+    /// The directives that change how the clauses are read.
+    preamble: Vec<Term>,
+    /// The goals that SWI-Prolog would run while loading.
+    startup: Vec<Term>,
+    /// The place of whatever has none in the file.
+    start: Span,
+    usage: Mutex<Usage>,
+    /// A number for each tabled function, by name.
+    table_numbers: Mutex<FxHashMap<String, usize>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,35 +77,34 @@ pub enum RuleKind {
 
 impl Database {
     /// `path` is where the source came from; without it, no other file can be consulted.
-    pub fn load(_source: Arc<Source>, _path: Option<&Path>, _hosts: &[HostPredicate]) -> Result<Database> {
-        Ok(Database { operators: Operators::default() })
+    pub fn load(
+        source: Arc<Source>,
+        path: Option<&Path>,
+        hosts: &[HostPredicate],
+    ) -> Result<Database> {
+        let mut database = Database {
+            operators: Operators::default(),
+            predicates: Vec::new(),
+            by_name: FxHashMap::default(),
+            first: None,
+            hosts: hosts.to_vec(),
+            preamble: Vec::new(),
+            startup: Vec::new(),
+            start: Span { source: source.clone(), start: 0, end: 0 },
+            usage: Mutex::default(),
+            table_numbers: Mutex::default(),
+        };
+        load::Loader::load(&mut database, source, path)?;
+        Ok(database)
     }
 
     pub fn operators(&self) -> &Operators {
         &self.operators
     }
-
-    /// The program for a predicate whose first `inputs` arguments are given.
-    pub fn entry(&self, _name: Option<&str>, _arity: Option<usize>, _inputs: usize) -> Result<Program> {
-        Err(Error::program("unwritten"))
-    }
-
-    /// For each input of a program made by [`Database::entry`], whether it is used as a number.
-    /// Pass those through [`evaluate_input`].
-    pub fn numeric_inputs(&self, program: &Program) -> Vec<bool> {
-        vec![false; program.function(program.entry).inputs]
-    }
-
-    pub fn query(&self, _source: Arc<Source>) -> Result<Query> {
-        Err(Error::program("unwritten"))
-    }
-
-    pub fn listing(&self, _program: &Program) -> Listing {
-        Listing { preamble: Vec::new(), predicates: Vec::new() }
-    }
 }
 
-/// The value of an arithmetic expression such as `10^18`. Any other term stays as it is.
-pub fn evaluate_input(value: Value, _meter: &Meter) -> Result<Value> {
-    Ok(value)
+/// Does arithmetic ahead of the run, unless it goes wrong or its result is large.
+fn fold<T>(work: impl FnOnce(&Meter) -> Result<T>) -> Option<T> {
+    const LIMITS: Limits = Limits { time: None, memory_bytes: 16 << 10 };
+    work(&Meter::new(&LIMITS)).ok()
 }

@@ -64,13 +64,14 @@ impl<'p> Machine<'p> {
             let node = self.frame.function.node(next);
             next = match node {
                 Node::Let { var, value, span, next } => {
-                    let value = self.compute(value, meter).map_err(|error| error.at(span))?;
+                    let value =
+                        compute(value, self.locals(), meter).map_err(|error| error.at(span))?;
                     self.budget.made(std::slice::from_ref(&value));
                     self.set(*var, value);
                     *next
                 }
                 Node::Branch { test, span, yes, no } => {
-                    if self.holds(test, meter).map_err(|error| error.at(span))? {
+                    if holds(test, self.locals(), meter).map_err(|error| error.at(span))? {
                         *yes
                     } else {
                         *no
@@ -137,30 +138,12 @@ impl<'p> Machine<'p> {
         then.ok
     }
 
-    fn compute(&self, value: &Rvalue, meter: &Meter) -> Result<Value> {
-        match value {
-            Rvalue::Copy(a) => Ok(self.get(a).clone()),
-            Rvalue::Build(shape, fields) => Ok(Value::build(shape, self.collect(fields))),
-            Rvalue::Unary(op, a) => op.apply(self.get(a), meter),
-            Rvalue::Binary(op, a, b) => op.apply(self.get(a), self.get(b), meter),
-        }
-    }
-
-    fn holds(&self, test: &Test, meter: &Meter) -> Result<bool> {
-        match test {
-            Test::Arithmetic(wanted, a, b) => {
-                arith::compare(*wanted, self.get(a), self.get(b), meter)
-            }
-            Test::Order(wanted, a, b) => Ok(wanted.holds(self.get(a).cmp(self.get(b)))),
-            Test::Is(kind, a) => Ok(kind.includes(self.get(a))),
-        }
+    fn locals(&self) -> &[Value] {
+        &self.vars[self.frame.base..]
     }
 
     fn get<'a>(&'a self, operand: &'a Operand) -> &'a Value {
-        match operand {
-            Operand::Var(var) => &self.vars[self.frame.base + var.index()],
-            Operand::Const(value) => value,
-        }
+        operand.read(self.locals())
     }
 
     fn set(&mut self, var: Var, value: Value) {
@@ -169,5 +152,26 @@ impl<'p> Machine<'p> {
 
     fn collect<C: FromIterator<Value>>(&self, operands: &[Operand]) -> C {
         operands.iter().map(|operand| self.get(operand).clone()).collect()
+    }
+}
+
+pub(crate) fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
+    match value {
+        Rvalue::Copy(a) => Ok(a.read(vars).clone()),
+        Rvalue::Build(shape, fields) => {
+            Ok(Value::build(shape, fields.iter().map(|field| field.read(vars).clone()).collect()))
+        }
+        Rvalue::Unary(op, a) => op.apply(a.read(vars), meter),
+        Rvalue::Binary(op, a, b) => op.apply(a.read(vars), b.read(vars), meter),
+    }
+}
+
+pub(crate) fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
+    match test {
+        Test::Arithmetic(wanted, a, b) => {
+            arith::compare(*wanted, a.read(vars), b.read(vars), meter)
+        }
+        Test::Order(wanted, a, b) => Ok(wanted.holds(a.read(vars).cmp(b.read(vars)))),
+        Test::Is(kind, a) => Ok(kind.includes(a.read(vars))),
     }
 }

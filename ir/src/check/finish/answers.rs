@@ -1,0 +1,51 @@
+//! How many answers each function can have.
+
+use super::knowledge::Knowledge;
+use crate::check::draft::{Choice, Draft};
+use crate::program::{Node, NodeId};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Answers {
+    /// At most one.
+    One,
+    /// Any further answer is the same as the first.
+    Repeated,
+    Several,
+}
+
+/// The latest of the calls whose next answer could change the outcome.
+pub(super) fn open_choice<'c>(choices: &'c [Choice], answers: &[Answers]) -> Option<&'c Choice> {
+    choices
+        .iter()
+        .rfind(|choice| choice.matters && answers[choice.callee.index()] == Answers::Several)
+}
+
+pub(super) fn count(drafts: &[Draft], knowledge: &mut [Knowledge]) -> Vec<Answers> {
+    let mut answers = vec![Answers::One; drafts.len()];
+    // For each function: those that pass its further answers on, and the most that this gives them.
+    let mut heirs = vec![Vec::new(); drafts.len()];
+    for (own, (draft, knowledge)) in drafts.iter().zip(knowledge).enumerate() {
+        let most = if draft.function.outputs == 0 { Answers::Repeated } else { Answers::Several };
+        let mut is_no_answer = |node: NodeId| {
+            for choice in draft.retried(node) {
+                let most = if choice.matters { most } else { Answers::Repeated };
+                heirs[choice.callee.index()].push((own, most));
+            }
+            // What rru refuses might have given SWI-Prolog an answer.
+            !matches!(draft.function.node(node), Node::Return(_) | Node::Raise(_))
+        };
+        if !knowledge.after_each_answer(&mut is_no_answer) {
+            answers[own] = most;
+        }
+    }
+    let mut changed: Vec<usize> = (0..drafts.len()).collect();
+    while let Some(source) = changed.pop() {
+        for &(heir, most) in &heirs[source] {
+            if answers[source].min(most) > answers[heir] {
+                answers[heir] = answers[source].min(most);
+                changed.push(heir);
+            }
+        }
+    }
+    answers
+}

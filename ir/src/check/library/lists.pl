@@ -1,0 +1,172 @@
+% Each paragraph defines one name. A predicate with one clause is written out where it is called,
+% and its tests of what is bound are settled there.
+
+append(Lists, All) :- '$append_all'(Lists, All).
+append([], List, List).
+append([Head|Tail], List, [Head|Rest]) :- append(Tail, List, Rest).
+
+'$append_all'([], []).
+'$append_all'([List|Lists], All) :-
+    (   ground(List), var(All)
+    ->  '$append_all'(Lists, Rest), append(List, Rest, All)
+    ;   append(List, Rest, All), '$append_all'(Lists, Rest)
+    ).
+
+prefix(Part, Whole) :- append(Part, _, Whole).
+
+member(Item, [Item|_]).
+member(Item, [_|Tail]) :- member(Item, Tail).
+
+'$element'([Item|_], Item).
+'$element'([_|Tail], Item) :- '$element'(Tail, Item).
+
+memberchk(Item, List) :- once(member(Item, List)).
+
+length(List, Length) :-
+    (   nonvar(List)
+    ->  '$length'(List, 0, Count), ( var(Length) -> true ; '$integer'(Length) ), Length = Count
+    ;   nonvar(Length)
+    ->  '$delays'(List)
+    ;   '$error'("length/2 of an unbound list needs backtracking over unbound holes in data")
+    ).
+
+'$length'([], Count, Length) :- !, Length = Count.
+'$length'([_|Tail], Count, Length) :- !, Next is Count + 1, '$length'(Tail, Next, Length).
+'$length'(_, _, _) :- '$error'("type error: length/2 expected a list").
+
+proper_length(List, Length) :- is_list(List), length(List, Length).
+
+same_length([], []).
+same_length([_|These], [_|Those]) :- same_length(These, Those).
+
+reverse(List, Reversed) :-
+    (   \+ ground(List), ground(Reversed)
+    ->  '$reverse'(Reversed, [], Result), List = Result
+    ;   '$reverse'(List, [], Result), Reversed = Result
+    ).
+
+'$reverse'([], Reversed, Reversed).
+'$reverse'([Head|Tail], Done, Reversed) :- '$reverse'(Tail, [Head|Done], Reversed).
+
+last([Head|Tail], Last) :- '$last'(Tail, Head, Last).
+
+'$last'([], Last, Last).
+'$last'([Head|Tail], _, Last) :- '$last'(Tail, Head, Last).
+
+nextto(Left, Right, [Left, Right|_]).
+nextto(Left, Right, [_|Tail]) :- nextto(Left, Right, Tail).
+
+nth0(Index, List, Item) :-
+    (   var(Index)
+    ->  '$position'(List, Item, 0, Index)
+    ;   '$natural'(Index), '$at'(Index, List, Found), Item = Found
+    ).
+nth0(Index, List, Item, Rest) :-
+    (   var(Index)
+    ->  '$extract'(List, Item, Rest, 0, Index)
+    ;   '$natural'(Index), '$without'(Index, List, Item, Rest)
+    ).
+
+nth1(Index, List, Item) :-
+    (   var(Index)
+    ->  '$position'(List, Item, 1, Index)
+    ;   '$natural'(Index), Index > 0, Skip is Index - 1, '$at'(Skip, List, Found), Item = Found
+    ).
+nth1(Index, List, Item, Rest) :-
+    (   var(Index)
+    ->  '$extract'(List, Item, Rest, 1, Index)
+    ;   '$natural'(Index), Index > 0, Skip is Index - 1, '$without'(Skip, List, Item, Rest)
+    ).
+
+'$at'(0, [Head|_], Item) :- !, Item = Head.
+'$at'(Skip, [_|Tail], Item) :- Next is Skip - 1, '$at'(Next, Tail, Item).
+
+'$position'([Item|_], Item, Index, Index).
+'$position'([_|Tail], Item, Here, Index) :- Next is Here + 1, '$position'(Tail, Item, Next, Index).
+
+'$without'(0, List, Item, Rest) :- !, List = [Item|Rest].
+'$without'(Skip, [Head|Tail], Item, [Head|Rest]) :-
+    Next is Skip - 1, '$without'(Next, Tail, Item, Rest).
+
+'$extract'([Item|Rest], Item, Rest, Index, Index).
+'$extract'([Head|Tail], Item, [Head|Rest], Here, Index) :-
+    Next is Here + 1, '$extract'(Tail, Item, Rest, Next, Index).
+
+select(Item, [Item|Tail], Tail).
+select(Item, [Head|Tail], [Head|Rest]) :- select(Item, Tail, Rest).
+select(Old, [Old|Tail], New, [New|Tail]).
+select(Old, [Head|Tail], New, [Head|Rest]) :- select(Old, Tail, New, Rest).
+
+selectchk(Item, List, Rest) :- once(select(Item, List, Rest)).
+
+permutation(List, Other) :- '$delays'(List), '$permutation'(List, Other).
+
+'$permutation'([], []).
+'$permutation'([Head|Tail], [First|Others]) :-
+    select(First, [Head|Tail], Rest), '$permutation'(Rest, Others).
+
+delete([], _, []).
+delete([Head|Tail], Item, Result) :-
+    ( Head \= Item -> Result = [Head|Rest] ; Result = Rest ), delete(Tail, Item, Rest).
+
+subtract([], _, []).
+subtract([Head|Tail], Others, Result) :-
+    ( memberchk(Head, Others) -> Result = Rest ; Result = [Head|Rest] ), subtract(Tail, Others, Rest).
+
+intersection([], _, []).
+intersection([Head|Tail], Others, Result) :-
+    ( memberchk(Head, Others) -> Result = [Head|Rest] ; Result = Rest ),
+    intersection(Tail, Others, Rest).
+
+union([], Others, Others).
+union([Head|Tail], Others, Result) :-
+    ( memberchk(Head, Others) -> Result = Rest ; Result = [Head|Rest] ), union(Tail, Others, Rest).
+
+subset([], _) :- !.
+subset([Head|Tail], Set) :- memberchk(Head, Set), subset(Tail, Set).
+
+list_to_set(List, Set) :-
+    '$numbered'(List, 0, Pairs), sort(1, @<, Pairs, Firsts), sort(2, @<, Firsts, InOrder),
+    pairs_keys(InOrder, Result), Set = Result.
+
+'$numbered'([], _, []).
+'$numbered'([Head|Tail], Here, [Head-Here|Pairs]) :- Next is Here + 1, '$numbered'(Tail, Next, Pairs).
+
+is_set(List) :- is_list(List), sort(List, Sorted), length(List, Length), length(Sorted, Length).
+
+list_to_ord_set(List, Set) :- sort(List, Set).
+
+flatten(Nested, Flat) :- '$needs'(Nested), '$flatten'(Nested, [], Result), Flat = Result.
+
+'$flatten'([], Rest, Flat) :- !, Flat = Rest.
+'$flatten'([Head|Tail], Rest, Flat) :- !, '$flatten'(Tail, Rest, Later), '$flatten'(Head, Later, Flat).
+'$flatten'(Item, Rest, [Item|Rest]).
+
+clumped([], []).
+clumped([Head|Tail], [Head-Count|Runs]) :- '$run'(Tail, Head, 1, Count, Rest), clumped(Rest, Runs).
+
+'$run'([Head|Tail], Item, Seen, Count, Rest) :-
+    Head == Item, !, Next is Seen + 1, '$run'(Tail, Item, Next, Count, Rest).
+'$run'(Rest, _, Count, Count, Rest).
+
+max_member(Max, [Head|Tail]) :- '$greatest'(Tail, Head, Result), Max = Result.
+
+'$greatest'([], Max, Max).
+'$greatest'([Head|Tail], Best, Max) :-
+    ( Head @=< Best -> '$greatest'(Tail, Best, Max) ; '$greatest'(Tail, Head, Max) ).
+
+min_member(Min, [Head|Tail]) :- '$least'(Tail, Head, Result), Min = Result.
+
+'$least'([], Min, Min).
+'$least'([Head|Tail], Best, Min) :-
+    ( Head @>= Best -> '$least'(Tail, Best, Min) ; '$least'(Tail, Head, Min) ).
+
+pairs_keys_values([], [], []).
+pairs_keys_values([Key-Value|Pairs], [Key|Keys], [Value|Values]) :-
+    pairs_keys_values(Pairs, Keys, Values).
+
+pairs_keys([], []).
+pairs_keys([Key-_|Pairs], [Key|Keys]) :- pairs_keys(Pairs, Keys).
+
+pairs_values([], []).
+pairs_values([_-Value|Pairs], [Value|Values]) :- pairs_values(Pairs, Values).
