@@ -140,7 +140,7 @@ impl Table {
         let _ = upgrader.map(JoinHandle::join);
     }
 
-    #[cfg(all(test, feature = "llvm"))]
+    #[cfg(test)]
     pub fn is_upgraded(&self) -> bool {
         self.upgrades.iter().any(|address| address.load(Ordering::Relaxed) != 0)
     }
