@@ -4,6 +4,7 @@
 //! `RRU_TEST_SCALE=100` runs a hundred times as many random programs.
 
 mod random;
+mod rules;
 
 use crate::{Backend, Code, HAS_LLVM};
 use fastrand::Rng;
