@@ -12,7 +12,7 @@ mod tests;
 use prepare::Module;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Outputs, Program};
+use rru_ir::program::{Function, Outputs, Program};
 use rru_ir::value::Value;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -41,21 +41,33 @@ pub struct Code {
     program: Arc<Program>,
     backend: Backend,
     inputs: usize,
+    outputs: usize,
     table: OnceLock<Result<Arc<Table>>>,
 }
 
 impl Code {
     pub fn new(program: Arc<Program>, backend: Backend) -> Result<Code> {
         backend.check()?;
-        let inputs = program.function(program.entry).inputs;
-        Ok(Code { program, backend, inputs, table: OnceLock::new() })
+        let &Function { inputs, outputs, .. } = program.function(program.entry);
+        Ok(Code { program, backend, inputs, outputs, table: OnceLock::new() })
     }
 
     /// Does what [`rru_ir::interp::run`] does. A routine may call this again.
-    #[inline]
     pub fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
-        assert_eq!(inputs.len(), self.inputs);
-        runtime::call(self.table()?, inputs, meter)
+        let mut outputs = Outputs::from_elem(Value::Nil, self.outputs);
+        Ok(self.call_into(inputs, &mut outputs, meter)?.then_some(outputs))
+    }
+
+    /// The quickest call, because it moves no value. It says whether the outputs were written.
+    #[inline]
+    pub fn call_into(
+        &self,
+        inputs: &[Value],
+        outputs: &mut [Value],
+        meter: &mut Meter,
+    ) -> Result<bool> {
+        assert!(inputs.len() == self.inputs && outputs.len() == self.outputs);
+        runtime::call(self.table()?, runtime::Arguments { inputs, outputs }, meter)
     }
 
     /// The code of every function that the entry reaches, called yet or not.

@@ -17,12 +17,20 @@ use std::sync::Arc;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Int(Repr);
 
-/// Always the first variant that fits, so that equality is structural.
+/// Always the first variant that fits, so that equality is structural. Every field is a whole
+/// word, which makes the tag one too: moving an enum with a byte in it stalls the processor.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Repr {
     Word(i64),
-    Wide { negative: bool, low: u64, high: u64 },
+    Wide { sign: Sign, low: u64, high: u64 },
     Big(Arc<Integer>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+enum Sign {
+    Plus,
+    Minus,
 }
 
 impl Int {
@@ -36,7 +44,7 @@ impl Int {
             let word = low as i64;
             Int(Repr::Word(if negative { word.wrapping_neg() } else { word }))
         } else {
-            Int(Repr::Wide { negative, low, high })
+            Int(Repr::Wide { sign: if negative { Sign::Minus } else { Sign::Plus }, low, high })
         }
     }
 
@@ -45,8 +53,8 @@ impl Int {
     pub fn to_sign_magnitude(&self) -> Option<(bool, u128)> {
         match self.0 {
             Repr::Word(word) => Some((word < 0, word.unsigned_abs().into())),
-            Repr::Wide { negative, low, high } => {
-                Some((negative, u128::from(high) << 64 | u128::from(low)))
+            Repr::Wide { sign, low, high } => {
+                Some((sign == Sign::Minus, u128::from(high) << 64 | u128::from(low)))
             }
             Repr::Big(_) => None,
         }
@@ -127,7 +135,7 @@ impl Int {
     pub fn signum(&self) -> i64 {
         match self.0 {
             Repr::Word(word) => word.signum(),
-            Repr::Wide { negative, .. } => 1 - 2 * i64::from(negative),
+            Repr::Wide { sign, .. } => 1 - 2 * sign as i64,
             Repr::Big(ref big) => 1 - 2 * i64::from(**big < 0),
         }
     }
@@ -175,9 +183,9 @@ impl Int {
     fn big(&self) -> Cow<'_, Integer> {
         match self.0 {
             Repr::Word(word) => Cow::Owned(word.into()),
-            Repr::Wide { negative, low, high } => {
+            Repr::Wide { sign, low, high } => {
                 let magnitude = u128::from(high) << 64 | u128::from(low);
-                Cow::Owned(Integer::from_sign_and_abs(!negative, magnitude.into()))
+                Cow::Owned(Integer::from_sign_and_abs(sign == Sign::Plus, magnitude.into()))
             }
             Repr::Big(ref big) => Cow::Borrowed(big),
         }

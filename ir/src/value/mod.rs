@@ -234,6 +234,9 @@ impl Drop for Compound {
 
 /// Empties each uniquely owned descendant before it drops, so that dropping never nests.
 fn dismantle(items: &mut Vec<Value>, tail: Value) {
+    if !tail.is_structured() && !items.iter().any(Value::is_structured) {
+        return;
+    }
     let mut pending = Vec::new();
     let mut next = Some(tail);
     pending.extend(items.drain(..).filter(Value::is_structured));

@@ -170,6 +170,21 @@ impl Translator<'_> {
         let flags = MemFlagsData::trusted();
         let (result, value) = match *inst {
             Inst::Op(result, op, a, b) => (result, self.op(op, a, b)),
+            // Cranelift does not branch on the overflow flag, so a comparison is shorter.
+            Inst::Checked {
+                result,
+                overflowed,
+                op: op @ (Checked::Add | Checked::Sub),
+                a,
+                b: b @ Val::Imm(step),
+            } => {
+                let value = self.op(if op == Checked::Add { Op::Add } else { Op::Sub }, a, b);
+                let rises = (step > 0) == (op == Checked::Add);
+                let (wrapped, a) = (if rises { Cond::Lt } else { Cond::Gt }, self.word(a));
+                let flag = self.b.ins().icmp(condition_code(wrapped), value, a);
+                self.temps[overflowed.0 as usize] = Some(flag);
+                (result, value)
+            }
             Inst::Checked { result, overflowed, op, a, b } => {
                 let (a, b) = (self.word(a), self.word(b));
                 let (value, flag) = match op {

@@ -1,10 +1,10 @@
 //! Calls, returns and ticks.
 
-use super::Lowering;
+use super::{Lowering, wrapping};
 use crate::lir::{self, Cond, Val};
 use crate::runtime::word::Word;
 use crate::runtime::{BUFFER, fuel, helpers};
-use rru_ir::program::{Callee, FuncId, Node, Operand};
+use rru_ir::program::{Callee, FuncId, Node};
 use std::ops::Range;
 
 impl Lowering<'_> {
@@ -20,8 +20,16 @@ impl Lowering<'_> {
                 self.leave_if(Cond::Eq, status, helpers::FAILED, fail);
                 self.read_buffer(0..results.len())
             }
+            Callee::Function(id)
+                if self.linkage.module.unit_of(id) == self.unit
+                    && let Some(wrapping) = wrapping(self.function, node) =>
+            {
+                self.build_around(results, &wrapping);
+                return self.jump_to_member(id, &args);
+            }
             Callee::Function(id) if self.function.is_tail_call(node) => {
-                return self.tail_call(id, &args);
+                let returned = self.call_function(id, &args);
+                return self.pass_on(returned);
             }
             Callee::Function(id) => {
                 let [first, fuel] = self.call_function(id, &args);
@@ -49,12 +57,22 @@ impl Lowering<'_> {
         self.go(*ok);
     }
 
-    fn tail_call(&mut self, id: FuncId, args: &[Val]) {
-        let (unit, position) = self.linkage.module.places[id.index()];
-        if unit != self.unit {
-            let returned = self.call_function(id, args);
-            return self.b.ret(&returned);
+    /// Ends with the outcome of a call.
+    fn pass_on(&mut self, [first, fuel]: [Val; 2]) {
+        self.b.set(self.fuel, fuel);
+        if self.outputs.is_empty() {
+            return self.leave(first);
         }
+        let (failed, failure) = (self.b.compare(Cond::Eq, first, Word::FAIL), self.block());
+        self.b.leave_if(failed, failure);
+        let others = self.read_buffer(1..self.outputs.len());
+        self.give([vec![first], others].concat());
+        self.b.switch_to(failure);
+        self.leave(first);
+    }
+
+    fn jump_to_member(&mut self, id: FuncId, args: &[Val]) {
+        let (unit, position) = self.linkage.module.places[id.index()];
         if let Some(upgrades) = self.linkage.upgrades {
             let better = self.b.acquire(upgrades[unit].as_ptr().cast_const());
             let upgrade = self.b.cold_block();
@@ -62,7 +80,7 @@ impl Lowering<'_> {
             let staying = self.b.current();
             self.b.switch_to(upgrade);
             let returned = self.call_unit(lir::Callee::Address(better), id, args);
-            self.b.ret(&returned);
+            self.pass_on(returned);
             self.b.switch_to(staying);
         }
         self.inputs.iter().zip(args).for_each(|(&input, &arg)| self.b.set(input, arg));
@@ -100,8 +118,8 @@ impl Lowering<'_> {
         self.b.call(callee, &words)
     }
 
-    pub(super) fn give(&mut self, outputs: &[Operand]) {
-        let words = self.words(outputs);
+    pub(super) fn give(&mut self, mut words: Vec<Val>) {
+        self.fill_outputs(&mut words);
         self.write_buffer(1, words.get(1..).unwrap_or_default());
         self.leave(words.first().copied().unwrap_or(Val::Imm(0)));
     }
@@ -118,6 +136,7 @@ impl Lowering<'_> {
         self.b.set(self.fuel, left);
         let is_spent = self.b.compare(Cond::Lt, left, 0);
         self.rarely(is_spent, |this| {
+            this.keep_outputs();
             let poll = lir::Callee::Address((helpers::poll as *const ()).into());
             let [fresh] = this.b.call(poll, &[left, Val::Imm(this.unit as i64)]);
             this.b.set(this.fuel, fresh);

@@ -6,10 +6,12 @@
 //! starts on the word track again.
 
 mod calls;
+mod holes;
 mod small;
 mod terms;
 mod wide;
 
+pub use holes::wrapping;
 pub use wide::wide_runs;
 
 use crate::lir::{self, Block, Builder, Callee, Cond, Val};
@@ -52,6 +54,8 @@ struct Lowering<'a> {
     /// The inputs of the member that is about to start, and where each member starts.
     inputs: Vec<lir::Var>,
     heads: Vec<Block>,
+    /// Empty unless the unit has holes.
+    outputs: Vec<holes::Output>,
     /// Where an error that a helper has left in the runtime goes.
     raised: Block,
     /// The rest is about the member that is being lowered.
@@ -103,6 +107,7 @@ impl<'a> Lowering<'a> {
             runtime: Val::Imm(0),
             inputs: Vec::new(),
             heads: Vec::new(),
+            outputs: Vec::new(),
             raised,
             function: linkage.module.program.function(linkage.module.units[unit].members[0]),
             vars: Vec::new(),
@@ -115,6 +120,9 @@ impl<'a> Lowering<'a> {
     fn dispatch(&mut self, unit: &Unit) {
         if unit.uses_runtime {
             self.runtime = self.b.param(1);
+        }
+        if unit.has_holes {
+            self.start_outputs();
         }
         let first = unit.params() - unit.inputs;
         self.inputs = (first..unit.params()).map(|i| self.b.var_with(self.b.param(i))).collect();
@@ -164,7 +172,7 @@ impl<'a> Lowering<'a> {
             Node::Let { var, value, next, .. } => {
                 match value {
                     Rvalue::Copy(a) => self.copy(*var, a),
-                    Rvalue::Build(shape, fields) => self.build(*var, shape, fields),
+                    Rvalue::Build(shape, fields) => drop(self.build(*var, shape, fields)),
                     _ if self.track == Track::Word && small::is_inline(value) => {
                         let otherwise = self.edge_on(Track::Generic, id);
                         self.small_let(*var, value, otherwise);
@@ -202,7 +210,10 @@ impl<'a> Lowering<'a> {
                 self.tick(*counted);
                 self.go(*next);
             }
-            Node::Return(values) => self.give(values),
+            Node::Return(values) => {
+                let words = self.words(values);
+                self.give(words);
+            }
             Node::Fail => self.leave(Word::FAIL.into()),
             Node::Raise(error) => {
                 let raise = Callee::Address((helpers::raise as *const ()).into());

@@ -39,16 +39,20 @@ impl Lowering<'_> {
         self.linkage.module.symbols.functor(name, *arity).map(Val::Imm)
     }
 
-    pub(super) fn build(&mut self, var: Var, shape: &Shape, fields: &[Operand]) {
+    /// Gives the place of each field, as a word and an offset from it.
+    pub(super) fn build(&mut self, var: Var, shape: &Shape, fields: &[Operand]) -> Vec<(Val, i64)> {
         let mut fields = self.words(fields);
         let mut word = fields.pop().expect("a shape has a field");
-        for field in fields.into_iter().rev() {
-            word = self.cell(CONS, [field, word]);
-        }
-        if let Some(functor) = self.functor(shape) {
-            word = self.cell(TERM, [functor, word]);
+        let heads = fields.into_iter().rev().map(|field| (CONS, field));
+        let mut places = Vec::new();
+        for (tag, head) in heads.chain(self.functor(shape).map(|functor| (TERM, functor))) {
+            word = self.cell(tag, [head, word]);
+            places.extend(places.is_empty().then_some((word, 8 - tag)));
+            places.extend((tag == CONS).then_some((word, -tag)));
         }
         self.b.set(self.vars[var.index()], word);
+        places.reverse();
+        places
     }
 
     pub(super) fn unpack(&mut self, value: &Operand, shape: &Shape, fields: &[Var], no: Block) {

@@ -1,10 +1,12 @@
 //! What is worked out once for a whole program, before any of it is lowered.
 
+mod counting;
 mod simplify;
 mod symbols;
 
 pub use symbols::Symbols;
 
+use crate::lower::{wide_runs, wrapping};
 use crate::runtime::fuel;
 use rru_ir::graph::{Cycles, components};
 use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Program, Rvalue};
@@ -19,15 +21,14 @@ pub struct Module {
     pub units: Vec<Unit>,
     /// For each function, its unit and its position there.
     pub places: Vec<(usize, usize)>,
-    /// Of the entry.
-    pub outputs: usize,
     pub buffer_words: usize,
     pub ticks_between_polls: usize,
     pub stack_between_polls: usize,
 }
 
-/// Functions that reach each other by tail calls. They become one native function, in which those
-/// calls are jumps. Any other tail call cannot repeat, and so may be an ordinary call.
+/// Functions that reach each other by tail calls, or by calls whose results are only put into
+/// terms. They become one native function, in which those calls are jumps.
+/// Any other tail call cannot repeat, and so may be an ordinary call.
 ///
 /// It takes the fuel; the runtime, if it uses that; a member's position, if there are several;
 /// and as many inputs as any member has.
@@ -35,6 +36,8 @@ pub struct Unit {
     pub members: Vec<FuncId>,
     pub inputs: usize,
     pub uses_runtime: bool,
+    /// Whether some jump leaves a hole in an output.
+    pub has_holes: bool,
     /// The units that it calls, each once.
     pub callees: Vec<usize>,
     pub nodes: usize,
@@ -49,6 +52,7 @@ impl Unit {
 impl Module {
     pub fn new(source: &Program) -> Module {
         let mut program = source.clone();
+        counting::count_downward(&mut program);
         let cycles = Cycles::of(&program);
         for id in program.ids() {
             let function = &mut program.functions[id.index()];
@@ -66,7 +70,6 @@ impl Module {
             symbols: Symbols::of(&program),
             units,
             places,
-            outputs: program.function(program.entry).outputs,
             buffer_words: buffered.chain(signatures).fold(1, usize::max),
             ticks_between_polls,
             stack_between_polls: STACK_STRIDE + (2 * chain).next_multiple_of(STACK_STRIDE),
@@ -100,7 +103,8 @@ fn tick_every_recursion(function: &mut Function, recursive: impl Fn(FuncId) -> b
 fn units(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>) {
     let tail_callees = |function: &Function| {
         let nodes = function.order().into_iter().map(|id| function.node(id));
-        let calls = nodes.filter(|node| function.is_tail_call(node)).filter_map(Node::called);
+        let calls =
+            nodes.filter(|node| wrapping(function, node).is_some()).filter_map(Node::called);
         calls.map(FuncId::index).collect()
     };
     let groups = components(&program.functions.iter().map(tail_callees).collect::<Vec<_>>());
@@ -122,7 +126,14 @@ fn units(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>)
         let mut callees: Vec<_> = callees.map(|id| places[id.index()].0).collect();
         callees.sort_unstable();
         callees.dedup();
+        let leaves_hole = |function: &Function| {
+            function.nodes.iter().any(|node| {
+                node.called().is_some_and(|id| places[id.index()].0 == places[members[0]].0)
+                    && wrapping(function, node).is_some_and(|wrapping| wrapping.builds())
+            })
+        };
         Unit {
+            has_holes: uses_runtime[members[0]] && functions().any(leaves_hole),
             members: members.iter().map(|&id| FuncId(id as u32)).collect(),
             inputs: functions().map(|function| function.inputs).max().unwrap_or(0),
             uses_runtime: uses_runtime[members[0]],
@@ -136,7 +147,7 @@ fn units(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>)
 /// Whether its own code takes cells or uses the buffer. If not, it has a register more.
 fn needs_runtime(function: &Function) -> bool {
     function.outputs > 1
-        || !crate::lower::wide_runs(function).is_empty()
+        || !wide_runs(function).is_empty()
         || function.order().into_iter().any(|id| {
             matches!(
                 function.node(id),

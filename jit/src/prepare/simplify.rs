@@ -1,10 +1,11 @@
 //! Rewrites that save native code a call or a computation. None changes an answer, an error or
 //! the count of steps.
 
+use crate::lower::wrapping;
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::Cycles;
 use rru_ir::meter::{Limits, Meter};
-use rru_ir::program::{Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
+use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
 use rru_ir::value::Value;
 
 /// The most nodes copied to one call, and the size at which a function takes no more.
@@ -29,7 +30,7 @@ pub fn simplify(program: &mut Program, cycles: &Cycles) {
         let mut function = program.function(id).clone();
         let mut sites = calls(&function);
         sites.retain(|&(site, callee)| {
-            cycles.together(id, callee) && !function.is_tail_call(function.node(site))
+            cycles.together(id, callee) && wrapping(&function, function.node(site)).is_none()
         });
         if sites.len() < 2 || function.nodes.len() + sites.len() * MAX_COPIED > MAX_CALLER {
             continue;
@@ -42,7 +43,7 @@ pub fn simplify(program: &mut Program, cycles: &Cycles) {
     }
 }
 
-fn calls(function: &Function) -> Vec<(NodeId, rru_ir::program::FuncId)> {
+fn calls(function: &Function) -> Vec<(NodeId, FuncId)> {
     let sites = function.order().into_iter();
     sites.filter_map(|site| Some((site, function.node(site).called()?))).collect()
 }
@@ -83,7 +84,6 @@ fn splice(caller: &mut Function, site: NodeId, callee: &Function, copied: &[Node
     }
     let first_var = caller.vars.len() as u32;
     caller.vars.extend(callee.vars.iter().cloned());
-    let rename = |var: &mut Var| var.0 += first_var;
     let real_call = caller.add_node(call.clone());
     let first_node = caller.nodes.len();
     caller.nodes.resize(first_node + copied.len(), Node::Fail);
@@ -95,18 +95,9 @@ fn splice(caller: &mut Function, site: NodeId, callee: &Function, copied: &[Node
     for (position, &id) in copied.iter().enumerate() {
         let mut node = callee.node(id).clone();
         node.successors_mut().into_iter().for_each(|next| *next = place(*next));
-        for operand in operands_mut(&mut node) {
-            if let Operand::Var(var) = operand {
-                rename(var);
-            }
-        }
-        match &mut node {
-            Node::Let { var, .. } => rename(var),
-            Node::Unpack { fields: vars, .. } | Node::Call { results: vars, .. } => {
-                vars.iter_mut().for_each(rename);
-            }
-            Node::Return(values) => node = copies(caller, results.iter().copied(), values, ok),
-            _ => {}
+        rename(&mut node, |var| var.0 += first_var);
+        if let Node::Return(values) = &node {
+            node = copies(caller, results.iter().copied(), values, ok);
         }
         caller.nodes[first_node + position] = node;
     }
@@ -169,6 +160,21 @@ fn folded(value: &Rvalue) -> Option<Value> {
             op.apply(modest(a, MAX_FOLDED_BITS)?, b?, &meter).ok()
         }
         Rvalue::Copy(_) | Rvalue::Build(..) => None,
+    }
+}
+
+pub fn rename(node: &mut Node, change: impl Fn(&mut Var)) {
+    for operand in operands_mut(node) {
+        if let Operand::Var(var) = operand {
+            change(var);
+        }
+    }
+    match node {
+        Node::Let { var, .. } => change(var),
+        Node::Unpack { fields: vars, .. } | Node::Call { results: vars, .. } => {
+            vars.iter_mut().for_each(change);
+        }
+        _ => {}
     }
 }
 

@@ -31,11 +31,8 @@ enum Rest<'a> {
 }
 
 impl Heap {
-    #[inline]
     pub fn export(&mut self, word: Word, meter: &Meter) -> Result<Value> {
-        if word.is_small() {
-            Ok((word.0 >> 1).into())
-        } else if word.has_fields() {
+        if word.has_fields() {
             self.export_structure(word, meter)
         } else {
             Ok(self.leaf(word).into_owned())
@@ -104,6 +101,9 @@ impl Heap {
 
     /// Adds the fields that have none of their own, up to the first that has.
     fn next_structured_field(&mut self, partial: &mut Partial) -> Option<Word> {
+        if let (Rest::List(Some(word)), false) = (&mut partial.rest, partial.repeated) {
+            self.add_small_elements(word, partial.word, &mut partial.fields);
+        }
         loop {
             let field = match &mut partial.rest {
                 Rest::Term(_, arguments) => arguments.next()?,
@@ -131,6 +131,25 @@ impl Heap {
                 partial.fields.push(self.leaf(field).into_owned());
             }
         }
+    }
+
+    /// A quick way through the commonest kind of long list.
+    fn add_small_elements(&mut self, rest: &mut Word, first: Word, fields: &mut Vec<Value>) {
+        let (mut word, mut count) = (*rest, 0);
+        while word.tag() == CONS
+            && let [head, tail] = word.cell()
+            && head.is_small()
+            && (self.exported.set(self.index(word.address())) || word == first)
+        {
+            (word, count) = (tail, count + 1);
+        }
+        // There is room for the tail too.
+        fields.reserve(count + 1);
+        fields.extend((0..count).map(|_| {
+            let [head, tail] = rest.cell();
+            *rest = tail;
+            Value::from(head.0 >> 1)
+        }));
     }
 
     fn finish(&mut self, partial: Partial) -> Value {

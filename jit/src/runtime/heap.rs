@@ -146,10 +146,10 @@ impl Heap {
     }
 
     /// `bytes` is the memory that the value newly holds.
-    pub fn boxed(&mut self, tag: i64, value: Value, bytes: usize) -> Result<Word> {
+    pub fn boxed(&mut self, tag: i64, value: &Value, bytes: usize) -> Result<Word> {
         let word = self.cell(tag, [2 * self.values.len() as i64, 0])?;
         self.boxes.push(word);
-        self.values.push(value);
+        self.values.push(value.clone());
         self.made_bytes += BOX_BYTES + bytes;
         self.disturbed = true;
         Ok(word)

@@ -9,9 +9,11 @@ use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, Node, Rvalue, Test};
 use rru_ir::value::Value;
 use smallvec::SmallVec;
+use std::mem::MaybeUninit;
 
 /// Work is counted in bytes touched; a routine's call counts as this many.
 const ROUTINE_WORK: usize = 256;
+const MAX_QUICK_INPUTS: usize = 16;
 const WORK_BETWEEN_POLLS: usize = 1 << 18;
 
 /// What [`routine`] returns, as small integers, if it raised no error.
@@ -91,31 +93,31 @@ pub extern "C" fn open(lazy: Word) -> Word {
 /// The value of an arithmetic `Let`. A unary one ignores `b`.
 pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
     helper(|| {
-        let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
         let runtime = running();
-        let quick = if let Rvalue::Binary(op, ..) = value { unboxed(*op, a, b) } else { None };
-        let word = match quick {
-            Some(Form::Immediate(word)) => return Ok(word),
-            Some(Form::Cell(tag, contents)) => runtime.heap.cell(tag, contents)?,
-            _ => {
-                let result = runtime.on_values(a, b, |a, b, meter| match value {
-                    Rvalue::Unary(op, _) => op.apply(a, meter),
-                    Rvalue::Binary(op, ..) => op.apply(a, b, meter),
-                    _ => unreachable!("only arithmetic is computed"),
-                });
-                let result = result.map_err(|error| error.at(span))?;
-                runtime.heap.adopt(result, &runtime.table().module.symbols)?
+        let word = match node {
+            Node::Let { value: Rvalue::Binary(op, ..), .. }
+                if let Some(form) = unboxed(*op, a, b) =>
+            {
+                match form {
+                    Form::Immediate(word) => return Ok(word),
+                    Form::Cell(tag, contents) => runtime.heap.cell(tag, contents)?,
+                    Form::Boxed(_) => runtime.compute_on_values(node, a, b)?,
+                }
             }
+            _ => runtime.compute_on_values(node, a, b)?,
         };
         runtime.settle(word, 0)
     })
 }
 
 /// The common operations on 128-bit integers and on floats, where they raise no error.
-#[inline]
+#[inline(always)]
 fn unboxed(op: BinaryOp, a: Word, b: Word) -> Option<Form> {
     use BinaryOp::*;
-    if let (Some(a), Some(b)) = (a.integer(), b.integer()) {
+    if op == Divide && a.is_small() && b.is_small() {
+        // Only an inexact quotient is a float.
+        a.0.checked_rem(b.0).filter(|&remainder| remainder != 0)?;
+    } else if let (Some(a), Some(b)) = (a.integer(), b.integer()) {
         return Some(Form::of_integer(match op {
             Add => a.checked_add(b)?,
             Sub => a.checked_sub(b)?,
@@ -141,7 +143,7 @@ fn unboxed(op: BinaryOp, a: Word, b: Word) -> Option<Form> {
         Divide => a / b,
         _ => return None,
     };
-    result.is_finite().then(|| Form::of(&Value::Float(result)))
+    result.is_finite().then(|| Form::of_float(result))
 }
 
 /// Whether the comparison of a `Branch` holds, as 0 or 1.
@@ -180,34 +182,55 @@ pub extern "C" fn routine(node: &Node) -> Word {
         };
         let runtime = running();
         let meter = runtime.meter();
-        let mut inputs = SmallVec::<[Value; 8]>::new();
-        for &word in &runtime.buffer[..args.len()] {
-            inputs.push(runtime.heap.export(word, meter)?);
-        }
         let floor = stack_position() - HELPER_STACK / 2;
-        let mut answer = rru_ir::stack::foreign(floor, || routine.call(&inputs, meter));
-        drop(inputs);
+        let run = |inputs: &[Value], meter: &mut Meter| {
+            rru_ir::stack::foreign(floor, || routine.call(inputs, meter))
+        };
+        let words = &runtime.buffer[..args.len()];
+        let mut integers = [const { MaybeUninit::uninit() }; MAX_QUICK_INPUTS];
+        let mut slots = words.iter().zip(&mut integers);
+        let answer = if words.len() <= MAX_QUICK_INPUTS
+            && slots.all(|(word, slot)| word.put_integer(|value| _ = slot.write(value)))
+        {
+            // SAFETY: they have just been written. They own no memory, and so need no drop.
+            run(unsafe { integers[..words.len()].assume_init_ref() }, meter)
+        } else {
+            let mut inputs = SmallVec::<[Value; 8]>::new();
+            for &word in words {
+                inputs.push(runtime.heap.export(word, meter)?);
+            }
+            run(&inputs, meter)
+        };
         let runtime = running();
         runtime.work += ROUTINE_WORK;
-        let outputs = match &mut answer {
-            Ok(Some(outputs)) => outputs,
+        let outputs = match &answer {
+            Ok(Some(outputs)) => &outputs[..results.len()],
             Ok(None) => return runtime.settle(FAILED, 0),
             Err(error) => return Err(error.clone().at(span)),
         };
         let symbols = &runtime.table().module.symbols;
-        for (slot, output) in
-            runtime.buffer[..results.len()].iter_mut().zip(&mut outputs[..results.len()])
-        {
-            *slot = match Word::of_small(output) {
-                Some(word) => word,
-                None => runtime.heap.adopt(std::mem::take(output), symbols)?,
-            };
+        for (slot, output) in runtime.buffer[..outputs.len()].iter_mut().zip(outputs) {
+            *slot = runtime.heap.adopt(output, symbols)?;
         }
         runtime.settle(SUCCEEDED, results.len())
     })
 }
 
 impl Runtime {
+    #[inline(never)]
+    fn compute_on_values(&mut self, node: &Node, a: Word, b: Word) -> Result<Word> {
+        let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
+        let result = self.on_values(a, b, |a, b, meter| match value {
+            Rvalue::Unary(op, _) => op.apply(a, meter),
+            Rvalue::Binary(op, ..) => op.apply(a, b, meter),
+            _ => unreachable!("only arithmetic is computed"),
+        });
+        match &result {
+            Ok(value) => self.heap.adopt(value, &self.table().module.symbols),
+            Err(error) => Err(error.clone().at(span)),
+        }
+    }
+
     #[inline]
     fn on_values<T>(
         &mut self,

@@ -1,7 +1,7 @@
 //! Values into words, in constant time: structures stay boxed until they are unpacked.
 
 use super::heap::Heap;
-use super::word::{ATOM, CONS, Form, TERM, Word};
+use super::word::{CONS, Form, TERM, Word};
 use crate::prepare::Symbols;
 use rru_ir::error::Result;
 use rru_ir::value::{Value, unshared_bytes};
@@ -12,35 +12,38 @@ const OPENED_CONSTANT_CELLS: usize = 8;
 
 impl Heap {
     /// For a value that something else holds too.
-    #[inline]
+    #[inline(always)]
     pub fn import(&mut self, value: &Value, symbols: &Symbols) -> Result<Word> {
-        match Word::of_small(value) {
-            Some(word) => Ok(word),
-            None => self.import_other(value.clone(), 0, symbols),
+        match Form::of(value) {
+            Form::Immediate(word) => Ok(word),
+            Form::Cell(tag, contents) => self.cell(tag, contents),
+            Form::Boxed(tag) => self.import_box(tag, value, 0, symbols),
         }
     }
 
     /// For a value that has just been made, and so counts toward the next collection.
-    #[inline]
-    pub fn adopt(&mut self, value: Value, symbols: &Symbols) -> Result<Word> {
-        let bytes = match (Form::of(&value), &value) {
-            (Form::Immediate(word), _) => return Ok(word),
-            (Form::Cell(tag, contents), _) => return self.cell(tag, contents),
-            (_, Value::Int(int)) => int.heap_bytes(),
-            _ => unshared_bytes(std::slice::from_ref(&value)),
-        };
-        self.import_other(value, bytes, symbols)
-    }
-
-    fn import_other(&mut self, value: Value, bytes: usize, symbols: &Symbols) -> Result<Word> {
-        match (Form::of(&value), &value) {
+    #[inline(always)]
+    pub fn adopt(&mut self, value: &Value, symbols: &Symbols) -> Result<Word> {
+        match (Form::of(value), value) {
             (Form::Immediate(word), _) => Ok(word),
             (Form::Cell(tag, contents), _) => self.cell(tag, contents),
-            (_, Value::Atom(name)) => match symbols.atom(name) {
-                Some(word) => Ok(word),
-                None => self.boxed(ATOM, value, bytes),
-            },
-            (Form::Boxed(tag), _) => self.boxed(tag, value, bytes),
+            (Form::Boxed(tag), Value::Int(int)) => self.boxed(tag, value, int.heap_bytes()),
+            (Form::Boxed(tag), _) => {
+                self.import_box(tag, value, unshared_bytes(std::slice::from_ref(value)), symbols)
+            }
+        }
+    }
+
+    fn import_box(
+        &mut self,
+        tag: i64,
+        value: &Value,
+        bytes: usize,
+        symbols: &Symbols,
+    ) -> Result<Word> {
+        match value {
+            Value::Atom(name) if let Some(word) = symbols.atom(name) => Ok(word),
+            _ => self.boxed(tag, value, bytes),
         }
     }
 

@@ -24,7 +24,6 @@ use heap::Heap;
 use region::{Region, stack_position};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::Meter;
-use rru_ir::program::Outputs;
 use rru_ir::value::Value;
 use std::cell::Cell;
 use std::mem::offset_of;
@@ -41,6 +40,7 @@ const HELPER_STACK: usize = 8 << 20;
 /// The fields that native code uses, as offsets in the [`Runtime`].
 pub const NEXT_CELL: i32 = offset_of!(Runtime, heap.next) as i32;
 pub const CELL_LIMIT: i32 = offset_of!(Runtime, heap.limit) as i32;
+pub const SCRATCH: i32 = offset_of!(Runtime, scratch) as i32;
 pub const BUFFER: i32 = offset_of!(Runtime, buffer_start) as i32;
 
 /// Takes the fuel and the runtime, whose buffer has the inputs.
@@ -63,6 +63,8 @@ pub struct Runtime {
     /// Carries words to and from routines, and outputs after the first. It is read at once.
     buffer: Vec<Word>,
     buffer_start: *mut Word,
+    /// Takes the stores that native code makes to save a branch.
+    scratch: Word,
     call: Call,
     error: Option<Error>,
     /// The region was asked to be this large.
@@ -84,9 +86,15 @@ struct Call {
     other_bytes: isize,
 }
 
-/// Runs a table's entry, which takes exactly these inputs.
+/// A call's inputs, and the places for its outputs.
+pub struct Arguments<'a> {
+    pub inputs: &'a [Value],
+    pub outputs: &'a mut [Value],
+}
+
+/// Runs a table's entry, which has exactly these arguments, and says whether it succeeded.
 #[inline]
-pub fn call(table: &Table, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
+pub fn call(table: &Table, arguments: Arguments, meter: &mut Meter) -> Result<bool> {
     let reserve = table.module.stack_between_polls + HELPER_STACK;
     // The quarter is for garbage.
     let limit = meter.limits.memory_bytes;
@@ -95,7 +103,7 @@ pub fn call(table: &Table, inputs: &[Value], meter: &mut Meter) -> Result<Option
     // SAFETY: a running runtime is alive, and the helper that led here holds no reference to it.
     if unsafe { outer.as_ref() }.is_some_and(|outer| outer.can_nest(capacity, reserve)) {
         // SAFETY: it is running, and this is its stack.
-        return unsafe { nest(outer, table, inputs, meter) };
+        return unsafe { nest(outer, table, arguments, meter) };
     }
     let idle = IDLE.try_with(Cell::take).ok().flatten();
     let mut runtime = match idle.filter(|idle| idle.capacity >= capacity) {
@@ -104,14 +112,14 @@ pub fn call(table: &Table, inputs: &[Value], meter: &mut Meter) -> Result<Option
     };
     runtime.heap.reserve = reserve;
     let Region { base, end, .. } = runtime.heap.region;
-    let (running, mut outcome) = (&raw mut *runtime, Ok(None));
+    let running = &raw mut *runtime;
     RUNNING.set(running);
     // SAFETY: the region is aligned, guarded and not in use, and `enter` does not unwind.
-    unsafe {
-        psm::on_stack(with_exposed_provenance_mut(base), end - base, || {
-            enter(running, 0, table, inputs, meter, &mut outcome);
-        });
-    }
+    let succeeded = unsafe {
+        let bottom = with_exposed_provenance_mut(base);
+        psm::on_stack(bottom, end - base, || enter(running, 0, table, arguments, meter))
+    };
+    let outcome = runtime.outcome(succeeded);
     RUNNING.set(outer);
     if runtime.reset().is_ok() {
         // A thread that is ending keeps nothing.
@@ -126,24 +134,23 @@ pub fn call(table: &Table, inputs: &[Value], meter: &mut Meter) -> Result<Option
 unsafe fn nest(
     runtime: *mut Runtime,
     table: &Table,
-    inputs: &[Value],
+    arguments: Arguments,
     meter: &mut Meter,
-) -> Result<Option<Outputs>> {
+) -> Result<bool> {
     if meter.headroom() == 0 {
         return Err(meter.out_of_memory());
     }
-    let mut outcome = Ok(None);
     // SAFETY: the caller's promise.
     unsafe {
         (*runtime).check_stack()?;
         let outer = (*runtime).call;
-        enter(runtime, (*runtime).held_bytes(), table, inputs, meter, &mut outcome);
+        let succeeded = enter(runtime, (*runtime).held_bytes(), table, arguments, meter);
         (*runtime).call = outer;
+        (*runtime).outcome(succeeded)
     }
-    outcome
 }
 
-/// `outer_bytes` is what the runtime holds for calls further out.
+/// `outer_bytes` is what the runtime holds for calls further out. An error is left in the runtime.
 ///
 /// # Safety
 /// The runtime is the running one, nothing refers to it, and this is its stack.
@@ -152,23 +159,24 @@ unsafe fn enter(
     runtime: *mut Runtime,
     outer_bytes: usize,
     table: &Table,
-    inputs: &[Value],
+    arguments: Arguments,
     meter: &mut Meter,
-    outcome: &mut Result<Option<Outputs>>,
-) {
+) -> bool {
     let engine_bytes = meter.engine_bytes;
     let other_bytes = engine_bytes as isize - outer_bytes as isize;
     let call = Call { table, meter: std::ptr::from_mut(meter).cast(), other_bytes };
     // SAFETY: the caller's promise; no reference to the runtime lasts across the native code.
     let ended = guarded(|| unsafe {
-        let fuel = (*runtime).begin(call, inputs)?;
+        let fuel = (*runtime).begin(call, arguments.inputs)?;
         let returned = (table.entry)(fuel, runtime);
-        (*runtime).end(returned, outcome)
+        (*runtime).end(returned, arguments.outputs)
     });
-    if let Err(error) = ended {
-        *outcome = Err(error);
-    }
     meter.engine_bytes = engine_bytes;
+    ended.unwrap_or_else(|error| {
+        // SAFETY: the caller's promise.
+        unsafe { (*runtime).error = Some(error) };
+        false
+    })
 }
 
 #[inline(always)]
@@ -189,6 +197,7 @@ impl Runtime {
             heap: Heap::new(region, reserve),
             buffer: Vec::new(),
             buffer_start: null_mut(),
+            scratch: Word::NIL,
             call: Call { table: null(), meter: null_mut(), other_bytes: 0 },
             error: None,
             capacity,
@@ -234,20 +243,25 @@ impl Runtime {
     }
 
     #[inline(always)]
-    fn end(&mut self, returned: Returned, outcome: &mut Result<Option<Outputs>>) -> Result<()> {
+    fn end(&mut self, returned: Returned, outputs: &mut [Value]) -> Result<bool> {
         let meter = self.meter();
         meter.single_steps += fuel::steps(returned.fuel);
         self.ticks_left = fuel::ticks(returned.fuel);
         if returned.first == Word::FAIL {
-            return self.error.take().map_or(Ok(()), Err);
+            return Ok(false);
         }
-        let Ok(answer) = outcome else { return Ok(()) };
-        let outputs = answer.insert(Outputs::new());
         self.buffer[0] = returned.first;
-        for &word in &self.buffer[..self.table().module.outputs] {
-            outputs.push(self.heap.export(word, meter)?);
+        for (output, &word) in outputs.iter_mut().zip(&self.buffer) {
+            if !word.put_integer(|value| *output = value) {
+                *output = self.heap.export(word, meter)?;
+            }
         }
-        Ok(())
+        Ok(true)
+    }
+
+    #[inline]
+    fn outcome(&mut self, succeeded: bool) -> Result<bool> {
+        if succeeded { Ok(true) } else { self.error.take().map_or(Ok(false), Err) }
     }
 
     #[inline]

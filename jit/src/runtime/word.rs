@@ -53,12 +53,17 @@ impl Form {
     pub fn of(value: &Value) -> Form {
         match value {
             Value::Int(int) => int.to_i128().map_or(Form::Boxed(BIG), Form::of_integer),
-            Value::Float(float) => Form::Cell(FLOAT, [float.to_bits() as i64, 0]),
+            Value::Float(float) => Form::of_float(*float),
             Value::Nil => Form::Immediate(Word::NIL),
             Value::Atom(_) => Form::Boxed(ATOM),
             Value::Text(_) => Form::Boxed(TEXT),
             Value::List(_) | Value::Compound(_) => Form::Boxed(LAZY),
         }
+    }
+
+    #[inline]
+    pub fn of_float(float: f64) -> Form {
+        Form::Cell(FLOAT, [float.to_bits() as i64, 0])
     }
 
     #[inline]
@@ -145,6 +150,20 @@ impl Word {
         }
         let [low, high] = (self.tag() == WIDE).then(|| self.cell())?;
         Some(i128::from(high.0) << 64 | i128::from(low.0 as u64))
+    }
+
+    /// The value of a small or wide integer, written straight to where it is wanted: a value that
+    /// is made and then moved costs more than the rest of a call.
+    #[inline(always)]
+    pub(super) fn put_integer(self, put: impl FnOnce(Value)) -> bool {
+        if self.is_small() {
+            put((self.0 >> 1).into());
+        } else if let Some(integer) = self.integer() {
+            put(Value::Int(integer.into()));
+        } else {
+            return false;
+        }
+        true
     }
 
     /// The functor of a word tagged [`TERM`], and its arguments.

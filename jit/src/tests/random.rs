@@ -220,8 +220,7 @@ impl Maker<'_> {
         let scope = Scope { calls: scope.calls - 1, ..scope };
         let (results, inner) = self.fresh(&scope, outputs);
         let (ok, fail) = if outputs == self.function.outputs && self.rng.u8(..3) == 0 {
-            let values = results.iter().map(|&var| var.into()).collect();
-            (self.function.add_node(Node::Return(values)), self.function.add_node(Node::Fail))
+            (self.passing_on(&scope, &results), self.function.add_node(Node::Fail))
         } else if self.rng.bool() {
             (self.body(inner, size), self.function.add_node(Node::Fail))
         } else {
@@ -229,6 +228,26 @@ impl Maker<'_> {
         };
         let callee = Callee::Function(FuncId(index as u32));
         self.function.add_node(Node::Call { callee, args, results, span: None, ok, fail })
+    }
+
+    /// Returns the results, some of them inside new terms.
+    fn passing_on(&mut self, scope: &Scope, results: &[Var]) -> NodeId {
+        let (mut outputs, mut builds) = (results.to_vec(), Vec::new());
+        while self.flavour == Flavour::Terms && !outputs.is_empty() && self.rng.u8(..3) > 0 {
+            let (shape, index) = (shape(self.rng), self.rng.usize(..outputs.len()));
+            let mut fields = self.operands(scope, shape.arity());
+            fields[self.rng.usize(..shape.arity())] = outputs[index].into();
+            if self.rng.u8(..8) == 0 {
+                fields[0] = pick(self.rng, results).into();
+            }
+            outputs[index] = self.function.add_var(None);
+            builds.push((outputs[index], Rvalue::Build(shape, fields)));
+        }
+        let end =
+            self.function.add_node(Node::Return(outputs.into_iter().map(Into::into).collect()));
+        builds.into_iter().rfold(end, |next, (var, value)| {
+            self.function.add_node(Node::Let { var, value, span: None, next })
+        })
     }
 
     fn test(&mut self, scope: &Scope) -> Test {

@@ -53,6 +53,42 @@ fn tree_recursion_agrees_across_the_edge_of_small_integers() {
 }
 
 #[test]
+fn counting_and_building_recursions_agree_as_loops() {
+    let calls: Vec<_> = (-2..40).map(|n| vec![Value::from(n)]).collect();
+    for rules in [
+        "steps(1, 4611686018427387900) :- !.
+         steps(N, S) :- N > 0, N mod 2 =:= 0, !, M is N // 2, steps(M, T), S is 2 + T.
+         steps(N, S) :- N > 0, N mod 7 =:= 0, !, M is N - 1, steps(M, S).
+         steps(N, S) :- N > 0, N =\\= 17, M is 3 * N + 1, steps(M, T), S is T + 1.",
+        "sum(0, 9007199254740992.0) :- !.  sum(N, S) :- N > 0, M is N - 1, sum(M, T), S is T + 1.",
+        "split(0, [], end, 0) :- !.
+         split(N, [N, f(N)|A], B, C) :- N mod 3 =:= 0, !, M is N - 1, split(M, A, B, C).
+         split(N, A, g(N, s(B), N), C) :- N mod 3 =:= 1, N > 0, !, M is N - 1, other(M, A, B, C).
+         split(N, B, [N|A], C) :- N > 0, M is N - 1, split(M, A, B, C).
+         other(N, A, B, C) :- N mod 10 =:= 0, !, last(N, A, B, C).
+         other(N, [A], B, C) :- split(N, A, B, C).
+         last(0, a, b, c) :- !.
+         last(N, A, B, C) :- N < 30, M is N - 1, last(M, B, C, A).",
+    ] {
+        for &backend in BACKENDS {
+            assert!(compare(program(rules, 1), backend, &calls, rules) > 10);
+        }
+    }
+}
+
+#[test]
+fn endless_counting_and_building_run_out_of_memory() {
+    for rules in [
+        "up(0, 0) :- !.  up(N, S) :- M is N + 1, up(M, T), S is T + 1.",
+        "up(N, [N|T]) :- M is N + 1, up(M, T).",
+    ] {
+        for &backend in BACKENDS {
+            assert_eq!(call(&code(rules, 1, backend), 1, 1 << 20), Err(ErrorKind::Memory));
+        }
+    }
+}
+
+#[test]
 fn mutual_tail_calls_take_no_stack() {
     let rules = "ping(0, done) :- !.
                  ping(N, R) :- M is N - 1, pong(M, 1, 2, 3, 4, 5, 6, 7, R).
