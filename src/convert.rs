@@ -31,6 +31,8 @@ pub(crate) mod sealed {
 
     pub trait FromValues: Sized {
         const COUNT: usize;
+        /// `COUNT` values, to be overwritten.
+        fn blanks() -> impl AsMut<[ir::Value]>;
         /// Takes the values out of a slice that has `COUNT` of them.
         fn from_values(values: &mut [ir::Value]) -> Result<Self>;
     }
@@ -157,6 +159,11 @@ impl<T: FromValue> sealed::FromValues for T {
     const COUNT: usize = 1;
 
     #[inline]
+    fn blanks() -> impl AsMut<[ir::Value]> {
+        [ir::Value::Nil]
+    }
+
+    #[inline]
     fn from_values(values: &mut [ir::Value]) -> Result<T> {
         T::from_value(Value(std::mem::take(&mut values[0])))
     }
@@ -175,6 +182,11 @@ macro_rules! tuples {
 
         impl<$($T: FromValue),*> sealed::FromValues for ($($T,)*) {
             const COUNT: usize = $count;
+
+            #[inline]
+            fn blanks() -> impl AsMut<[ir::Value]> {
+                [const { ir::Value::Nil }; $count]
+            }
 
             #[inline]
             fn from_values(_values: &mut [ir::Value]) -> Result<Self> {

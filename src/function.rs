@@ -12,7 +12,7 @@ use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Program};
 use rru_ir::value::Value as IrValue;
-use rru_jit::Code;
+use rru_jit::{Code, Ending};
 use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
@@ -103,22 +103,45 @@ impl Compiled {
     }
 
     #[inline]
-    fn call(&self, inputs: &mut [IrValue], monitor: Option<&Monitor>) -> Result<Option<Outputs>> {
+    fn call(
+        &self,
+        inputs: &mut [IrValue],
+        outputs: &mut [IrValue],
+        monitor: Option<&Monitor>,
+    ) -> Result<Ending> {
         guarded(|| match monitor {
-            None => self.run(inputs, &mut self.meter()),
-            Some(monitor) => monitor.watch(self.meter(), |meter| self.run(inputs, meter)),
+            None => self.run(inputs, outputs, &mut self.meter()),
+            Some(monitor) => monitor.watch(self.meter(), |meter| self.run(inputs, outputs, meter)),
         })
     }
 
     #[inline]
-    fn run(&self, inputs: &mut [IrValue], meter: &mut Meter) -> IrResult<Option<Outputs>> {
+    fn run(
+        &self,
+        inputs: &mut [IrValue],
+        outputs: &mut [IrValue],
+        meter: &mut Meter,
+    ) -> IrResult<Ending> {
         if inputs.iter().any(|input| input.as_int().is_none()) {
             self.evaluate(inputs, meter)?;
         }
         match &self.code {
-            Some(code) => code.call(inputs, meter),
-            None => rru_ir::interp::run(&self.planned, inputs, meter),
+            Some(code) => code.call_into(inputs, outputs, meter),
+            None => self.interpret(inputs, outputs, meter),
         }
+    }
+
+    fn interpret(
+        &self,
+        inputs: &[IrValue],
+        outputs: &mut [IrValue],
+        meter: &mut Meter,
+    ) -> IrResult<Ending> {
+        let Some(mut answer) = rru_ir::interp::run(&self.planned, inputs, meter)? else {
+            return Ok(Ending::Failure);
+        };
+        outputs.swap_with_slice(&mut answer);
+        Ok(Ending::Success)
     }
 
     fn evaluate(&self, inputs: &mut [IrValue], meter: &Meter) -> IrResult<()> {
@@ -204,7 +227,9 @@ impl Function {
         monitor: Option<&Monitor>,
     ) -> Result<Option<Outputs>> {
         let mut inputs: SmallVec<[IrValue; 8]> = inputs.map(|input| input.0).collect();
-        self.0.call(&mut inputs, monitor)
+        let mut outputs = Outputs::from_elem(IrValue::Nil, self.outputs());
+        let ending = self.0.call(&mut inputs, &mut outputs, monitor)?;
+        Ok((ending == Ending::Success).then_some(outputs))
     }
 
     pub(crate) fn check_counts(&self, inputs: usize, outputs: usize) -> Result<()> {
@@ -246,10 +271,10 @@ impl<I: IntoValues, O: FromValues> TypedFunction<I, O> {
 
     #[inline]
     fn call_typed(&self, inputs: I, monitor: Option<&Monitor>) -> Result<Option<O>> {
-        match &mut self.function.0.call(inputs.into_values().as_mut(), monitor) {
-            Ok(Some(outputs)) => O::from_values(outputs).map(Some),
-            Ok(None) => Ok(None),
-            Err(error) => Err(error.clone()),
+        let mut outputs = O::blanks();
+        match self.function.0.call(inputs.into_values().as_mut(), outputs.as_mut(), monitor)? {
+            Ending::Success => O::from_values(outputs.as_mut()).map(Some),
+            Ending::Failure => Ok(None),
         }
     }
 }

@@ -36,6 +36,15 @@ pub enum Listing {
     Asm,
 }
 
+/// How a call without an error ended. It is a whole word, so that a result with one comes back in
+/// registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
+pub enum Ending {
+    Failure,
+    Success,
+}
+
 /// A program's native code, which is made as it is first called and freed on drop.
 pub struct Code {
     program: Arc<Program>,
@@ -55,19 +64,20 @@ impl Code {
     /// Does what [`rru_ir::interp::run`] does. A routine may call this again.
     pub fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let mut outputs = Outputs::from_elem(Value::Nil, self.outputs);
-        Ok(self.call_into(inputs, &mut outputs, meter)?.then_some(outputs))
+        let ending = self.call_into(inputs, &mut outputs, meter)?;
+        Ok((ending == Ending::Success).then_some(outputs))
     }
 
-    /// The quickest call, because it moves no value. It says whether the outputs were written.
+    /// The quickest call, because it moves no value. The outputs are written on success.
     #[inline]
     pub fn call_into(
         &self,
         inputs: &[Value],
         outputs: &mut [Value],
         meter: &mut Meter,
-    ) -> Result<bool> {
+    ) -> Result<Ending> {
         assert!(inputs.len() == self.inputs && outputs.len() == self.outputs);
-        runtime::call(self.table()?, runtime::Arguments { inputs, outputs }, meter)
+        runtime::call(self.table()?, &mut runtime::Arguments { inputs, outputs }, meter)
     }
 
     /// The code of every function that the entry reaches, called yet or not.

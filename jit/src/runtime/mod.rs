@@ -19,6 +19,7 @@ mod order;
 mod region;
 pub mod word;
 
+use crate::Ending;
 use crate::table::Table;
 use heap::Heap;
 use region::{Region, stack_position};
@@ -26,7 +27,7 @@ use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::Meter;
 use rru_ir::value::Value;
 use std::cell::Cell;
-use std::mem::offset_of;
+use std::mem::{forget, offset_of, replace};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{null, null_mut, with_exposed_provenance_mut};
 use word::Word;
@@ -92,9 +93,9 @@ pub struct Arguments<'a> {
     pub outputs: &'a mut [Value],
 }
 
-/// Runs a table's entry, which has exactly these arguments, and says whether it succeeded.
+/// Runs a table's entry, which has exactly these arguments.
 #[inline]
-pub fn call(table: &Table, arguments: Arguments, meter: &mut Meter) -> Result<bool> {
+pub fn call(table: &Table, arguments: &mut Arguments, meter: &mut Meter) -> Result<Ending> {
     let reserve = table.module.stack_between_polls + HELPER_STACK;
     // The quarter is for garbage.
     let limit = meter.limits.memory_bytes;
@@ -115,11 +116,11 @@ pub fn call(table: &Table, arguments: Arguments, meter: &mut Meter) -> Result<bo
     let running = &raw mut *runtime;
     RUNNING.set(running);
     // SAFETY: the region is aligned, guarded and not in use, and `enter` does not unwind.
-    let succeeded = unsafe {
+    let ending = unsafe {
         let bottom = with_exposed_provenance_mut(base);
         psm::on_stack(bottom, end - base, || enter(running, 0, table, arguments, meter))
     };
-    let outcome = runtime.outcome(succeeded);
+    let outcome = runtime.outcome(ending);
     RUNNING.set(outer);
     if runtime.reset().is_ok() {
         // A thread that is ending keeps nothing.
@@ -134,9 +135,9 @@ pub fn call(table: &Table, arguments: Arguments, meter: &mut Meter) -> Result<bo
 unsafe fn nest(
     runtime: *mut Runtime,
     table: &Table,
-    arguments: Arguments,
+    arguments: &mut Arguments,
     meter: &mut Meter,
-) -> Result<bool> {
+) -> Result<Ending> {
     if meter.headroom() == 0 {
         return Err(meter.out_of_memory());
     }
@@ -144,9 +145,9 @@ unsafe fn nest(
     unsafe {
         (*runtime).check_stack()?;
         let outer = (*runtime).call;
-        let succeeded = enter(runtime, (*runtime).held_bytes(), table, arguments, meter);
+        let ending = enter(runtime, (*runtime).held_bytes(), table, arguments, meter);
         (*runtime).call = outer;
-        (*runtime).outcome(succeeded)
+        (*runtime).outcome(ending)
     }
 }
 
@@ -159,9 +160,9 @@ unsafe fn enter(
     runtime: *mut Runtime,
     outer_bytes: usize,
     table: &Table,
-    arguments: Arguments,
+    arguments: &mut Arguments,
     meter: &mut Meter,
-) -> bool {
+) -> Ending {
     let engine_bytes = meter.engine_bytes;
     let other_bytes = engine_bytes as isize - outer_bytes as isize;
     let call = Call { table, meter: std::ptr::from_mut(meter).cast(), other_bytes };
@@ -175,7 +176,7 @@ unsafe fn enter(
     ended.unwrap_or_else(|error| {
         // SAFETY: the caller's promise.
         unsafe { (*runtime).error = Some(error) };
-        false
+        Ending::Failure
     })
 }
 
@@ -218,7 +219,7 @@ impl Runtime {
         let grown = self.heap.disturbed || self.deepest != self.heap.region.end;
         self.heap.reset();
         if grown {
-            let deepest = std::mem::replace(&mut self.deepest, self.heap.region.end);
+            let deepest = replace(&mut self.deepest, self.heap.region.end);
             self.heap.region.trim(deepest)?;
         }
         Ok(())
@@ -243,25 +244,31 @@ impl Runtime {
     }
 
     #[inline(always)]
-    fn end(&mut self, returned: Returned, outputs: &mut [Value]) -> Result<bool> {
+    fn end(&mut self, returned: Returned, outputs: &mut [Value]) -> Result<Ending> {
         let meter = self.meter();
         meter.single_steps += fuel::steps(returned.fuel);
         self.ticks_left = fuel::ticks(returned.fuel);
         if returned.first == Word::FAIL {
-            return Ok(false);
+            return Ok(Ending::Failure);
         }
         self.buffer[0] = returned.first;
         for (output, &word) in outputs.iter_mut().zip(&self.buffer) {
-            if !word.put_integer(|value| *output = value) {
+            // Assignment would call the destructor, which `[]` does not need.
+            let is_blank = matches!(output, Value::Nil);
+            if !(is_blank && word.put_integer(|value| forget(replace(output, value)))) {
                 *output = self.heap.export(word, meter)?;
             }
         }
-        Ok(true)
+        Ok(Ending::Success)
     }
 
     #[inline]
-    fn outcome(&mut self, succeeded: bool) -> Result<bool> {
-        if succeeded { Ok(true) } else { self.error.take().map_or(Ok(false), Err) }
+    fn outcome(&mut self, ending: Ending) -> Result<Ending> {
+        if ending == Ending::Success {
+            Ok(Ending::Success)
+        } else {
+            self.error.take().map_or(Ok(Ending::Failure), Err)
+        }
     }
 
     #[inline]

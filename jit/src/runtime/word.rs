@@ -49,8 +49,11 @@ pub enum Form {
 }
 
 impl Form {
-    #[inline]
+    #[inline(always)]
     pub fn of(value: &Value) -> Form {
+        if let Some(word) = Word::of_small(value) {
+            return Form::Immediate(word);
+        }
         match value {
             Value::Int(int) => int.to_i128().map_or(Form::Boxed(BIG), Form::of_integer),
             Value::Float(float) => Form::of_float(*float),
