@@ -117,7 +117,7 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 /// Runs rru's internals, so that not even a fault in them unwinds into the host.
-#[inline]
+#[inline(always)]
 pub(crate) fn guarded<T>(work: impl FnOnce() -> ir::Result<T>) -> Result<T> {
     match catch_unwind(AssertUnwindSafe(work)) {
         Ok(result) => result.map_err(Error),

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 
 type Table = FxHashMap<Box<[Value]>, Outputs>;
 
-/// The tables by key. Creating them allocates nothing.
+/// The tables by key. Most calls have none, and pay one word for that.
 #[derive(Default)]
-pub struct Tables(FxHashMap<usize, Table>);
+pub struct Tables(Option<Box<FxHashMap<usize, Table>>>);
 
 /// Takes the inputs, and gives the outputs that were stored for them or fails.
 #[derive(Debug)]
@@ -39,7 +39,7 @@ impl Store {
 
 impl Routine for Lookup {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Answer {
-        Ok(meter.memo.0.get(&self.key).and_then(|table| table.get(inputs)).cloned())
+        Ok(meter.memo.0.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs)).cloned())
     }
 }
 
@@ -53,7 +53,13 @@ impl Routine for Store {
         }
         meter.retained_bytes += bytes;
         let (inputs, outputs) = values.split_at(self.inputs);
-        meter.memo.0.entry(self.key).or_default().insert(inputs.into(), outputs.into());
+        meter
+            .memo
+            .0
+            .get_or_insert_default()
+            .entry(self.key)
+            .or_default()
+            .insert(inputs.into(), outputs.into());
         succeed_if(true)
     }
 }
