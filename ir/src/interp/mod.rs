@@ -5,14 +5,23 @@ mod budget;
 use crate::arith;
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::program::{Callee, Function, Node, NodeId, Operand, Outputs};
+use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs};
 use crate::program::{Program, Rvalue, Test, Var};
 use crate::value::Value;
 use budget::Budget;
 
 /// Calls the entry of a program. `None` is failure.
 pub fn run(program: &Program, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
-    let function = program.function(program.entry);
+    run_function(program, program.entry, inputs, meter)
+}
+
+pub fn run_function(
+    program: &Program,
+    id: FuncId,
+    inputs: &[Value],
+    meter: &mut Meter,
+) -> Result<Option<Outputs>> {
+    let function = program.function(id);
     let mut machine = Machine {
         program,
         frame: Frame { function, base: 0 },

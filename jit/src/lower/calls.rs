@@ -83,7 +83,7 @@ impl Lowering<'_> {
             self.pass_on(returned);
             self.b.switch_to(staying);
         }
-        self.inputs.iter().zip(args).for_each(|(&input, &arg)| self.b.set(input, arg));
+        self.vars.iter().zip(args).for_each(|(&input, &arg)| self.b.set(input, arg));
         self.b.jump(self.heads[position]);
     }
 
@@ -97,13 +97,10 @@ impl Lowering<'_> {
         if unit == self.unit && !self.heads.is_empty() {
             return self.call_unit(lir::Callee::Address(installed), id, args);
         }
-        let address = self.b.var_with(installed);
         let is_missing = self.b.compare(Cond::Eq, installed, 0);
-        self.rarely(is_missing, |this| {
-            let compiled = this.checked_call(helpers::compile as _, &[Val::Imm(unit as i64)]);
-            this.b.set(address, compiled);
+        let address = self.rarely(is_missing, installed, |this| {
+            this.checked_call(helpers::compile as _, &[Val::Imm(unit as i64)])
         });
-        let address = self.b.get(address);
         self.call_unit(lir::Callee::Address(address), id, args)
     }
 
@@ -133,15 +130,16 @@ impl Lowering<'_> {
         let before = self.b.get(self.fuel);
         let left =
             self.b.add(before, if counted { fuel::COUNTED_TICK } else { fuel::UNCOUNTED_TICK });
-        self.b.set(self.fuel, left);
         let is_spent = self.b.compare(Cond::Lt, left, 0);
-        self.rarely(is_spent, |this| {
+        let left = self.rarely(is_spent, left, |this| {
             this.keep_outputs();
             let poll = lir::Callee::Address((helpers::poll as *const ()).into());
             let [fresh] = this.b.call(poll, &[left, Val::Imm(this.unit as i64)]);
             this.b.set(this.fuel, fresh);
             this.leave_if(Cond::Lt, fresh, 0, this.raised);
+            fresh
         });
+        self.b.set(self.fuel, left);
     }
 
     pub(super) fn read_buffer(&mut self, positions: Range<usize>) -> Vec<Val> {

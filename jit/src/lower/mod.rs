@@ -49,10 +49,13 @@ struct Lowering<'a> {
     linkage: &'a Linkage<'a>,
     unit: usize,
     fuel: lir::Var,
+    /// Carries a word across a join within one node. Variables are shared where they can be,
+    /// because Cranelift's tables grow with their number times that of the blocks.
+    joined: lir::Var,
     /// Null in a unit that does not use it.
     runtime: Val,
-    /// The inputs of the member that is about to start, and where each member starts.
-    inputs: Vec<lir::Var>,
+    /// The variables of whichever member is running, and where each member starts.
+    vars: Vec<lir::Var>,
     heads: Vec<Block>,
     /// Empty unless the unit has holes.
     outputs: Vec<holes::Output>,
@@ -60,7 +63,6 @@ struct Lowering<'a> {
     raised: Block,
     /// The rest is about the member that is being lowered.
     function: &'a Function,
-    vars: Vec<lir::Var>,
     /// The nodes that edges have reached so far, with what is known on all of those edges.
     reached: Vec<[Option<(Block, Smalls)>; 2]>,
     track: Track,
@@ -93,7 +95,7 @@ impl<'a> Lowering<'a> {
     fn new(linkage: &'a Linkage, unit: usize, name: &str, params: usize) -> Lowering<'a> {
         let mut b = Builder::new(name, params, 2);
         let (start, raised) = (b.current(), b.cold_block());
-        let fuel = b.var_with(b.param(0));
+        let (fuel, joined) = (b.var_with(b.param(0)), b.var());
         b.switch_to(raised);
         let left = b.get(fuel);
         let left = b.or(left, fuel::RAISED);
@@ -104,8 +106,8 @@ impl<'a> Lowering<'a> {
             linkage,
             unit,
             fuel,
+            joined,
             runtime: Val::Imm(0),
-            inputs: Vec::new(),
             heads: Vec::new(),
             outputs: Vec::new(),
             raised,
@@ -125,7 +127,7 @@ impl<'a> Lowering<'a> {
             self.start_outputs();
         }
         let first = unit.params() - unit.inputs;
-        self.inputs = (first..unit.params()).map(|i| self.b.var_with(self.b.param(i))).collect();
+        self.vars = (first..unit.params()).map(|i| self.b.var_with(self.b.param(i))).collect();
         self.heads = unit.members.iter().map(|_| self.b.block()).collect();
         self.search(self.b.param(first - 1), 0..unit.members.len());
     }
@@ -144,8 +146,7 @@ impl<'a> Lowering<'a> {
 
     fn member(&mut self, position: usize, function: &'a Function) {
         self.function = function;
-        self.vars = self.inputs[..function.inputs].to_vec();
-        self.vars.resize_with(function.vars.len(), || self.b.var());
+        self.vars.resize_with(function.vars.len().max(self.vars.len()), || self.b.var());
         self.reached = vec![[None, None]; function.nodes.len()];
         (self.track, self.smalls) = (Track::Word, Smalls::new());
         self.b.switch_to(self.heads[position]);
@@ -298,14 +299,17 @@ impl<'a> Lowering<'a> {
         self.b.leave_if(condition, target);
     }
 
-    /// Emits rare work, which runs if the condition holds and then rejoins.
-    fn rarely(&mut self, condition: Val, work: impl FnOnce(&mut Self)) {
-        let (rare, joined) = (self.b.cold_block(), self.block());
-        self.b.branch(condition, rare, joined);
+    /// Gives `usual`, unless the condition holds: then it does some work for another word.
+    fn rarely(&mut self, condition: Val, usual: Val, work: impl FnOnce(&mut Self) -> Val) -> Val {
+        let (rare, join) = (self.b.cold_block(), self.block());
+        self.b.set(self.joined, usual);
+        self.b.branch(condition, rare, join);
         self.b.switch_to(rare);
-        work(self);
-        self.b.jump(joined);
-        self.b.switch_to(joined);
+        let unusual = work(self);
+        self.b.set(self.joined, unusual);
+        self.b.jump(join);
+        self.b.switch_to(join);
+        self.b.get(self.joined)
     }
 }
 

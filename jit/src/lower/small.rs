@@ -199,14 +199,11 @@ impl Lowering<'_> {
                 let signs = if is_positive { remainder } else { self.b.xor(remainder, b) };
                 let is_mod = op == BinaryOp::Mod;
                 let truncated = if is_mod { remainder } else { quotient };
-                let (floored, may_differ) =
-                    (self.b.var_with(truncated), self.b.compare(Cond::Lt, signs, 0));
-                self.rarely(may_differ, |this| {
+                let may_differ = self.b.compare(Cond::Lt, signs, 0);
+                quotient = self.rarely(may_differ, truncated, |this| {
                     let adjusted = this.b.add(truncated, if is_mod { b } else { Val::Imm(-1) });
-                    let result = this.b.select(remainder, adjusted, truncated);
-                    this.b.set(floored, result);
+                    this.b.select(remainder, adjusted, truncated)
                 });
-                quotient = self.b.get(floored);
                 if is_mod {
                     return quotient;
                 }

@@ -15,13 +15,9 @@ impl Lowering<'_> {
         // address in place of this cell's and hide it from the collector.
         let place = self.b.add(self.runtime, NEXT_CELL);
         let (next, limit) = (self.b.acquire(place), self.b.load(self.runtime, CELL_LIMIT));
-        let address = self.b.var_with(next);
         let is_full = self.b.compare(Cond::Eq, next, limit);
-        self.rarely(is_full, |this| {
-            let free = this.checked_call(helpers::refill as _, &[]);
-            this.b.set(address, free);
-        });
-        let address = self.b.get(address);
+        let address =
+            self.rarely(is_full, next, |this| this.checked_call(helpers::refill as _, &[]));
         let next = self.b.add(address, CELL_BYTES as i64);
         self.b.store(self.runtime, NEXT_CELL, next);
         self.b.store(address, 0, contents[0]);
@@ -59,18 +55,19 @@ impl Lowering<'_> {
         let functor = self.functor(shape);
         let wanted = if functor.is_some() { TERM } else { CONS };
         let word = self.word(value);
-        let (found, tag) = (self.b.var_with(word), self.b.and(word, TAG_MASK));
+        let tag = self.b.and(word, TAG_MASK);
+        self.b.set(self.joined, word);
         let (matched, other, lazy) = (self.block(), self.block(), self.b.cold_block());
         self.branch(tag, wanted, matched, other);
         self.b.switch_to(other);
         self.branch(tag, LAZY, lazy, no);
         self.b.switch_to(lazy);
         let opened = self.checked_call(helpers::open as _, &[word]);
-        self.b.set(found, opened);
+        self.b.set(self.joined, opened);
         let tag = self.b.and(opened, TAG_MASK);
         self.branch(tag, wanted, matched, no);
         self.b.switch_to(matched);
-        let mut rest = self.b.get(found);
+        let mut rest = self.b.get(self.joined);
         if let Some(functor) = functor {
             let [actual, arguments] = self.contents(rest, TERM);
             self.leave_if(Cond::Ne, actual, functor, no);
@@ -110,14 +107,9 @@ impl Lowering<'_> {
         if words_decide {
             return by_words;
         }
-        let holds = self.b.var_with(by_words);
         let tags = if is_equality { self.b.and(x, y) } else { self.b.or(x, y) };
         let needs_help = self.b.and(tags, 1);
-        self.rarely(needs_help, |this| {
-            let helped = this.help(helpers::holds as _, node);
-            this.b.set(holds, helped);
-        });
-        self.b.get(holds)
+        self.rarely(needs_help, by_words, |this| this.help(helpers::holds as _, node))
     }
 
     pub(super) fn is(&mut self, kind: Type, a: &Operand) -> Val {

@@ -1,6 +1,7 @@
 //! What is worked out once for a whole program, before any of it is lowered.
 
 mod counting;
+mod oversized;
 mod simplify;
 mod symbols;
 
@@ -53,13 +54,17 @@ impl Module {
     pub fn new(source: &Program) -> Module {
         let mut program = source.clone();
         counting::count_downward(&mut program);
-        let cycles = Cycles::of(&program);
+        let mut cycles = Cycles::of(&program);
         for id in program.ids() {
             let function = &mut program.functions[id.index()];
             tick_every_recursion(function, |callee| cycles.together(id, callee));
         }
         simplify::simplify(&mut program, &cycles);
-        let (units, places) = units(&program, &cycles);
+        let (mut units, mut places) = group(&program, &cycles);
+        if oversized::interpret_oversized(&mut program, &units) {
+            cycles = Cycles::of(&program);
+            (units, places) = group(&program, &cycles);
+        }
         let (frame, chain) = stack_bounds(&program, &cycles, &units, &places);
         let nodes = program.functions.iter().flat_map(|function| &function.nodes);
         let calls = nodes.filter(|node| matches!(node, Node::Call { .. }));
@@ -100,7 +105,7 @@ fn tick_every_recursion(function: &mut Function, recursive: impl Fn(FuncId) -> b
     }
 }
 
-fn units(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>) {
+fn group(program: &Program, cycles: &Cycles) -> (Vec<Unit>, Vec<(usize, usize)>) {
     let tail_callees = |function: &Function| {
         let nodes = function.order().into_iter().map(|id| function.node(id));
         let calls =

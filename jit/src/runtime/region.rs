@@ -48,8 +48,8 @@ impl Region {
             // SAFETY: both guards are inside the mapping, and hold nothing.
             unsafe { libc::mprotect(with_exposed_provenance_mut(address), GRAIN, access) == 0 }
         };
-        if !protect(frontier, libc::PROT_NONE)
-            || !protect(self.frontier, libc::PROT_READ | libc::PROT_WRITE)
+        if !protect(self.frontier, libc::PROT_READ | libc::PROT_WRITE)
+            || !protect(frontier, libc::PROT_NONE)
         {
             return Err(refused());
         }

@@ -89,6 +89,18 @@ fn endless_counting_and_building_run_out_of_memory() {
 }
 
 #[test]
+fn an_enormous_clause_is_left_to_the_interpreter() {
+    let goals: String =
+        (0..2000).map(|n| format!("X{} is (X{n} * 3 + {n}) mod 1009, ", n + 1)).collect();
+    let rules = format!(
+        "top(0, []) :- !.  top(N, [Y|T]) :- long(N, Y), M is N - 1, top(M, T).
+         long(X0, Y) :- {goals} tak(X0, 3, 1, Z), Y = X2000 - Z.{TAK}"
+    );
+    assert_eq!(compare(program(&rules, 1), Backend::Cranelift, &[vec![7.into()]], "long"), 1);
+    assert!(code(&rules, 1, Backend::Cranelift).listing(Listing::Clif).unwrap().len() < 100_000);
+}
+
+#[test]
 fn mutual_tail_calls_take_no_stack() {
     let rules = "ping(0, done) :- !.
                  ping(N, R) :- M is N - 1, pong(M, 1, 2, 3, 4, 5, 6, 7, R).
