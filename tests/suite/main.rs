@@ -4,6 +4,7 @@
 mod command;
 mod corpus;
 mod embedding;
+mod language;
 mod limits;
 mod resources;
 mod support;

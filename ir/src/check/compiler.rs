@@ -1,6 +1,6 @@
 //! Drafts one function for each predicate and mode that is reached.
 
-use super::body::Builder;
+use super::body::{Builder, MAX_WORK};
 use super::draft::Draft;
 use super::mode::{Mode, quoted};
 use super::predicate::Predicate;
@@ -14,19 +14,28 @@ use rustc_hash::FxHashMap;
 const CHUNK: usize = 64;
 /// The modes of one of the program's predicates that may be in progress, each inside the last.
 const MAX_NESTED_MODES: usize = 48;
+/// Work allowed for each byte of the source. Modes can double at each level of a recursion.
+const WORK_PER_BYTE: usize = 64;
 
 pub(super) struct Compiler<'d> {
     pub database: &'d Database,
     pub drafts: Vec<Draft>,
     by_name: FxHashMap<String, FuncId>,
     nesting: FxHashMap<*const Predicate, usize>,
+    work_left: usize,
     missing: FxHashMap<(String, usize), Error>,
 }
 
 impl<'d> Compiler<'d> {
     pub fn new(database: &'d Database) -> Compiler<'d> {
         let (drafts, by_name, nesting, missing) = Default::default();
-        Compiler { database, drafts, by_name, nesting, missing }
+        let work_left = 2 * MAX_WORK + WORK_PER_BYTE * database.source_bytes;
+        Compiler { database, drafts, by_name, nesting, work_left, missing }
+    }
+
+    pub fn afford(&mut self, work: usize) -> bool {
+        self.work_left = self.work_left.saturating_sub(work);
+        self.work_left > 0
     }
 
     /// Finding the nearest name reads every name, so only the first few errors get a hint.

@@ -31,7 +31,9 @@ pub(super) enum Gather {
     /// The callee has one output, and the result is the list of its values.
     All,
     /// The callee's answers must all be the same, or else this is raised.
-    Only(Error),
+    Same(Error),
+    /// The callee must have no second answer, or else this is raised.
+    Sole(Error),
 }
 
 /// A call that has returned.

@@ -40,7 +40,11 @@ impl Database {
             Target::Predicate(predicate) => {
                 predicate.refusal.clone().map_or(Ok(()), Err)?;
                 if inputs > arity {
-                    return Err(wrong_count(predicate, "has too few arguments for", inputs));
+                    let error = wrong_count(predicate, "has too few arguments for", inputs);
+                    return Err(match self.predicates.iter().find(|other| other.arity > inputs) {
+                        Some(other) => error.with_help(format!("did you mean the entry {other}?")),
+                        None => error,
+                    });
                 }
                 let mode = Mode::leading(inputs, arity, &predicate.span);
                 let entry = compiler.instance(predicate, &mode).expect("no mode is in progress");

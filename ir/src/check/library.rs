@@ -52,7 +52,7 @@ fn read(text: &str) -> Vec<Predicate> {
                 .push(Predicate { library: true, ..Predicate::new(indicator, term.span.clone()) });
         }
         if let Some(last) = predicates.last_mut() {
-            last.add(kind, clause);
+            last.add(kind, *clause);
         }
     }
     predicates

@@ -47,10 +47,10 @@ impl Loader<'_> {
     }
 
     fn read(&mut self, source: Arc<Source>, file: File) -> Result<()> {
+        self.database.source_bytes += source.text.len();
         let mut reader = Reader::new(source);
         while let Some(term) = reader.next_clause(&mut self.database.operators)? {
             match term.functor() {
-                Some(("end_of_file", [])) => break,
                 Some((":-" | "?-", [goals])) => {
                     for goal in goals.operands(",") {
                         crate::stack::deep(|| self.directive(goal, file))?;
@@ -78,7 +78,7 @@ impl Loader<'_> {
                 // SWI-Prolog rejects such a clause and keeps its own definition.
                 if !names::is_protected(&name, arity) {
                     let index = self.claim((name, arity), &term.span, file);
-                    self.database.predicates[index].add(kind, clause);
+                    self.database.predicates[index].add(kind, *clause);
                 }
             }
             Definition::Refused(heads, error) => {
@@ -152,9 +152,19 @@ impl Loader<'_> {
             }
             ("if", [_]) => return Err(unsupported("conditional compilation", &goal.span)),
             ("dynamic" | "table" | "multifile" | "chr_constraint", [specs]) => {
-                for (indicator, span) in items(specs).into_iter().filter_map(declared) {
+                for spec in items(specs) {
+                    let Some((indicator, span)) = declared(spec) else { continue };
                     let index = self.declare(indicator, span);
                     match name {
+                        "table"
+                            if !matches!(
+                                spec.functor(),
+                                Some(("/" | "//" | "as" | ":", _) | (_, []))
+                            ) =>
+                        {
+                            self.database.predicates[index].refusal =
+                                Some(unsupported("mode-directed tabling", span));
+                        }
                         "dynamic" => self.database.predicates[index].dynamic = true,
                         "table" => self.database.predicates[index].tabled = true,
                         "multifile" => _ = self.multifile.insert(index),
@@ -184,10 +194,16 @@ impl Loader<'_> {
             let cannot = |cause: &dyn std::fmt::Display| {
                 Error::program(format!("cannot consult {name}: {cause}")).at(&spec.span)
             };
-            let beside = from.path.ok_or_else(|| cannot(&"the program is not from a file"))?;
-            let candidates = [format!("{name}.pl"), name.clone()].map(|n| beside.with_file_name(n));
-            let found = candidates.iter().find(|path| path.is_file());
-            let path = found.ok_or_else(|| cannot(&"there is no such file"))?;
+            let beside = |name: String| Some(from.path?.with_file_name(name));
+            let mut candidates =
+                [format!("{name}.pl"), name.clone()].into_iter().filter_map(beside);
+            let Some(path) = &candidates.find(|path| path.is_file()) else {
+                // As in SWI-Prolog, this matters only to a call of something that the file defines.
+                self.database
+                    .absent_file
+                    .get_or_insert_with(|| format!("{name}, consulted at {}", spec.span));
+                continue;
+            };
             if !self.loaded.insert(path.canonicalize().map_err(|error| cannot(&error))?) {
                 continue;
             }

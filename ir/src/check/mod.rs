@@ -16,6 +16,8 @@ mod names;
 mod predicate;
 mod query;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod usage;
 
@@ -60,6 +62,9 @@ pub struct Database {
     startup: Vec<Term>,
     /// The place of whatever has none in the file.
     start: Span,
+    /// The name and the place of a file that was to be consulted, but was not found.
+    absent_file: Option<String>,
+    source_bytes: usize,
     usage: Mutex<Usage>,
     /// A number for each tabled function, by name.
     table_numbers: Mutex<FxHashMap<String, usize>>,
@@ -91,6 +96,8 @@ impl Database {
             preamble: Vec::new(),
             startup: Vec::new(),
             start: Span { source: source.clone(), start: 0, end: 0 },
+            absent_file: None,
+            source_bytes: 0,
             usage: Mutex::default(),
             table_numbers: Mutex::default(),
         };

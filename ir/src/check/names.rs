@@ -138,6 +138,8 @@ pub(super) fn is_protected(name: &str, arity: usize) -> bool {
             ("length" | "sort" | "keysort" | "=.." | "copy_term" | "char_code", 2)
                 | ("atom_length" | "atom_chars" | "atom_codes" | "number_chars", 2)
                 | ("number_codes", 2)
+                | ("bagof" | "setof", 3)
+                | ("sub_atom", 5)
                 | ("arg" | "functor" | "compare" | "findall" | "atom_concat", 3)
         )
 }
@@ -159,13 +161,15 @@ const REFUSED: &[(&str, &str)] = &[
     ("inspecting the program", "clause current_predicate predicate_property current_op"),
     (
         "the clock and random numbers",
-        "time get_time statistics sleep random random_between random_member random_permutation",
+        "get_time statistics sleep random random_between random_member random_permutation",
     ),
     ("control of the process", "halt abort shell consult trace notrace set_prolog_flag op"),
     ("catching exceptions", "catch catch_with_backtrace setup_call_cleanup call_cleanup"),
     ("general backtracking", "repeat aggregate findnsols limit *->"),
     ("coroutines", "freeze when"),
     ("grammar rules", "phrase"),
+    ("association lists", "empty_assoc get_assoc put_assoc list_to_assoc assoc_to_list"),
+    ("terms with variables as data", "copy_term term_variables term_to_atom numbervars"),
     (
         "constraint solving",
         "ins all_different all_distinct sum scalar_product tuples_in #<==> #==> #<== #\\/ #/\\ #\\ {}",
@@ -223,7 +227,9 @@ impl Database {
                     .with_help(format!("rru runs pure functions, and leaves out {feature}"));
             }
         }
-        match self.suggestion(name) {
+        let absent =
+            self.absent_file.as_ref().map(|file| format!("the file {file}, was not found"));
+        match absent.or_else(|| self.suggestion(name)) {
             Some(help) => unknown.with_help(help),
             None => unknown,
         }

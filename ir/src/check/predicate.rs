@@ -32,7 +32,7 @@ pub(super) struct Clause {
 
 /// What a term of a file, other than a directive, defines.
 pub(super) enum Definition {
-    Rule(Indicator, RuleKind, Clause),
+    Rule(Indicator, RuleKind, Box<Clause>),
     /// The predicates that the rule belongs to, and why they cannot be run.
     Refused(Vec<Indicator>, Error),
 }
@@ -130,7 +130,7 @@ impl Definition {
         let head = split(head, ":").map_or(head, |(_, head)| head).clone();
         let (guard, body) = (guard.cloned(), body.cloned());
         let clause = Clause { whole: whole.clone(), head, guard, body };
-        Ok(Definition::Rule(indicator(&clause.head)?, kind, clause))
+        Ok(Definition::Rule(indicator(&clause.head)?, kind, Box::new(clause)))
     }
 }
 

@@ -7,6 +7,7 @@ use super::predicate::{Clause, Predicate};
 use super::{RuleKind, library};
 use crate::builtins::FactTable;
 use crate::builtins::memo::{Lookup, Store};
+use crate::error::Error;
 use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Routine, Var};
 use crate::value::{Shape, Value};
 use rustc_hash::FxHashMap;
@@ -89,13 +90,16 @@ impl Compiler<'_> {
         let keep = call(f, store(answers), &[&inputs[..], &results].concat(), &[], give, FAIL);
         let failed = call(f, store(failures), &inputs, &[], FAIL, FAIL);
         let site = call(f, Callee::Function(rules), &inputs, &results, keep, failed);
+        if let Node::Call { span, .. } = &mut f.nodes[site.index()] {
+            *span = Some(predicate.span.clone());
+        }
         let unknown = call(f, routine(Lookup::new(failures)), &inputs, &[], FAIL, site);
         f.entry = call(f, routine(Lookup::new(answers)), &inputs, &results, give, unknown);
         let message = format!("the tabled predicate {predicate} has several answers for one call");
         let help = "SWI-Prolog gives them in no fixed order: make the rules exclude each other";
-        let error = crate::error::Error::runtime(message).at(&predicate.span).with_help(help);
+        let error = Error::runtime(message).at(&predicate.span).with_help(help);
         let mut draft = Draft::new(function);
-        draft.marks.insert(site, Mark::Gather(Gather::Only(error)));
+        draft.marks.insert(site, Mark::Gather(Gather::Same(error)));
         draft
     }
 }

@@ -4,13 +4,14 @@ use super::Database;
 use super::names::{Primitive, Target};
 use super::predicate::{Clause, Predicate};
 use crate::arith;
+use crate::program::Type;
 use crate::syntax::{Term, TermKind};
 use crate::value::Value;
 use rustc_hash::FxHashMap;
 
 /// Evaluated or compared as a number.
 const NUMBER: u8 = 1;
-/// Taken apart or tested for its type, so that `1+2` and `3` are told apart on purpose.
+/// Taken apart or tested for a type other than a number's, so that `1+2` and `3` are told apart on purpose.
 const DATA: u8 = 2;
 const GOAL: u8 = 4;
 /// Matched against a literal number.
@@ -127,6 +128,12 @@ impl<'d> Scan<'d> {
                 Target::Primitive(primitive) => self.primitive(primitive, args),
                 Target::Predicate(callee) => self.call(callee, args),
                 _ => match (name, args) {
+                    ("number_codes" | "number_chars", [number, _]) => self.note(number, NUMBER),
+                    ("=..", [term, Term { kind: TermKind::List(parts, _), .. }]) => {
+                        self.note(term, DATA);
+                        // The term that is built may be called.
+                        self.note(&parts[0], GOAL);
+                    }
                     ("=.." | "functor", [term, ..]) | ("arg", [_, term, _]) => {
                         self.note(term, DATA)
                     }
@@ -147,6 +154,7 @@ impl<'d> Scan<'d> {
                 self.note(&args[0], pattern_use(&args[1]));
                 self.note(&args[1], pattern_use(&args[0]));
             }
+            Primitive::Type([Type::Integer | Type::Float, ..]) => {}
             Primitive::Type(_) | Primitive::Atomic if !self.predicate.library => {
                 self.note(&args[0], DATA);
             }

@@ -25,6 +25,23 @@ pub(super) fn fitting<'m>(
     modes.iter().find(|mode| mode.iter().zip(args).all(known)).map(Vec::as_slice)
 }
 
+/// Whether SWI-Prolog's built-in gives an answer, and no error, where a term has holes in it.
+pub(super) fn takes_any_term(name: &str) -> bool {
+    matches!(
+        name,
+        "compare"
+            | "is_list"
+            | "sort"
+            | "msort"
+            | "keysort"
+            | "char_type"
+            | "code_type"
+            | "sub_atom"
+            | "sub_string"
+            | "arg"
+    )
+}
+
 pub(super) fn leaves_holes(span: &Span) -> Error {
     Error::program("this call would leave unbound holes in data, which are not supported")
         .at(span)
@@ -211,7 +228,11 @@ impl<'d> Builder<'_, 'd> {
         modes: &[Vec<bool>],
         goal: &Goal,
     ) -> Option<()> {
-        let mode = fitting(modes, &goal.args, route).unwrap_or(&modes[0]);
+        let fit = fitting(modes, &goal.args, route);
+        if fit.is_none() && takes_any_term(&goal.name) {
+            self.require_ground(route, &goal.args, &goal.tree.span)?;
+        }
+        let mode = fit.unwrap_or(&modes[0]);
         let Some(routine) = builtins::lookup(&goal.name, mode) else {
             let error = self.compiler.missing(&goal.name, mode.len());
             return self.raise(route, error.at(&goal.tree.span));

@@ -53,7 +53,7 @@ impl Builder<'_, '_> {
     ) -> Option<()> {
         if !is_solvable(&route.bindings, comparison, sides) {
             if route.bindings.unbound(sides).any(|hole| self.is_callers(route, hole)) {
-                self.note_flaw(Flaw::Reads);
+                self.note_flaw(Flaw::Leaves);
             }
             return self.raise(route, needs_solver(span));
         }

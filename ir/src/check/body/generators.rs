@@ -67,15 +67,15 @@ impl<'d> Builder<'_, 'd> {
         fits.then(|| (library_goal(&goal.tree, &search.name, args), left))
     }
 
-    /// Runs a goal, and raises the error if it has two different answers.
-    pub(super) fn only(
+    /// Runs a goal, and raises the error if it has a second answer.
+    pub(super) fn sole(
         &mut self,
         goal: &Goal<'d>,
         route: Route,
         context: Context,
         error: Error,
     ) -> Vec<Route> {
-        let gather = Some(Gather::Only(error));
+        let gather = Some(Gather::Sole(error));
         match goal.target {
             Target::Predicate(predicate) => {
                 self.invoke(predicate, goal, route, context.later, gather)
@@ -137,7 +137,7 @@ impl<'d> Builder<'_, 'd> {
     /// `'$fold'(Goal, Step, From, To)`, which binds nothing but `To`.
     pub(super) fn fold(&mut self, args: &[Tree], route: Route, later: &Later) -> Vec<Route> {
         let goal = route.bindings.resolve(&args[0]).clone();
-        let (before, result) = (route.bindings.clone(), self.new_hole(&args[3]));
+        let (before, result) = (route.clone(), self.new_hole(&args[3]));
         let results = std::slice::from_ref(&result);
         let mut routes = Vec::new();
         let mut agenda = vec![goal];
@@ -147,7 +147,7 @@ impl<'d> Builder<'_, 'd> {
             else {
                 continue;
             };
-            route.bindings = before.clone();
+            route.bindings = before.bindings.clone();
             route.bindings.bind(*hole, result.known(value));
             routes.push(route);
         }

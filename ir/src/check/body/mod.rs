@@ -25,7 +25,7 @@ use crate::value::{Atom, Shape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Steps of checking for one function. Branches that cannot be joined double the work.
-const MAX_WORK: usize = 4_000_000;
+pub(super) const MAX_WORK: usize = 4_000_000;
 
 pub(super) struct Builder<'c, 'd> {
     compiler: &'c mut Compiler<'d>,
@@ -44,7 +44,11 @@ pub(super) struct Builder<'c, 'd> {
     unpacked: FxHashMap<(Shape, Vec<Operand>), Var>,
     /// The head of the current rule.
     place: Option<Span>,
+    /// Whether the current rule has called a function so far.
+    has_called: bool,
     work: usize,
+    /// The part of the work that the compiler has been told of.
+    charged: usize,
 }
 
 #[derive(Clone, Default)]
@@ -112,14 +116,17 @@ impl<'c, 'd> Builder<'c, 'd> {
             definitions: FxHashMap::default(),
             unpacked: FxHashMap::default(),
             place: None,
+            has_called: false,
             work: 0,
+            charged: 0,
         }
     }
 
     /// Gives up on the function once it has taken too much work.
     fn spend(&mut self, work: usize) -> Option<()> {
         self.work += work;
-        if self.work <= MAX_WORK {
+        let uncharged = self.work - std::mem::replace(&mut self.charged, self.work);
+        if self.compiler.afford(uncharged) && self.work <= MAX_WORK {
             return Some(());
         }
         let error = Error::program("this rule is too large, or has too many alternatives")
@@ -229,7 +236,10 @@ impl<'c, 'd> Builder<'c, 'd> {
             Some((_, other)) => format!("it is written only once: did you mean {other}?"),
             None => "it is written only once in its rule".into(),
         });
-        self.draft.mistake.get_or_insert_with(|| error.clone());
+        // The call before it could run for long, or out of memory, and hide the slip.
+        if self.has_called {
+            self.draft.mistake.get_or_insert_with(|| error.clone());
+        }
         self.raise(route, error)
     }
 
@@ -267,6 +277,7 @@ impl<'c, 'd> Builder<'c, 'd> {
         span: &Span,
     ) -> Vec<Var> {
         self.note_reads(&args);
+        self.has_called |= matches!(callee, Callee::Function(_));
         let fail = self.failure(&route.back);
         let vars: Vec<Var> = (0..outputs).map(|_| self.draft.function.add_var(None)).collect();
         self.definitions.extend(vars.iter().map(|&var| (var, route.at)));

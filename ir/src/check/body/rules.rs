@@ -43,6 +43,7 @@ impl Builder<'_, '_> {
             let next = self.label();
             self.holes = vec![Variable::default(); self.mode.holes];
             self.place = Some(clause.head.span.clone());
+            self.has_called = false;
             route.back = Back::to(next);
             suspends |= self.rule(route, predicate, clause) == Some(Flaw::Reads);
             if !self.targets.contains(&next) {

@@ -1,5 +1,6 @@
 //! The order of a conjunction: left to right, except that a goal waits for its inputs.
 
+use super::calls::{fitting, takes_any_term};
 use super::constraints::{is_solvable, needs_solver};
 use super::control::Goal;
 use super::{Back, Builder, Context, Later, Route};
@@ -17,6 +18,8 @@ enum Readiness {
     Inspects,
     /// It cannot run yet. It will bind these variables.
     Waits(Vec<Hole>),
+    /// A constraint that cannot be solved yet.
+    Constrains,
     /// A call or a construct that had better wait, but may succeed if it does not.
     Prefers(Flaw),
 }
@@ -76,7 +79,7 @@ impl<'d> Builder<'_, 'd> {
         if forks || matches!(goal.target, Target::Predicate(_)) {
             agenda.late[index..].fill(true);
         }
-        let before = (forks && !agenda.goals.is_empty()).then(|| route.bindings.clone());
+        let before = (forks && !agenda.goals.is_empty()).then(|| route.clone());
         if index == agenda.goals.len()
             && let Some((search, rest)) = self.search(&goal, &agenda.goals, &route, context.later)
         {
@@ -91,7 +94,7 @@ impl<'d> Builder<'_, 'd> {
                 .with_help(
                     "it runs before a goal to its left that waits for it, and has several answers",
                 );
-            self.only(&goal, route, Context { later: &later, ..context }, error)
+            self.sole(&goal, route, Context { later: &later, ..context }, error)
         } else {
             self.goal(&tree, route, Context { later: &later, ..context })
         };
@@ -106,6 +109,7 @@ impl<'d> Builder<'_, 'd> {
         let first = goals.len() - 1;
         let (mut promised, mut awaited) = (FxHashSet::default(), FxHashSet::default());
         let (mut fallback, mut must_be_sole, mut must_be_pure) = (None, false, false);
+        let mut would_raise = false;
         for (index, tree) in goals.iter().enumerate().rev() {
             if first == 0 || cuts(tree) && index < first || self.spend(1).is_none() {
                 break;
@@ -125,6 +129,8 @@ impl<'d> Builder<'_, 'd> {
                     break;
                 }
             }
+            would_raise |=
+                matches!(readiness, Readiness::Waits(_) | Readiness::Prefers(Flaw::Reads));
             let is_free = holes.is_disjoint(&promised);
             match readiness {
                 Readiness::Ready if is_free && (!must_be_pure || self.is_pure(tree, route)) => {
@@ -132,6 +138,8 @@ impl<'d> Builder<'_, 'd> {
                 }
                 Readiness::Ready if is_free => break,
                 Readiness::Inspects if holes.is_disjoint(&awaited) => return (index, false),
+                // SWI-Prolog would get this far, and show it the variables still unbound.
+                Readiness::Inspects if !would_raise => break,
                 Readiness::Waits(results) => promised.extend(results),
                 Readiness::Prefers(flaw) => {
                     // SWI-Prolog would run this goal now, and the next ones on what it leaves.
@@ -164,14 +172,11 @@ impl<'d> Builder<'_, 'd> {
         match &goal.target {
             Target::Primitive(primitive) => match *primitive {
                 Primitive::Is => waits_for(&args[1..], &args[..1]),
-                Primitive::Order(Comparison::Eq | Comparison::Ne) => Readiness::Inspects,
-                Primitive::Compare(_) | Primitive::Order(_) | Primitive::Needs => {
-                    waits_for(args, &[])
-                }
+                Primitive::Compare(_) | Primitive::Needs => waits_for(args, &[]),
                 Primitive::Constraint(comparison) if is_solvable(bindings, comparison, args) => {
                     Readiness::Ready
                 }
-                Primitive::Constraint(_) => Readiness::Waits(Vec::new()),
+                Primitive::Constraint(_) => Readiness::Constrains,
                 Primitive::Unify | Primitive::Call | Primitive::Qualified => Readiness::Ready,
                 control if control.is_control() && self.lacks_input(&goal.tree, route) => {
                     Readiness::Prefers(Flaw::Reads)
@@ -187,8 +192,12 @@ impl<'d> Builder<'_, 'd> {
                 _ => Readiness::Ready,
             },
             Target::Host(host) => waits_for(&args[..host.inputs], &args[host.inputs..]),
-            Target::Builtin(modes) if super::calls::fitting(modes, args, route).is_none() => {
-                Readiness::Waits(Vec::new())
+            Target::Builtin(modes) if fitting(modes, args, route).is_none() => {
+                if takes_any_term(&goal.name) {
+                    Readiness::Inspects
+                } else {
+                    Readiness::Waits(Vec::new())
+                }
             }
             Target::Builtin(_) | Target::Missing => Readiness::Ready,
         }
@@ -197,12 +206,18 @@ impl<'d> Builder<'_, 'd> {
     /// Whether arithmetic inside a construct reads a variable that nothing inside it can bind.
     fn lacks_input(&mut self, construct: &Tree, route: &Route) -> bool {
         let (mut read, mut binding) = (Vec::new(), Vec::new());
-        let mut pending = vec![construct.clone()];
-        while let Some(tree) = pending.pop().filter(|_| self.spend(1).is_some()) {
+        // Each goal, with whether it is only tried. A constraint succeeds there without its inputs.
+        let mut pending = vec![(construct.clone(), false)];
+        while let Some((tree, is_tried)) = pending.pop().filter(|_| self.spend(1).is_some()) {
             let Some(Goal { args, target, .. }) = self.identify(route, &tree) else { continue };
             match target {
                 Target::Primitive(control) if control.is_control() => {
-                    pending.extend_from_slice(&args)
+                    let tries = !matches!(control, Primitive::And | Primitive::Or);
+                    pending.push((args[0].clone(), is_tried || tries));
+                    pending.extend(args.get(1).map(|second| (second.clone(), is_tried)));
+                }
+                Target::Primitive(Primitive::Constraint(_)) if is_tried => {
+                    binding.extend_from_slice(&args)
                 }
                 Target::Primitive(Primitive::Constraint(Comparison::Eq))
                     if !route.bindings.is_unbound(&args[0]) =>

@@ -5,6 +5,7 @@ use crate::arith::Comparison;
 use crate::check::tree::{Hole, Kind, Tree};
 use crate::error::Error;
 use crate::program::{Node, Operand, Rvalue, Test, Type, Var};
+use crate::source::Span;
 use crate::stack::deep;
 use crate::value::{Shape, Value};
 
@@ -138,6 +139,19 @@ impl Builder<'_, '_> {
         trees.iter().map(|tree| self.operand(route, tree)).collect()
     }
 
+    /// Refuses a goal that SWI-Prolog would run on unbound variables, so that it must not wait.
+    pub(super) fn require_ground(
+        &mut self,
+        route: &Route,
+        trees: &[Tree],
+        span: &Span,
+    ) -> Option<()> {
+        let Some(hole) = route.bindings.unbound(trees).next() else { return Some(()) };
+        let error =
+            Error::program(format!("the variable {} is unbound here", self.variable_name(hole)));
+        self.raise(route, error.at(span).with_help("unbound holes in data are not supported"))
+    }
+
     pub(super) fn order(
         &mut self,
         route: &mut Route,
@@ -145,6 +159,7 @@ impl Builder<'_, '_> {
         args: &[Tree],
         goal: &Tree,
     ) -> Option<()> {
+        self.require_ground(route, args, &goal.span)?;
         let [a, b] = self.operands(route, args)?.try_into().ok()?;
         if let (Operand::Const(a), Operand::Const(b)) = (&a, &b) {
             return self.require(route, comparison.holds(a.cmp(b)));

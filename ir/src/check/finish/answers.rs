@@ -26,15 +26,18 @@ pub(super) fn count(drafts: &[Draft], knowledge: &mut [Knowledge]) -> Vec<Answer
     let mut heirs = vec![Vec::new(); drafts.len()];
     for (own, (draft, knowledge)) in drafts.iter().zip(knowledge).enumerate() {
         let most = if draft.function.outputs == 0 { Answers::Repeated } else { Answers::Several };
-        let mut is_no_answer = |node: NodeId| {
+        let mut is_nothing_new = |node: NodeId, repeats: bool| {
             for choice in draft.retried(node) {
                 let most = if choice.matters { most } else { Answers::Repeated };
                 heirs[choice.callee.index()].push((own, most));
             }
+            if repeats {
+                answers[own] = Answers::Repeated;
+            }
             // What rru refuses might have given SWI-Prolog an answer.
-            !matches!(draft.function.node(node), Node::Return(_) | Node::Raise(_))
+            repeats || !matches!(draft.function.node(node), Node::Return(_) | Node::Raise(_))
         };
-        if !knowledge.after_each_answer(&mut is_no_answer) {
+        if !knowledge.after_each_answer(&mut is_nothing_new) {
             answers[own] = most;
         }
     }

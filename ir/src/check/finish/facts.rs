@@ -124,6 +124,13 @@ impl Facts<'_> {
         }
     }
 
+    pub fn equate(&self, a: Symbol, b: Symbol) -> bool {
+        let constant = |symbol: Symbol| self.constant(symbol, MAX_DEPTH);
+        a == b
+            || self.order_outcomes(a, b) == EQUAL
+            || constant(a).is_some_and(|a| Some(a) == constant(b))
+    }
+
     fn is_numeric(&self, symbol: Symbol) -> bool {
         let evaluates = |fact: &Fact| match *fact {
             Fact::Arithmetic(a, b, _) => a == symbol || b == symbol,

@@ -2,7 +2,7 @@
 
 use super::answers::{Answers, open_choice};
 use super::facts::{Fact, Facts};
-use super::symbols::Symbols;
+use super::symbols::{Symbol, Symbols};
 use crate::check::draft::{Draft, FAIL};
 use crate::program::{Node, NodeId};
 
@@ -17,6 +17,14 @@ struct Link<'d> {
     /// Always a lower index.
     earlier: Known,
     after_call: bool,
+}
+
+/// A node as one route finds it.
+struct Visit<'a> {
+    facts: Facts<'a>,
+    operands: &'a [Symbol],
+    /// What its first edge adds.
+    effect: Option<Fact<'a>>,
 }
 
 pub(super) struct Knowledge<'d> {
@@ -53,13 +61,21 @@ impl<'d> Knowledge<'d> {
         Knowledge { order, ..knowledge }
     }
 
-    /// Whether `accepts` holds of each node that the search for a further answer can reach.
-    pub fn after_each_answer(&mut self, accepts: &mut impl FnMut(NodeId) -> bool) -> bool {
+    /// Whether `accepts` holds of each node that the search for a further answer can reach. It is
+    /// also told whether the node is a `Return` that gives the same answer again.
+    pub fn after_each_answer(&mut self, accepts: &mut impl FnMut(NodeId, bool) -> bool) -> bool {
         self.work_left = WORK_PER_NODE * self.order.len();
+        let draft = self.draft;
         (0..self.order.len()).all(|index| {
             let id = self.order[index];
-            let redo = self.draft.redo(id);
-            redo.is_none_or(|redo| self.explore(redo, self.at(id), &mut |node, _| accepts(node)))
+            let Some(redo) = draft.redo(id) else { return true };
+            let first = self.symbols.operands(draft.function.node(id));
+            self.explore(redo, self.at(id), &mut |node, visit| {
+                let mut pairs = first.iter().zip(visit.operands);
+                let repeats =
+                    draft.redo(node).is_some() && pairs.all(|(&a, &b)| visit.facts.equate(a, b));
+                accepts(node, repeats)
+            })
         })
     }
 
@@ -67,8 +83,8 @@ impl<'d> Knowledge<'d> {
     pub fn futile_edges(mut self, answers: &[Answers]) -> Vec<NodeId> {
         self.work_left = WORK_PER_NODE * self.order.len();
         let (draft, mut futile) = (self.draft, Vec::new());
-        let mut is_idle = |id: NodeId, harmless: bool| {
-            harmless
+        let mut is_idle = |id: NodeId, visit: &Visit| {
+            visit.effect.is_none_or(|effect| visit.facts.is_harmless(&effect))
                 && open_choice(draft.retried(id), answers).is_none()
                 && !matches!(draft.function.node(id), Node::Return(_) | Node::Raise(_))
         };
@@ -85,46 +101,47 @@ impl<'d> Knowledge<'d> {
         futile
     }
 
-    /// Whether `accepts` holds of each node on the open routes from `start`. It is also told
-    /// whether the node surely ends, and without an error.
+    /// Whether `accepts` holds of each node on the open routes from `start`.
     fn explore(
         &mut self,
         start: NodeId,
         known: Known,
-        accepts: &mut impl FnMut(NodeId, bool) -> bool,
+        accepts: &mut impl FnMut(NodeId, &Visit) -> bool,
     ) -> bool {
         let (draft, links) = (self.draft, self.links.len());
         let mut pending = vec![(start, known)];
         let accepted = loop {
             let Some((id, known)) = pending.pop() else { break true };
             let node = draft.function.node(id);
-            let Some(effect) = Fact::on_edge(id, node, true, &mut self.symbols) else {
-                if !accepts(id, true) || !self.spend(1) {
-                    break false;
-                }
-                pending.extend(node.successors().into_iter().map(|next| (next, known)));
-                continue;
-            };
-            let earlier = std::iter::successors(Some(&self.links[known]), |link| {
-                Some(&self.links[link.earlier])
-            });
-            let mut facts = vec![effect];
-            facts.extend(earlier.map_while(|link| link.fact).take(self.work_left));
-            let harmless =
-                Facts { facts: &facts[1..], symbols: &self.symbols }.is_harmless(&effect);
-            if !self.spend(facts.len()) || !accepts(id, harmless) {
+            let effect = Fact::on_edge(id, node, true, &mut self.symbols);
+            let operands = self.symbols.operands(node);
+            // A jump reads no fact, and there are many jumps.
+            let mut facts = self.facts(if matches!(node, Node::Tick { .. }) { 0 } else { known });
+            let so_far = Facts { facts: &facts, symbols: &self.symbols };
+            if !accepts(id, &Visit { facts: so_far, operands: &operands, effect })
+                || !self.spend(1 + facts.len())
+            {
                 break false;
             }
             for (edge, next) in node.successors().into_iter().enumerate() {
                 let after = self.follow(known, id, edge);
-                facts[0] = self.links[after].fact.unwrap_or(effect);
-                if !(Facts { facts: &facts, symbols: &self.symbols }).is_absurd() {
-                    pending.push((next, after));
-                }
+                let is_absurd =
+                    self.links[after].fact.filter(|_| after != known).is_some_and(|fact| {
+                        facts.splice(..edge, [fact]);
+                        Facts { facts: &facts, symbols: &self.symbols }.is_absurd()
+                    });
+                pending.extend((!is_absurd).then_some((next, after)));
             }
         };
         self.links.truncate(links);
         accepted
+    }
+
+    /// As many of the facts as there is work left for, the latest first.
+    fn facts(&self, known: Known) -> Vec<Fact<'d>> {
+        let links =
+            std::iter::successors(Some(&self.links[known]), |link| Some(&self.links[link.earlier]));
+        links.map_while(|link| link.fact).take(self.work_left).collect()
     }
 
     fn spend(&mut self, work: usize) -> bool {

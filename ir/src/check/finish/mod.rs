@@ -59,7 +59,8 @@ fn settle(function: &mut Function, at: NodeId, own: FuncId, space: &Arc<Space>) 
             Some(Mark::Gather(gather)),
             Node::Call { callee: Callee::Function(id), args, results, span, ok, fail },
         ) => match (gather, space.answers[id.index()]) {
-            (Gather::Only(_), Answers::One | Answers::Repeated) => return,
+            (Gather::Same(_), Answers::One | Answers::Repeated)
+            | (Gather::Sole(_), Answers::One) => return,
             (Gather::All, Answers::One) => {
                 let (item, nil) = (function.add_var(None), Operand::Const(Value::Nil));
                 let mut list = |value: Rvalue| {

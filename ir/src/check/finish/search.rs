@@ -14,7 +14,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// Past these limits a search is refused: rru is not made for it, and it is often endless.
-const MAX_STEPS: u64 = 1 << 28;
+const MAX_STEPS: u64 = 1 << 27;
 const MAX_FRAMES: usize = 1 << 20;
 const STEPS_BETWEEN_POLLS: u64 = 1 << 14;
 
@@ -93,10 +93,11 @@ impl<'s> Machine<'s, '_, '_> {
         let mut answered = false;
         while let Some(answer) = self.next_answer(&mut stack, &kept)? {
             match gather {
-                Gather::Only(error) if answered && kept[..] != answer[..] => {
+                Gather::Same(error) if answered && kept[..] != answer[..] => {
                     return Err(error.clone());
                 }
-                Gather::Only(_) if answered => {}
+                Gather::Sole(error) if answered => return Err(error.clone()),
+                Gather::Same(_) if answered => {}
                 _ => {
                     self.new_bytes += size_of_val(&answer[..]);
                     kept.extend(answer);
@@ -106,7 +107,7 @@ impl<'s> Machine<'s, '_, '_> {
         }
         Ok(match gather {
             Gather::All => Some(Outputs::from_iter([Value::list(kept)])),
-            Gather::Only(_) => answered.then(|| kept.into()),
+            Gather::Same(_) | Gather::Sole(_) => answered.then(|| kept.into()),
         })
     }
 

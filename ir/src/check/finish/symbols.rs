@@ -64,10 +64,13 @@ impl Symbols {
         }
     }
 
+    pub fn operands(&mut self, node: &Node) -> Vec<Symbol> {
+        node.operands().into_iter().map(|operand| self.operand(operand)).collect()
+    }
+
     /// What a node computes, takes apart or calls.
     pub fn subject(&mut self, id: NodeId, node: &Node) -> Option<Symbol> {
-        let parts: Vec<Symbol> =
-            node.operands().into_iter().map(|operand| self.operand(operand)).collect();
+        let parts = self.operands(node);
         let meaning = match node {
             Node::Let { value: Rvalue::Copy(_), .. } | Node::Unpack { .. } => {
                 return Some(parts[0]);

@@ -2,6 +2,8 @@
 
 ignore(Goal) :- ( call(Goal) -> true ; true ).
 
+time(Goal) :- call(Goal).
+
 forall(Condition, Action) :- \+ ( Condition, \+ Action ).
 
 assertion(Goal) :- ( \+ Goal -> '$error'("the assertion failed") ; true ).
@@ -54,6 +56,31 @@ convlist(Goal, [Head|Tail], Results) :-
     ( call(Goal, Head, Result) -> Results = [Result|Rest] ; Results = Rest ),
     convlist(Goal, Tail, Rest).
 
+map_list_to_pairs(_, [], []).
+map_list_to_pairs(Goal, [Head|Tail], [Key-Head|Pairs]) :-
+    call(Goal, Head, Key), map_list_to_pairs(Goal, Tail, Pairs).
+
+predsort(Order, List, Sorted) :-
+    length(List, Length), '$sort_front'(Length, Order, List, Result, _), Sorted = Result.
+
+'$sort_front'(0, _, Rest, [], Rest) :- !.
+'$sort_front'(1, _, [Only|Rest], [Only], Rest) :- !.
+'$sort_front'(Length, Order, List, Sorted, Rest) :-
+    Half is Length // 2, Others is Length - Half,
+    '$sort_front'(Half, Order, List, Left, Middle), '$sort_front'(Others, Order, Middle, Right, Rest),
+    '$merge'(Left, Right, Order, Sorted), !.
+
+'$merge'([], Right, _, Right) :- !.
+'$merge'(Left, [], _, Left) :- !.
+'$merge'([A|As], [B|Bs], Order, Merged) :-
+    call(Order, Outcome, A, B), !,
+    (   Outcome == (<)
+    ->  Merged = [A|Rest], '$merge'(As, [B|Bs], Order, Rest)
+    ;   Outcome == (>)
+    ->  Merged = [B|Rest], '$merge'([A|As], Bs, Order, Rest)
+    ;   Outcome == (=), Merged = [A|Rest], '$merge'(As, Bs, Order, Rest)
+    ).
+
 '$solve'(Goal) :- call(Goal).
 '$solve'(Goal, Template, Answer) :- call(Goal), Answer = Template.
 
@@ -93,18 +120,31 @@ aggregate_all(Kind, Goal, Result) :-
 
 '$keep_max'(Term, Best, Next) :- ( Best == none -> Next is Term ; Next is max(Best, Term) ).
 '$keep_max'(Term, Witness, Best, Next) :-
-    ( Best = max(Old, _), Term =< Old -> Next = Best ; Next = max(Term, Witness) ).
+    (   Best = max(Old, _)
+    ->  ( Term > Old -> Next = max(Term, Witness) ; Next = Best )
+    ;   must_be(number, Term), Next = max(Term, Witness)
+    ).
 
 '$keep_min'(Term, Best, Next) :- ( Best == none -> Next is Term ; Next is min(Best, Term) ).
 '$keep_min'(Term, Witness, Best, Next) :-
-    ( Best = min(Old, _), Term >= Old -> Next = Best ; Next = min(Term, Witness) ).
+    (   Best = min(Old, _)
+    ->  ( Term < Old -> Next = min(Term, Witness) ; Next = Best )
+    ;   must_be(number, Term), Next = min(Term, Witness)
+    ).
 
 % '$search_NAME' runs a goal after each answer of NAME.
 '$search_member'(Item, [Item|_], Goal) :- call(Goal).
 '$search_member'(Item, [_|Tail], Goal) :- '$search_member'(Item, Tail, Goal).
 
 '$search_between'(Low, High, Value, Goal) :-
-    '$bounds'(Low, High), Low =< High, '$search_count'(Low, High, Value, Goal).
+    '$bounds'(Low, High),
+    (   integer(High)
+    ->  Low =< High, '$search_count'(Low, High, Value, Goal)
+    ;   '$search_up'(Low, Value, Goal)
+    ).
+
+'$search_up'(Value, Value, Goal) :- call(Goal).
+'$search_up'(Low, Value, Goal) :- Next is Low + 1, '$search_up'(Next, Value, Goal).
 
 '$search_count'(Value, _, Value, Goal) :- call(Goal).
 '$search_count'(Low, High, Value, Goal) :-

@@ -24,7 +24,7 @@ memberchk(Item, List) :- once(member(Item, List)).
 
 length(List, Length) :-
     (   nonvar(List)
-    ->  '$length'(List, 0, Count), ( var(Length) -> true ; '$integer'(Length) ), Length = Count
+    ->  '$length'(List, 0, Count), ( var(Length) -> true ; '$natural'(Length) ), Length = Count
     ;   nonvar(Length)
     ->  '$delays'(List)
     ;   '$error'("length/2 of an unbound list needs backtracking over unbound holes in data")
