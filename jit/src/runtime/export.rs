@@ -30,6 +30,16 @@ enum Rest<'a> {
     Term(&'a Functor, Arguments),
 }
 
+/// Refuses a long list before it is made.
+fn admit(elements: usize, meter: &Meter) -> Result<()> {
+    let bytes = elements * size_of::<Value>();
+    if bytes > meter.headroom().max(BYTES_BETWEEN_POLLS) {
+        Err(meter.out_of_memory())
+    } else {
+        Ok(())
+    }
+}
+
 impl Heap {
     pub fn export(&mut self, word: Word, meter: &Meter) -> Result<Value> {
         if word.has_fields() {
@@ -58,7 +68,7 @@ impl Heap {
         let (mut outer, mut partial) = (Vec::new(), self.start(root));
         let (mut bytes, mut polled) = (0, 0);
         loop {
-            if let Some(field) = self.next_structured_field(&mut partial) {
+            if let Some(field) = self.next_structured_field(&mut partial, meter)? {
                 match self.remembered(field) {
                     Some(value) => partial.fields.push(value.clone()),
                     None => outer.push(std::mem::replace(&mut partial, self.start(field))),
@@ -100,41 +110,53 @@ impl Heap {
     }
 
     /// Adds the fields that have none of their own, up to the first that has.
-    fn next_structured_field(&mut self, partial: &mut Partial) -> Option<Word> {
+    fn next_structured_field(
+        &mut self,
+        partial: &mut Partial,
+        meter: &Meter,
+    ) -> Result<Option<Word>> {
         if let (Rest::List(Some(word)), false) = (&mut partial.rest, partial.repeated) {
-            self.add_small_elements(word, partial.word, &mut partial.fields);
+            self.add_small_elements(word, partial.word, &mut partial.fields, meter)?;
         }
         loop {
-            let field = match &mut partial.rest {
-                Rest::Term(_, arguments) => arguments.next()?,
-                Rest::List(rest) => {
-                    let word = rest.take()?;
-                    let in_run = word.tag() == CONS
-                        && match partial.repeated {
-                            true => self.remembered(word).is_none(),
-                            false => self.exported.set(self.index(word.address())),
-                        };
-                    if in_run || word == partial.word {
-                        let [head, tail] = word.cell();
-                        *rest = Some(tail);
-                        head
-                    } else {
-                        word
-                    }
-                }
-            };
-            if field.is_small() {
-                partial.fields.push((field.0 >> 1).into());
-            } else if field.has_fields() {
-                return Some(field);
-            } else {
-                partial.fields.push(self.leaf(field).into_owned());
+            let Some(field) = self.next_field(partial) else { return Ok(None) };
+            if field.has_fields() {
+                return Ok(Some(field));
+            } else if partial.fields.len() == partial.fields.capacity() {
+                admit(partial.fields.len(), meter)?;
             }
+            partial.fields.push(self.leaf(field).into_owned());
         }
     }
 
+    #[inline]
+    fn next_field(&mut self, partial: &mut Partial) -> Option<Word> {
+        let rest = match &mut partial.rest {
+            Rest::Term(_, arguments) => return arguments.next(),
+            Rest::List(rest) => rest,
+        };
+        let word = rest.take()?;
+        let in_run = word.tag() == CONS
+            && match partial.repeated {
+                true => self.remembered(word).is_none(),
+                false => self.exported.set(self.index(word.address())),
+            };
+        if !in_run && word != partial.word {
+            return Some(word);
+        }
+        let [head, tail] = word.cell();
+        *rest = Some(tail);
+        Some(head)
+    }
+
     /// A quick way through the commonest kind of long list.
-    fn add_small_elements(&mut self, rest: &mut Word, first: Word, fields: &mut Vec<Value>) {
+    fn add_small_elements(
+        &mut self,
+        rest: &mut Word,
+        first: Word,
+        fields: &mut Vec<Value>,
+        meter: &Meter,
+    ) -> Result<()> {
         let (mut word, mut count) = (*rest, 0);
         while word.tag() == CONS
             && let [head, tail] = word.cell()
@@ -143,6 +165,7 @@ impl Heap {
         {
             (word, count) = (tail, count + 1);
         }
+        admit(count, meter)?;
         // There is room for the tail too.
         fields.reserve(count + 1);
         fields.extend((0..count).map(|_| {
@@ -150,6 +173,7 @@ impl Heap {
             *rest = tail;
             Value::from(head.0 >> 1)
         }));
+        Ok(())
     }
 
     fn finish(&mut self, partial: Partial) -> Value {
