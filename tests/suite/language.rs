@@ -165,6 +165,7 @@ fn a_failure_asks_earlier_calls_for_another_answer() {
             ("findall(X, (digit(X), X > 1, twice(X)), L)", "L = [2,2,3,3]"),
             ("findall(X, (digit(X), !), L)", "L = [1]"),
             ("findall(X, (digit(X), (X < 2 -> true ; !), X > 0), L)", "L = [1,2]"),
+            ("findall(X, (digit(X), (X < 2 -> true ; !)), L)", "L = [1,2]"),
             ("aggregate_all(count, queens([1, 2, 3, 4, 5], [], _), N)", "N = 10"),
             ("setof(S, A^B^(digit(A), digit(B), S is A * B), L)", "L = [1,2,3,4,6,9]"),
             ("forall(digit(X), X < 3)", "false"),

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod command;
+mod control;
 mod corpus;
 mod embedding;
 mod language;

@@ -88,7 +88,10 @@ impl<'d> Builder<'_, 'd> {
             Primitive::Fold => self.fold(args, route, later),
             Primitive::Answers => self.answers(args, route),
             Primitive::Qualified => self.goal(&qualified(&route, args), route, context),
-            Primitive::Cut => vec![Route { back: context.cut.clone(), ..route }],
+            Primitive::Cut => vec![Route {
+                back: Back { last_cut: Some(route.at), ..context.cut.clone() },
+                ..route
+            }],
             _ => Vec::from_iter(self.primitive(&mut route, primitive, goal).map(|()| route)),
         }
     }
@@ -174,7 +177,7 @@ impl<'d> Builder<'_, 'd> {
         back: &Back,
         later: &Later,
     ) -> Vec<Route> {
-        let before = route.clone();
+        let before = route.bindings.clone();
         let mut routes = self.opaque(goal, route, later);
         routes.iter_mut().for_each(|route| route.back = back.clone());
         self.join(routes, &before, later)

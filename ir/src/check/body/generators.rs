@@ -137,7 +137,7 @@ impl<'d> Builder<'_, 'd> {
     /// `'$fold'(Goal, Step, From, To)`, which binds nothing but `To`.
     pub(super) fn fold(&mut self, args: &[Tree], route: Route, later: &Later) -> Vec<Route> {
         let goal = route.bindings.resolve(&args[0]).clone();
-        let (before, result) = (route.clone(), self.new_hole(&args[3]));
+        let (before, result) = (route.bindings.clone(), self.new_hole(&args[3]));
         let results = std::slice::from_ref(&result);
         let mut routes = Vec::new();
         let mut agenda = vec![goal];
@@ -147,7 +147,7 @@ impl<'d> Builder<'_, 'd> {
             else {
                 continue;
             };
-            route.bindings = before.bindings.clone();
+            route.bindings = before.clone();
             route.bindings.bind(*hole, result.known(value));
             routes.push(route);
         }

@@ -5,21 +5,23 @@ use crate::check::tree::{Bindings, Hole, Kind, Tree, is_number};
 use crate::program::{Node, Operand, Rvalue, Var};
 
 impl Builder<'_, '_> {
-    /// `before` is where the routes parted.
-    pub(super) fn join(&mut self, routes: Vec<Route>, before: &Route, later: &Later) -> Vec<Route> {
+    /// `before` is from where the routes parted.
+    pub(super) fn join(
+        &mut self,
+        routes: Vec<Route>,
+        before: &Bindings,
+        later: &Later,
+    ) -> Vec<Route> {
         if routes.len() < 2 {
             return routes;
         }
-        let parts: Vec<&Tree> = before.bindings.parts(later.trees()).collect();
+        let parts: Vec<&Tree> = before.parts(later.trees()).collect();
         self.work += parts.len() / 8;
         let live: Vec<&Tree> =
             parts.into_iter().filter(|p| matches!(p.kind, Kind::Hole(_))).collect();
         let (mut joined, mut groups) = (Vec::new(), Vec::<(Vec<bool>, Vec<Route>)>::new());
         // A cut on one route takes away choices that another route still has.
-        let standing = |route: &Route| {
-            let pairs = route.back.choices.iter().zip(&before.back.choices);
-            (route.back.label, pairs.take_while(|(own, old)| own.0.site == old.0.site).count())
-        };
+        let standing = |route: &Route| (route.back.label, route.back.last_cut);
         for route in routes {
             let Some(ground) = groundness(&route.bindings, &live) else {
                 joined.push(route);
@@ -36,7 +38,7 @@ impl Builder<'_, '_> {
         for (ground, members) in groups {
             let bound =
                 live.iter().zip(ground).filter(|(_, ground)| *ground).map(|(tree, _)| *tree);
-            joined.extend(self.merge(members, &before.bindings, &bound.collect::<Vec<_>>()));
+            joined.extend(self.merge(members, before, &bound.collect::<Vec<_>>()));
         }
         joined
     }

@@ -71,11 +71,12 @@ struct Route {
 struct Back {
     label: NodeId,
     choices: Vec<(Choice, Vec<Var>)>,
+    last_cut: Option<NodeId>,
 }
 
 impl Back {
     fn to(label: NodeId) -> Back {
-        Back { label, choices: Vec::new() }
+        Back { label, choices: Vec::new(), last_cut: None }
     }
 }
 

@@ -79,7 +79,7 @@ impl<'d> Builder<'_, 'd> {
         if forks || matches!(goal.target, Target::Predicate(_)) {
             agenda.late[index..].fill(true);
         }
-        let before = (forks && !agenda.goals.is_empty()).then(|| route.clone());
+        let before = (forks && !agenda.goals.is_empty()).then(|| route.bindings.clone());
         if index == agenda.goals.len()
             && let Some((search, rest)) = self.search(&goal, &agenda.goals, &route, context.later)
         {
