@@ -1,0 +1,108 @@
+//! A polynomial step made linear: the monomials that it maps to sums of each other.
+
+use super::{Monomial, Poly};
+use crate::error::Result;
+use crate::int::Int;
+use crate::meter::Meter;
+use rustc_hash::FxHashMap;
+
+const MAX_MONOMIALS: usize = 600;
+
+/// A square matrix. Each row lists its columns that are not zero.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix(pub Vec<Vec<(usize, Int)>>);
+
+pub struct Closure {
+    /// The roots come first, in the order given.
+    pub monomials: Vec<Monomial>,
+    /// Takes the values of the monomials before a step to their values after it.
+    pub step: Matrix,
+}
+
+impl Closure {
+    /// `next` has the new value of each variable. `None` if the budget runs out first.
+    pub fn of(
+        roots: impl IntoIterator<Item = Monomial>,
+        next: &[Poly],
+        modulus: Option<&Int>,
+    ) -> Option<Closure> {
+        let (mut monomials, mut positions) = (Vec::new(), FxHashMap::default());
+        let mut position = |monomial: &Monomial, monomials: &mut Vec<Monomial>| {
+            *positions.entry(monomial.clone()).or_insert_with(|| {
+                monomials.push(monomial.clone());
+                monomials.len() - 1
+            })
+        };
+        roots.into_iter().for_each(|root| _ = position(&root, &mut monomials));
+        let mut rows = Vec::new();
+        while let Some(monomial) = monomials.get(rows.len()) {
+            let image = Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(next)?;
+            let image = image.reduced(modulus);
+            let terms = image.terms().iter();
+            rows.push(terms.map(|(m, c)| (position(m, &mut monomials), c.clone())).collect());
+            (monomials.len() <= MAX_MONOMIALS).then_some(())?;
+        }
+        Some(Closure { monomials, step: Matrix(rows) })
+    }
+
+    pub fn of_vars(vars: &[usize], next: &[Poly], modulus: Option<&Int>) -> Option<Closure> {
+        Closure::of(vars.iter().map(|&var| Monomial::from_slice(&[var as u16])), next, modulus)
+    }
+
+    /// The value of each monomial.
+    pub fn at(&self, values: &[Int], modulus: Option<&Int>) -> Vec<Int> {
+        let value = |monomial: &Monomial| {
+            let factors = monomial.iter().map(|&var| &values[usize::from(var)]);
+            factors.fold(Int::ONE, |product, factor| reduced(product * factor, modulus))
+        };
+        self.monomials.iter().map(value).collect()
+    }
+
+    /// A row of a power of the step, as a polynomial.
+    pub fn polynomial(&self, row: &[(usize, Int)]) -> Poly {
+        Poly::from_terms(row.iter().map(|(j, c)| (self.monomials[*j].clone(), c.clone())).collect())
+    }
+}
+
+fn reduced(value: Int, modulus: Option<&Int>) -> Int {
+    match modulus {
+        Some(modulus) => value.mod_floor(modulus),
+        None => value,
+    }
+}
+
+impl Matrix {
+    pub fn size(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Int> {
+        self.0.iter().flatten().map(|(_, entry)| entry)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.entries().map(|entry| size_of::<(usize, Int)>() + entry.heap_bytes()).sum()
+    }
+
+    pub fn apply(&self, vector: &[Int], modulus: Option<&Int>) -> Vec<Int> {
+        let dot = |row: &Vec<(usize, Int)>| {
+            reduced(row.iter().fold(Int::ZERO, |sum, (j, c)| sum + &(c * &vector[*j])), modulus)
+        };
+        self.0.iter().map(dot).collect()
+    }
+
+    pub fn times(&self, other: &Matrix, modulus: Option<&Int>, meter: &Meter) -> Result<Matrix> {
+        let row = |row: &Vec<(usize, Int)>| {
+            meter.poll()?;
+            let mut sums = vec![Int::ZERO; self.size()];
+            for (middle, a) in row {
+                for (column, b) in &other.0[*middle] {
+                    sums[*column] = a * b + &sums[*column];
+                }
+            }
+            let entries = sums.into_iter().map(|sum| reduced(sum, modulus)).enumerate();
+            Ok(entries.filter(|(_, entry)| !entry.is_zero()).collect())
+        };
+        self.0.iter().map(row).collect::<Result<_>>().map(Matrix)
+    }
+}

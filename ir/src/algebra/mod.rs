@@ -1,0 +1,13 @@
+//! The mathematics under the ladders: polynomials, and sequences with linear recurrences.
+
+mod closure;
+mod poly;
+mod sequence;
+mod sign;
+mod univariate;
+
+pub use closure::{Closure, Matrix};
+pub use poly::{Monomial, Poly};
+pub use sequence::Recurrence;
+pub use sign::{Relation, leading_run};
+pub use univariate::Univariate;

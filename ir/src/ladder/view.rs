@@ -1,0 +1,262 @@
+//! A trace read as polynomials, along the route that its start takes. Each test met on the way
+//! becomes a condition, which the ladder's guard must keep true.
+
+use super::range::{Range, Ranges};
+use super::trace::Trace;
+use crate::algebra::{Poly, Relation};
+use crate::arith::BinaryOp;
+use crate::int::Int;
+use crate::meter::Meter;
+use crate::stack::deep;
+use crate::sym::{Evaluator, Expr, Id, Obstacle, Stuck, TRUE};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
+
+/// The terms that one view may compute.
+const FUEL: usize = 400_000;
+
+const NOT_POLYNOMIAL: Obstacle = Obstacle {
+    span: None,
+    cause: "the recursion feeds on this, which is neither a polynomial nor affine in the bits",
+    help: "a step made of + - * and constant powers, perhaps under a modulus, unfolds; \
+           so does one made only of xor, shifts and masks",
+};
+const IRREGULAR_DIVISION: Obstacle = Obstacle {
+    span: None,
+    cause: "this quotient or remainder follows no short period",
+    help: "divide only counters and polynomials in them, by small constants; \
+           or reduce all that feeds on it by the same modulus",
+};
+const NOT_NUMBERS: Obstacle = Obstacle {
+    span: None,
+    cause: "the recursion feeds on a term that changes and is not an integer",
+    help: "keep the changing state in integers, or in a term of a fixed shape",
+};
+
+/// An obstacle, with the variables of which more might be assumed to get past it.
+pub struct Snag {
+    pub obstacle: Obstacle,
+    pub vars: BTreeSet<usize>,
+    /// It would help to know these variables modulo this.
+    pub stride: Option<Int>,
+}
+
+pub type Viewed<T> = Result<T, Snag>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Condition {
+    pub value: Poly,
+    pub relation: Relation,
+}
+
+pub struct View<'a> {
+    pub trace: &'a Trace,
+    values: Evaluator<'a>,
+    ranges: Option<Ranges>,
+    uses_ranges: bool,
+    /// Whether a quotient that follows no period may be held at its current value.
+    holds_quotients: bool,
+    pub has_held_quotient: bool,
+    pub outcomes: FxHashMap<Id, bool>,
+    pub conditions: Vec<Condition>,
+    required: FxHashSet<Condition>,
+    polys: FxHashMap<(Id, Option<Int>), Poly>,
+    fuel: usize,
+}
+
+impl From<Obstacle> for Snag {
+    fn from(obstacle: Obstacle) -> Snag {
+        Snag { obstacle, vars: BTreeSet::new(), stride: None }
+    }
+}
+
+/// The real code will meet the limit too, and report it.
+impl From<Stuck> for Snag {
+    fn from(_: Stuck) -> Snag {
+        Obstacle::TOO_LARGE.into()
+    }
+}
+
+impl<'a> View<'a> {
+    pub fn new(trace: &'a Trace, holds_quotients: bool, meter: &'a Meter) -> View<'a> {
+        View {
+            trace,
+            values: Evaluator::new(&trace.graph, &trace.start, meter),
+            ranges: None,
+            uses_ranges: false,
+            holds_quotients,
+            has_held_quotient: false,
+            outcomes: Default::default(),
+            conditions: Vec::new(),
+            required: Default::default(),
+            polys: Default::default(),
+            fuel: FUEL,
+        }
+    }
+
+    /// The bounds that must hold at the start, because a test was decided by them.
+    pub fn bounds(&self) -> Vec<(usize, Range)> {
+        let ranges = self.ranges.iter().filter(|_| self.uses_ranges);
+        let ranges = ranges.flat_map(|ranges| ranges.vars.iter().cloned().enumerate());
+        ranges.filter(|(_, range)| *range != Range::default()).collect()
+    }
+
+    pub fn snag(&self, obstacle: Obstacle, id: Id) -> Snag {
+        let graph = &self.trace.graph;
+        Snag { obstacle: obstacle.at(graph.span(id)), vars: graph.reads(&[id]), stride: None }
+    }
+
+    fn require(&mut self, value: Poly, relation: Relation) {
+        let condition = Condition { value, relation };
+        if condition.value.as_constant().is_none() && self.required.insert(condition.clone()) {
+            self.conditions.push(condition);
+        }
+    }
+
+    /// The outcome of a test at the start, which is then required of every cycle.
+    pub fn settle(&mut self, test: Id) -> Viewed<bool> {
+        if let Some(&outcome) = self.outcomes.get(&test) {
+            return Ok(outcome);
+        }
+        let (trace, outcome) = (self.trace, self.values.outcome(test)?);
+        let bounded = self.ranges.get_or_insert_with(|| Ranges::of(trace)).decides(test).is_some();
+        match trace.graph[test] {
+            _ if bounded => self.uses_ranges = true,
+            Expr::Less(a, b) => {
+                let gap = self.poly(a, None)?.minus(&self.poly(b, None)?);
+                let margin = if outcome { Poly::constant((-1).into()).minus(&gap) } else { gap };
+                self.require(margin, Relation::NotNegative);
+            }
+            ref on_terms => {
+                let roots = on_terms.children().into_iter().map(|operand| self.root(operand));
+                let roots = roots.collect::<Viewed<Vec<Id>>>()?;
+                let is_integer = |&id: &Id| trace.graph.is_integer(id);
+                let is_plain = |id: &Id| is_integer(id) || matches!(trace.graph[*id], Expr::Const(_));
+                if let ([a, b], true) = (&roots[..], roots.iter().all(is_integer)) {
+                    let gap = self.poly(*a, None)?.minus(&self.poly(*b, None)?);
+                    self.require(gap, if outcome { Relation::Zero } else { Relation::NotZero });
+                } else if !roots.iter().all(is_plain) {
+                    return Err(self.snag(NOT_NUMBERS, test));
+                }
+            }
+        }
+        self.outcomes.insert(test, outcome);
+        Ok(outcome)
+    }
+
+    pub fn resolve(&mut self, mut condition: Id) -> Viewed<bool> {
+        while let Expr::Decide(test, yes, no) = self.trace.graph[condition] {
+            condition = if deep(|| self.settle(test))? { yes } else { no };
+        }
+        Ok(condition == TRUE)
+    }
+
+    /// What an expression selects.
+    pub fn root(&mut self, mut id: Id) -> Viewed<Id> {
+        while let Expr::Select(condition, yes, no) = self.trace.graph[id] {
+            id = if self.resolve(condition)? { yes } else { no };
+        }
+        Ok(id)
+    }
+
+    /// The parts of an expression along the route, outer ones first.
+    pub fn parts(&mut self, id: Id) -> Viewed<Vec<Id>> {
+        let (mut seen, mut parts, mut pending) = (FxHashSet::default(), Vec::new(), vec![id]);
+        while let Some(id) = pending.pop() {
+            let id = self.root(id)?;
+            if seen.insert(id) {
+                parts.push(id);
+                pending.extend(self.trace.graph[id].children());
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The polynomial that an expression equals, or to which it is congruent.
+    pub fn poly(&mut self, id: Id, modulus: Option<&Int>) -> Viewed<Poly> {
+        let key = (self.root(id)?, modulus.cloned());
+        if let Some(poly) = self.polys.get(&key) {
+            return Ok(poly.clone());
+        }
+        let poly = deep(|| self.compute(key.0, modulus))?.reduced(modulus);
+        self.fuel = self.fuel.checked_sub(poly.terms().len()).ok_or(Obstacle::TOO_LARGE)?;
+        self.polys.insert(key, poly.clone());
+        Ok(poly)
+    }
+
+    /// Whether an expression is a polynomial without holding a quotient.
+    pub fn is_polynomial(&mut self, id: Id) -> bool {
+        let holds_quotients = std::mem::take(&mut self.holds_quotients);
+        let is_polynomial = self.poly(id, None).is_ok();
+        self.holds_quotients = holds_quotients;
+        is_polynomial
+    }
+
+    /// The value of an expression that is the same integer in every cycle.
+    pub fn constant(&mut self, id: Id) -> Option<Int> {
+        self.poly(id, None).ok()?.as_constant()
+    }
+
+    fn compute(&mut self, id: Id, modulus: Option<&Int>) -> Viewed<Poly> {
+        let (op, a, b) = match self.trace.graph[id] {
+            Expr::Binary(op, a, b) => (op, a, b),
+            Expr::Var { index, integer: true } => return Ok(Poly::var(index)),
+            Expr::Const(ref value) if value.as_int().is_some() => return self.of_constants(id, &[]),
+            Expr::Unary(_, a) => return self.of_constants(id, &[a]),
+            _ => return Err(self.snag(NOT_NUMBERS, id)),
+        };
+        let result = match op {
+            BinaryOp::Add => Some(self.poly(a, modulus)?.plus(&self.poly(b, modulus)?)),
+            BinaryOp::Sub => Some(self.poly(a, modulus)?.minus(&self.poly(b, modulus)?)),
+            BinaryOp::Mul => self.poly(a, modulus)?.times(&self.poly(b, modulus)?),
+            BinaryOp::Pow => match self.constant(b).filter(|exponent| !exponent.is_negative()) {
+                Some(exponent) => self.poly(a, modulus)?.power(&exponent, modulus),
+                None => return Err(self.snag(NOT_POLYNOMIAL, id)),
+            },
+            BinaryOp::Div | BinaryOp::Mod => return self.division(id, op, [a, b], modulus),
+            _ => return self.of_constants(id, &[a, b]),
+        };
+        result.ok_or_else(|| self.snag(Obstacle::TOO_LARGE, id))
+    }
+
+    fn of_constants(&mut self, id: Id, operands: &[Id]) -> Viewed<Poly> {
+        match operands.iter().all(|&operand| self.constant(operand).is_some()) {
+            true => Ok(Poly::constant(self.values.int(id)?)),
+            false => Err(self.snag(NOT_POLYNOMIAL, id)),
+        }
+    }
+
+    fn division(&mut self, id: Id, op: BinaryOp, [a, b]: [Id; 2], under: Option<&Int>) -> Viewed<Poly> {
+        let divisor = self.poly(b, None)?;
+        let mut snag = Snag::from(IRREGULAR_DIVISION.at(self.trace.graph.span(id)));
+        snag.vars = divisor.vars();
+        if let Some(constant) = divisor.as_constant().filter(|constant| !constant.is_zero()) {
+            if op == BinaryOp::Mod && under.is_some_and(|m| constant.mod_floor(m).is_zero()) {
+                return self.poly(a, under);
+            }
+            let size = constant.abs();
+            let dividend = self.poly(a, (op == BinaryOp::Mod).then_some(&size))?;
+            let uneven = dividend.map(|coefficient| coefficient.mod_floor(&size));
+            if let Some(remainder) = uneven.as_constant() {
+                return Ok(match op {
+                    BinaryOp::Mod => Poly::constant(remainder.mod_floor(&constant)),
+                    _ => dividend.map(|coefficient| coefficient.div_floor(&constant)),
+                });
+            }
+            let varying = uneven.terms().iter().filter(|term| !term.0.is_empty());
+            let common = varying.fold(size.clone(), |common, term| common.gcd(&term.1));
+            (snag.vars, snag.stride) = (uneven.vars(), Some(size.div_floor(&common)));
+        }
+        let (dividend, now) = (self.values.int(a)?, self.values.int(b)?);
+        if !self.holds_quotients || now.is_zero() {
+            return Err(snag);
+        }
+        let (quotient, sign) = (dividend.div_floor(&now), Int::from(now.signum()));
+        let remainder = self.poly(a, None)?.minus(&divisor.map(|c| c * &quotient));
+        let room = divisor.minus(&remainder).map(|c| c * &sign).minus(&Poly::constant(Int::ONE));
+        self.require(remainder.map(|c| c * &sign), Relation::NotNegative);
+        self.require(room, Relation::NotNegative);
+        self.has_held_quotient = true;
+        Ok(if op == BinaryOp::Mod { remainder } else { Poly::constant(quotient) })
+    }
+}
