@@ -1,5 +1,6 @@
 //! Shares large products between two cores.
 
+use crate::int::Int;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -30,4 +31,17 @@ pub fn map<T: Sync, R: Send>(items: &[T], bits: u64, work: impl Fn(&T) -> R + Sy
     });
     results.sort_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// One large product, as two that each take half of the larger factor.
+pub fn multiply(a: &Int, b: &Int) -> Int {
+    let (small, large) = if a.bits() < b.bits() { (a, b) } else { (b, a) };
+    if small.bits() < MIN_BITS || !*SEVERAL_CORES {
+        return a * b;
+    }
+    let middle = large.bits() / 128 * 64;
+    let high = large >> middle;
+    let halves = [large - &(&high << middle), high];
+    let products = map(&halves, small.bits(), |half| half * small);
+    (&products[1] << middle) + &products[0]
 }

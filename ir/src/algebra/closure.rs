@@ -1,6 +1,6 @@
 //! A polynomial step made linear: the monomials that it maps to sums of each other.
 
-use super::{Monomial, Poly};
+use super::{Ints, Monomial, Poly};
 use crate::error::Result;
 use crate::int::Int;
 use crate::meter::Meter;
@@ -50,7 +50,7 @@ impl Closure {
     }
 
     /// The value of each monomial.
-    pub fn at(&self, values: &[Int], modulus: Option<&Int>) -> Vec<Int> {
+    pub fn at(&self, values: &[Int], modulus: Option<&Int>) -> Ints {
         let value = |monomial: &Monomial| {
             let factors = monomial.iter().map(|&var| &values[usize::from(var)]);
             factors.fold(Int::ONE, |product, factor| reduced(product * factor, modulus))
@@ -84,7 +84,7 @@ impl Matrix {
         self.entries().map(|entry| size_of::<(usize, Int)>() + entry.heap_bytes()).sum()
     }
 
-    pub fn apply(&self, vector: &[Int], modulus: Option<&Int>) -> Vec<Int> {
+    pub fn apply(&self, vector: &[Int], modulus: Option<&Int>) -> Ints {
         let dot = |row: &Vec<(usize, Int)>| {
             reduced(row.iter().fold(Int::ZERO, |sum, (j, c)| sum + &(c * &vector[*j])), modulus)
         };
@@ -92,8 +92,12 @@ impl Matrix {
     }
 
     pub fn times(&self, other: &Matrix, modulus: Option<&Int>, meter: &Meter) -> Result<Matrix> {
+        let word = modulus.and_then(Int::to_u64);
         let row = |row: &Vec<(usize, Int)>| {
             meter.poll()?;
+            if let Some(row) = word.and_then(|modulus| other.combine_words(row, modulus)) {
+                return Ok(row);
+            }
             let mut sums = vec![Int::ZERO; self.size()];
             for (middle, a) in row {
                 for (column, b) in &other.0[*middle] {
@@ -104,5 +108,19 @@ impl Matrix {
             Ok(entries.filter(|(_, entry)| !entry.is_zero()).collect())
         };
         self.0.iter().map(row).collect::<Result<_>>().map(Matrix)
+    }
+
+    /// The sum of multiples of some rows, for a modulus that is a word.
+    fn combine_words(&self, multiples: &[(usize, Int)], modulus: u64) -> Option<Vec<(usize, Int)>> {
+        let (modulus, mut sums) = (u128::from(modulus), vec![0u128; self.size()]);
+        for (row, a) in multiples {
+            let a = u128::from(a.to_u64()?);
+            for (column, b) in &self.0[*row] {
+                let (sum, product) = (&mut sums[*column], a * u128::from(b.to_u64()?));
+                *sum = sum.checked_add(product).unwrap_or_else(|| *sum % modulus + product);
+            }
+        }
+        let entries = sums.into_iter().map(|sum| (sum % modulus) as u64).enumerate();
+        Some(entries.filter(|entry| entry.1 != 0).map(|(j, entry)| (j, entry.into())).collect())
     }
 }

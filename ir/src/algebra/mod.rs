@@ -11,3 +11,6 @@ pub use poly::{Monomial, Poly};
 pub use sequence::Recurrence;
 pub use sign::{Relation, leading_run};
 pub use univariate::Univariate;
+
+/// A vector that needs no allocation for the usual loop.
+pub type Ints = smallvec::SmallVec<[crate::int::Int; 8]>;

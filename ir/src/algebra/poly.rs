@@ -127,6 +127,15 @@ impl Poly {
         })
     }
 
+    /// The same in words, if every value that it reads and makes is one.
+    #[inline]
+    pub fn at_words(&self, values: &[Option<i64>]) -> Option<i64> {
+        self.0.iter().try_fold(0i64, |sum, (monomial, coefficient)| {
+            let times = |product: i64, &var: &u16| product.checked_mul(values[usize::from(var)]?);
+            sum.checked_add(monomial.iter().try_fold(coefficient.to_i64()?, times)?)
+        })
+    }
+
     /// As Prolog text, with the constant last: `8*N - 28`.
     pub fn show(&self, names: &[String]) -> String {
         let mut terms: Vec<_> = self.0.iter().collect();

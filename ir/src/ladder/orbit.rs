@@ -1,7 +1,7 @@
-//! Real steps taken ahead of a state, to see what recurs. They only suggest what to prove, and
-//! they are kept as progress if nothing is proved.
+//! Real steps taken ahead of a state, to see what recurs. They only suggest what to prove.
 
 use super::{Role, Step};
+use crate::error::Error;
 use crate::meter::Meter;
 use crate::sym::{Evaluator, Stuck};
 use crate::value::Value;
@@ -19,8 +19,8 @@ pub struct Orbit<'a> {
     states: Vec<Vec<Value>>,
     routes: Vec<u64>,
     bytes: usize,
-    /// The original steps that the orbit covers.
-    pub weight: u64,
+    /// The original steps that each step stands for.
+    weights: Vec<u64>,
     /// Whether the loop's last state has been reached.
     pub ended: bool,
 }
@@ -33,15 +33,18 @@ pub struct Successor {
 }
 
 impl Step {
-    /// `None` if the guard is false, or if the step is better left to the real code.
-    pub fn successor(&self, state: &[Value], meter: &Meter) -> Option<Successor> {
+    /// `None` if the guard is false, or a value is undefined.
+    pub fn successor(&self, state: &[Value], meter: &Meter) -> Result<Option<Successor>, Error> {
         let mut values = Evaluator::new(&self.graph, state, meter);
         let mut take = || -> Result<_, Stuck> {
             values.holds(self.guard)?.then_some(()).ok_or(Stuck::Undefined)?;
             Ok((values.values(&self.next)?, values.int(self.weight)?.to_u64().unwrap_or(1)))
         };
-        let (state, weight) = take().ok()?;
-        Some(Successor { state, weight, route: values.route() })
+        match take() {
+            Ok((state, weight)) => Ok(Some(Successor { state, weight, route: values.route() })),
+            Err(Stuck::Undefined) => Ok(None),
+            Err(Stuck::Limit(error)) => Err(error),
+        }
     }
 }
 
@@ -52,7 +55,7 @@ fn bytes(state: &[Value]) -> usize {
 impl<'a> Orbit<'a> {
     pub fn new(step: &'a Step, start: Vec<Value>, window: usize, meter: &'a Meter) -> Orbit<'a> {
         let (states, routes) = (vec![start], Vec::new());
-        Orbit { step, meter, window, states, routes, bytes: 0, weight: 0, ended: false }
+        Orbit { step, meter, window, states, routes, bytes: 0, weights: Vec::new(), ended: false }
     }
 
     pub fn start(&self) -> &[Value] {
@@ -63,8 +66,9 @@ impl<'a> Orbit<'a> {
         self.routes.len()
     }
 
-    pub fn into_last(mut self) -> Vec<Value> {
-        self.states.pop().unwrap_or_default()
+    /// The states, and the weight of the step from each but the last.
+    pub fn into_states(self) -> (Vec<Vec<Value>>, Vec<u64>) {
+        (self.states, self.weights)
     }
 
     pub fn extend_to(&mut self, steps: usize) {
@@ -76,10 +80,10 @@ impl<'a> Orbit<'a> {
                 return;
             }
             match self.step.successor(last, self.meter) {
-                None => self.ended = true,
-                Some(next) => {
+                Ok(None) | Err(_) => self.ended = true,
+                Ok(Some(next)) => {
                     self.bytes += bytes(&next.state) + size_of_val(&next.state[..]);
-                    self.weight += next.weight;
+                    self.weights.push(next.weight);
                     self.routes.push(next.route);
                     self.states.push(next.state);
                 }

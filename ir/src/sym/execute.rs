@@ -32,8 +32,9 @@ pub struct Call {
     /// The variable that is 1 if the call succeeds. Those of the results' leaves follow it.
     pub status: usize,
     pub results: Vec<Id>,
-    /// The original recursive steps from the start of the rule to this call.
-    pub steps: u64,
+    /// Whether some route makes it more than once.
+    pub repeats: bool,
+    pub span: Option<Span>,
 }
 
 /// What a rule comes to. Where it neither returns nor fails, only the real code knows.
@@ -54,6 +55,8 @@ pub struct Execution<'p> {
     /// The number of variables in use.
     pub vars: usize,
     pub calls: Vec<Call>,
+    /// For each place where an original step is counted, the condition under which it is reached.
+    pub ticks: Vec<Id>,
     /// The first thing met that symbols cannot express.
     pub obstacle: Option<Obstacle>,
     /// A function of the component that recurs without passing a header.
@@ -97,6 +100,7 @@ impl<'p> Execution<'p> {
             graph: Graph::default(),
             vars: 0,
             calls: Vec::new(),
+            ticks: Vec::new(),
             obstacle: None,
             inner_cycle: None,
             inputs: Vec::new(),
@@ -219,7 +223,10 @@ impl<'p> Execution<'p> {
                 let outcome = self.call(callee, operands, reach, span)?;
                 return Some(([outcome.returns, outcome.fails], outcome.outputs));
             }
-            _ => (TRUE, TRUE, Vec::new()),
+            _ => {
+                self.ticks.extend(matches!(node, Node::Tick { counted: true, .. }).then_some(reach));
+                (TRUE, TRUE, Vec::new())
+            }
         };
         let reach = self.graph.and(reach, defined);
         let edges = [self.graph.and(holds, reach), self.graph.choose(holds, FALSE, reach)];
@@ -271,7 +278,7 @@ impl<'p> Execution<'p> {
             let id = origin.and_then(|origin| origin.memoises).unwrap_or(id);
             let active = self.active.contains(&id);
             if self.headers.contains(&id) && (active || args != self.inputs) {
-                return self.recur(id, args, reach);
+                return self.recur(id, args, reach, span.clone());
             }
             let member = self.cycles.together(id, self.headers[0]);
             if member && active {
@@ -288,10 +295,8 @@ impl<'p> Execution<'p> {
         Some(Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE })
     }
 
-    fn recur(&mut self, callee: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
+    fn recur(&mut self, callee: FuncId, args: &[Id], reach: Id, span: Option<Span>) -> Option<Outcome> {
         let made = self.calls.iter().position(|call| call.callee == callee && call.args == args);
-        let steps = self.active.iter().filter(|&&id| self.cycles.together(id, callee)).count();
-        let steps = steps as u64;
         let index = made.unwrap_or(self.calls.len());
         if index == MAX_CALLS {
             return None;
@@ -302,13 +307,14 @@ impl<'p> Execution<'p> {
             let layout = |index| self.result_layouts.get(index).cloned().unwrap_or(Layout::Leaf);
             let layouts: Vec<_> = (0..self.program.function(callee).outputs).map(layout).collect();
             let (args, results) = (args.to_vec(), self.inputs(&layouts));
-            self.calls.push(Call { callee, args, reach: FALSE, status, results, steps });
+            self.calls.push(Call { callee, args, reach: FALSE, status, results, repeats: false, span });
         }
         let (call, graph) = (&mut self.calls[index], &mut self.graph);
-        call.reach = graph.or(call.reach, reach);
         let (status, one) = (graph.var(call.status), graph.int(1));
         let succeeds = graph.equal(status, one);
         let (returns, fails) = (graph.and(succeeds, reach), graph.choose(succeeds, FALSE, reach));
+        call.repeats |= graph.and(call.reach, returns) != FALSE;
+        call.reach = graph.or(call.reach, reach);
         Some(Outcome { returns, outputs: call.results.clone(), fails })
     }
 }

@@ -13,7 +13,7 @@ mod logic;
 mod show;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Call, Execution, Obstacle};
+pub use execute::{Call, Execution, Obstacle, Outcome};
 pub use layout::Layout;
 
 use crate::arith::{BinaryOp, UnaryOp};

@@ -1,0 +1,86 @@
+//! Rungs whose coefficients are machine words, and the interface to what compiles them.
+
+use crate::algebra::Matrix;
+use crate::error::Result;
+use crate::int::Int;
+
+/// A rung with more coefficients than this is not worth straight-line code.
+const MAX_ENTRIES: usize = 160;
+
+/// How words stand for integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    /// Signed, and an overflow is reported.
+    Exact,
+    /// Unsigned, modulo 2^64, and so modulo any lower power of two.
+    Wrapping,
+    /// Unsigned and below this modulus, which is below 2^63.
+    Modulo(u64),
+}
+
+/// For each word of the vector, the words and coefficients that its new value is the sum of.
+#[derive(Clone, Debug)]
+pub struct WordRung(pub Vec<Vec<(usize, i64)>>);
+
+pub trait Compiler: Send + Sync {
+    /// Code for each rung, with its coefficients as immediates. The first has this level.
+    fn rungs(
+        &self,
+        name: &str,
+        level: usize,
+        arithmetic: Arithmetic,
+        rungs: &[WordRung],
+    ) -> Result<Vec<Box<dyn Native>>>;
+
+    /// One function for the rungs from r_0 up, of which there are at most 64.
+    fn fuse(&self, name: &str, arithmetic: Arithmetic, rungs: &[WordRung]) -> Result<Box<dyn Fused>>;
+}
+
+pub trait Native: Send + Sync {
+    /// On overflow it gives `false` and leaves the vector alone.
+    fn apply(&self, vector: &mut [i64]) -> bool;
+}
+
+pub trait Fused: Send + Sync {
+    /// Applies r_i for each bit i of `cycles`. On overflow, or if it lacks a rung, it gives `false`
+    /// and leaves the vector alone.
+    fn apply(&self, vector: &mut [i64], cycles: u64) -> bool;
+}
+
+impl Arithmetic {
+    pub(super) fn under(modulus: Option<&Int>) -> Option<Arithmetic> {
+        match modulus {
+            None => Some(Arithmetic::Exact),
+            Some(modulus) if modulus.exact_log2().is_some_and(|log| log <= 64) => {
+                Some(Arithmetic::Wrapping)
+            }
+            Some(modulus) => modulus.to_i64().map(|modulus| Arithmetic::Modulo(modulus as u64)),
+        }
+    }
+
+    /// For an integer that is reduced already.
+    #[inline]
+    pub(super) fn word(self, int: &Int) -> Option<i64> {
+        match self {
+            Arithmetic::Wrapping => int.to_u64().map(u64::cast_signed),
+            _ => int.to_i64(),
+        }
+    }
+
+    /// Under `Wrapping` the result may still need reducing.
+    #[inline]
+    pub(super) fn int(self, word: i64) -> Int {
+        match self {
+            Arithmetic::Wrapping => word.cast_unsigned().into(),
+            _ => word.into(),
+        }
+    }
+
+    pub(super) fn rung(self, matrix: &Matrix) -> Option<WordRung> {
+        (matrix.entries().count() <= MAX_ENTRIES).then_some(())?;
+        let row = |row: &Vec<(usize, Int)>| {
+            row.iter().map(|(column, entry)| Some((*column, self.word(entry)?))).collect()
+        };
+        matrix.0.iter().map(row).collect::<Option<_>>().map(WordRung)
+    }
+}
