@@ -27,7 +27,7 @@ pub use registry::{Height, Installed, Observer, Options, Registry, Strategy};
 pub use system::System;
 pub use table::{Rung, Table};
 pub use trace::{Role, Trace};
-pub use view::{Condition, View};
+pub use view::{Condition, Snag, View, Viewed};
 
 use crate::algebra::{Ints, Relation};
 use crate::domain::{Block, Climb};

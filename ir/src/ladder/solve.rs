@@ -58,7 +58,7 @@ impl Cycle<'_> {
         let (trace, last_resort) = (self.trace, impasse.is_some());
         let (view, known) = (View::new(trace, last_resort, meter), vec![Int::ONE; trace.next.len()]);
         let (mut shares, mut bounds) = (Shares { view, blocks: Vec::new(), known }, Vec::new());
-        if let Some(bits) = domain::bits(&mut shares.view) {
+        if let Some(bits) = domain::bits(&mut shares.view)? {
             bounds = bits.bounds();
             shares.add(Box::new(bits));
         } else {
