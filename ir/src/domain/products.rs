@@ -50,7 +50,7 @@ pub fn products(system: &System, upper: &[usize]) -> Option<Box<dyn Block>> {
         let image = Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(&system.next)?;
         let term = |(monomial, coefficient): &(Monomial, Int)| {
             let (own, other): (Monomial, Monomial) =
-                monomial.iter().partition(|&&var| upper.contains(&var.into()));
+                monomial.iter().copied().partition(|&var| upper.contains(&var.into()));
             let column = monomials.iter().position(|known| *known == own).unwrap_or(monomials.len());
             monomials.extend((column == monomials.len()).then_some(own));
             (column, (other, coefficient.clone()))

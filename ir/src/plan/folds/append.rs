@@ -1,0 +1,141 @@
+//! Appending to the end of a growing list. The pending operands are its elements, last first.
+
+use super::Account;
+use super::defer::{Deferred, Operator, Site, plain};
+use crate::arith::{BinaryOp, Comparison};
+use crate::plan::recursion::Recursion;
+use crate::plan::rules::Rules;
+use crate::plan::writer::{NIL, Writer, reserve};
+use crate::program::{FuncId, Node, Operand, Program, Test, Var};
+use crate::sym::{FALSE, Graph, Id, TRUE};
+use crate::value::{Shape, Value};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+
+pub const DESCRIPTION: [&str; 3] = [
+    "domain: list segments",
+    "r_0: adds one step's elements at the end",
+    "r_i: gathers the next 2^i steps' elements, with no copy of the list so far",
+];
+
+/// A function that walks one input, which must be a list, and puts the other at its end.
+#[derive(Clone, Copy)]
+pub struct Append {
+    /// The input that it walks.
+    pub list: usize,
+    /// Whether the other input is one element, rather than the rest of the list.
+    pub element: bool,
+}
+
+pub type Appends = FxHashMap<FuncId, Append>;
+
+pub struct Appending {
+    appends: Appends,
+    account: Account,
+}
+
+/// The functions of that kind that a recursion calls, recognised by what their rules do.
+pub fn called_by(recursion: &Recursion) -> Appends {
+    let Recursion { source, cycles, first, .. } = *recursion;
+    let recognise = |id: FuncId| {
+        let function = source.function(id);
+        (id != first && cycles.is_recursive(id) && (function.inputs, function.outputs) == (2, 1)).then_some(())?;
+        let mut rules = Rules::of(source, cycles, id).ok().filter(|rules| rules.input_leaves() == 2)?;
+        Some((id, Append::of(&mut rules, 0).or_else(|| Append::of(&mut rules, 1))?))
+    };
+    BTreeSet::from_iter(source.function(first).callees()).into_iter().filter_map(recognise).collect()
+}
+
+impl Append {
+    fn of(rules: &mut Rules, list: usize) -> Option<Append> {
+        let (graph, [body]) = (&mut rules.graph, &rules.bodies[..]) else { return None };
+        let ([call], outcome) = (&body.calls[..], &body.outcome) else { return None };
+        let [walked, other, head, tail] = [list, 1 - list, call.status + 2, call.status + 3].map(|var| graph.var(var));
+        let nil = graph.constant(Value::Nil);
+        let [cell, single, longer] =
+            [[head, tail], [other, nil], [head, call.results[0]]].map(|fields| graph.build(Shape::Cons, fields.into()));
+        let mut when = |value: Id, status: i64, ids: &[Id]| {
+            let ids = body.with_status(graph, ids, status);
+            graph.substitute(&ids, |var| (var == list).then_some(value))
+        };
+        let parts = [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
+        (when(cell, 1, &parts) == [TRUE, TRUE, longer, tail, other] && when(cell, 0, &[outcome.fails]) == [TRUE]).then_some(())?;
+        let at_end = when(nil, 1, &parts[..3]);
+        (at_end[..2] == [FALSE, TRUE] && [other, single].contains(&at_end[2])).then_some(())?;
+        let is_list = is_nil_or_cell(graph, walked, nil);
+        let refuses = graph.choose(call.reach, FALSE, outcome.fails);
+        (graph.or(is_list, refuses) == TRUE).then_some(Append { list, element: at_end[2] == single })
+    }
+}
+
+fn is_nil_or_cell(graph: &mut Graph, value: Id, nil: Id) -> Id {
+    let (is_nil, is_cell) = (graph.equal(value, nil), graph.has(&Shape::Cons, value));
+    graph.or(is_nil, is_cell)
+}
+
+/// The function that puts a list's elements, last first, before a tail. It fails on a non-list.
+pub fn reverse_onto(program: &mut Program) -> FuncId {
+    const NAME: &str = "reverse onto";
+    if let Some(id) = program.ids().find(|&id| program.function(id).name == NAME) {
+        return id;
+    }
+    let (id, mut writer) = (reserve(program), Writer::new(NAME.into(), 2, 1));
+    let inputs = writer.inputs();
+    let (cell, end) = writer.unpack(&inputs[0], Shape::Cons);
+    writer.tick();
+    let longer = writer.cons(&cell[0], &inputs[1]);
+    writer.tail_call(id, vec![cell[1].clone(), longer]);
+    writer.at = end;
+    writer.test(Test::Order(Comparison::Eq, inputs[0].clone(), NIL));
+    writer.put(Node::Return(inputs[1..].to_vec()));
+    program.functions[id.index()] = writer.finish();
+    id
+}
+
+impl Appending {
+    pub fn new(appends: Appends, account: Account) -> Appending {
+        Appending { appends, account }
+    }
+
+    fn append(&self, node: &Node) -> Option<Append> {
+        self.appends.get(&node.called()?).copied()
+    }
+}
+
+impl Operator for Appending {
+    fn applies(&self, node: &Node, position: usize) -> bool {
+        self.append(node).is_some_and(|append| append.list == position)
+    }
+
+    /// The base is moved among the pending elements first. Whatever is not a list is left to the
+    /// real call.
+    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
+        let (reverse, writer) = (reverse_onto(site.program), &mut site.writer);
+        let ([base, pending, count], operand) = (value, node.operands()[1 - position].clone());
+        let (mut elements, irregular) = writer.call(reverse, vec![base.clone(), pending.clone()], 1);
+        if self.append(node).is_some_and(|append| append.element) {
+            elements[0] = writer.cons(&operand, &elements[0]);
+        } else {
+            let (longer, no_list) = writer.call(reverse, vec![operand, elements[0].clone()], 1);
+            writer.join(no_list, irregular);
+            elements = longer;
+        }
+        let (count, done) = (writer.binary(BinaryOp::Add, count, &1.into()), writer.label());
+        writer.assign(into, &[NIL, elements[0].clone(), count]);
+        writer.goto(done);
+        writer.at = irregular;
+        let result = site.apply_now(self, node, position, value);
+        site.writer.assign(into, &plain(result));
+        site.writer.goto(done);
+        site.writer.at = done;
+    }
+
+    fn settle_pending(&self, site: &mut Site, [_, pending, count]: &Deferred) -> Operand {
+        self.account.write(&mut site.writer, count);
+        site.writer.call(reverse_onto(site.program), vec![pending.clone(), NIL], 1).0.remove(0)
+    }
+
+    fn describe(&self) -> Vec<String> {
+        DESCRIPTION.map(String::from).into()
+    }
+}

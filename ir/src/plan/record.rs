@@ -1,0 +1,79 @@
+//! What the planner keeps about each recursion, and how it explains it.
+
+use super::emit::Template;
+use crate::error::Result;
+use crate::ladder::{Height, Loop, Registry, Step};
+use crate::meter::Meter;
+use crate::source::{Span, excerpt};
+use crate::sym::Obstacle;
+use crate::value::Value;
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+pub type Loops = Mutex<FxHashMap<String, Arc<Loop>>>;
+
+#[derive(Default)]
+pub struct Record {
+    /// The name of the function that it is entered by.
+    pub function: String,
+    /// Such as `sum/2`.
+    pub predicate: String,
+    pub span: Option<Span>,
+    pub forms: Vec<String>,
+    /// Each with the values that some of its variables start from.
+    pub loops: Vec<(Arc<Loop>, Vec<Option<Value>>)>,
+    /// For a fold, the lines that describe its rungs, and how many it has had.
+    pub fold: Vec<String>,
+    pub fold_height: Arc<Height>,
+    /// What shows, whatever the inputs, that it does not unfold.
+    pub obstacle: Option<Obstacle>,
+    pub template: Option<Template>,
+}
+
+/// Gives the programs of one file the same loop for the same recursion.
+pub struct Shared<'a> {
+    pub loops: &'a Loops,
+    pub registry: &'a Arc<Registry>,
+    pub predicate: String,
+    pub span: Option<Span>,
+}
+
+impl Shared<'_> {
+    pub fn get(&self, key: String, step: Step, counted: bool) -> Arc<Loop> {
+        let new = || Loop::new(step, self.predicate.clone(), self.span.clone(), counted, self.registry.clone());
+        self.loops.lock().entry(key).or_insert_with(|| Arc::new(new())).clone()
+    }
+}
+
+impl Record {
+    /// The rungs of its tallest ladder.
+    pub fn height(&self) -> u64 {
+        self.loops.iter().map(|(of, _)| of.height()).fold(self.fold_height.get(), u64::max)
+    }
+
+    pub fn explain(&self, meter: &Meter) -> Result<String> {
+        let (mut ladders, mut obstacle) = (self.fold.clone(), self.obstacle.clone());
+        for (of, given) in &self.loops {
+            of.probe(given, meter);
+            let (lines, found) = of.describe(meter)?;
+            ladders.extend(lines);
+            obstacle = obstacle.or(found);
+        }
+        let verdict = match &obstacle {
+            Some(_) => "does not unfold, and runs one step at a time",
+            None if ladders.is_empty() => "has not yet run deep enough to unfold",
+            None => "unfolds",
+        };
+        let mut lines = vec![format!("{} {verdict}", self.predicate)];
+        lines.extend(self.forms.iter().take(1).map(|form| format!("normal form: {form}")));
+        match obstacle {
+            None => lines.extend(ladders),
+            Some(Obstacle { span, cause, help }) => {
+                lines.extend(span.as_ref().or(self.span.as_ref()).map(|span| format!("at {span}: {}", excerpt(span.text()))));
+                lines.extend([format!("cause: {cause}"), format!("help: {help}")]);
+            }
+        }
+        Ok(lines.join("\n  ") + "\n")
+    }
+}
