@@ -30,6 +30,8 @@ pub struct Meter<'a> {
     pub(crate) memo: Tables,
     /// Rules applied one step at a time.
     pub single_steps: u64,
+    /// Those of them that were parts of segments, which count as rungs.
+    pub regrouped_steps: u64,
     /// Rungs applied, and the original steps that they covered.
     pub rungs_applied: u64,
     pub rung_steps: Int,
@@ -47,6 +49,7 @@ impl<'a> Meter<'a> {
             retained_bytes: 0,
             memo: Tables::default(),
             single_steps: 0,
+            regrouped_steps: 0,
             rungs_applied: 0,
             rung_steps: Int::ZERO,
         }
@@ -58,7 +61,7 @@ impl<'a> Meter<'a> {
     }
 
     pub fn applications(&self) -> u64 {
-        self.single_steps + self.rungs_applied
+        self.single_steps.saturating_sub(self.regrouped_steps).saturating_add(self.rungs_applied)
     }
 
     /// Stops a call that is cancelled or out of time. It reads the clock, so every loop calls it

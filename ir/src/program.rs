@@ -194,6 +194,12 @@ impl From<Var> for Operand {
     }
 }
 
+impl From<FuncId> for Callee {
+    fn from(id: FuncId) -> Callee {
+        Callee::Function(id)
+    }
+}
+
 impl From<i64> for Operand {
     fn from(word: i64) -> Operand {
         Operand::Const(word.into())
@@ -309,6 +315,30 @@ impl Node {
             | Node::Call { args: all, .. }
             | Node::Return(all) => all.iter().collect(),
             Node::Tick { .. } | Node::Fail | Node::Raise(_) => smallvec![],
+        }
+    }
+
+    pub fn operands_mut(&mut self) -> SmallVec<[&mut Operand; 4]> {
+        match self {
+            Node::Let { value: Rvalue::Copy(a) | Rvalue::Unary(_, a), .. }
+            | Node::Branch { test: Test::Is(_, a), .. }
+            | Node::Unpack { value: a, .. } => smallvec![a],
+            Node::Let { value: Rvalue::Binary(_, a, b), .. }
+            | Node::Branch { test: Test::Arithmetic(_, a, b) | Test::Order(_, a, b), .. } => {
+                smallvec![a, b]
+            }
+            Node::Let { value: Rvalue::Build(_, all), .. }
+            | Node::Call { args: all, .. }
+            | Node::Return(all) => all.iter_mut().collect(),
+            Node::Tick { .. } | Node::Fail | Node::Raise(_) => smallvec![],
+        }
+    }
+
+    pub fn assigned_mut(&mut self) -> &mut [Var] {
+        match self {
+            Node::Let { var, .. } => std::slice::from_mut(var),
+            Node::Unpack { fields: vars, .. } | Node::Call { results: vars, .. } => vars,
+            _ => &mut [],
         }
     }
 

@@ -4,10 +4,13 @@ pub mod backend;
 pub mod lir;
 mod lower;
 mod prepare;
+mod rungs;
 mod runtime;
 mod table;
 #[cfg(test)]
 mod tests;
+
+pub use rungs::RungCompiler;
 
 use prepare::Module;
 use rru_ir::error::Result;

@@ -39,7 +39,7 @@ pub struct Loop {
     pub(super) predicate: String,
     span: Option<Span>,
     /// Whether its rungs are the recursion's own. One that only measures the depth has none.
-    counted: bool,
+    pub(super) counted: bool,
     pub(super) registry: Arc<Registry>,
     /// The newest first.
     pub(super) ladders: ArcSwap<Vec<Arc<Ladder>>>,
@@ -79,18 +79,16 @@ impl Loop {
         self.ladders.load().iter().map(|ladder| ladder.height.get()).max().unwrap_or(0)
     }
 
-    /// Whether derivations have failed, and none has succeeded.
-    pub fn looks_irregular(&self) -> bool {
-        self.ladders.load().is_empty() && self.obstacle.lock().is_some()
+    /// Whether it is worth trying to advance with this effort.
+    #[inline]
+    pub fn admits(&self, effort: usize) -> bool {
+        self.patience.admits(effort)
     }
 
     /// Makes one long jump, and gives the steps to run before trying again. Otherwise it leaves the
     /// state alone.
     #[inline]
     pub fn advance(&self, state: &mut [Value], effort: usize, meter: &mut Meter) -> Result<Option<usize>> {
-        if !self.patience.admits(effort) {
-            return Ok(None);
-        }
         let (jump, derived) = self.search(state, effort, meter)?;
         let step = if self.registry.compiler.is_some() { 1 } else { INTERPRETED_STEP };
         let cost = if derived { DERIVATION_COST } else { JUMP_COST };
@@ -104,7 +102,7 @@ impl Loop {
     pub fn finish(&self, state: &mut [Value], dogged: bool, meter: &mut Meter) -> Result<bool> {
         let mut effort = 0;
         loop {
-            let steps = match self.advance(state, effort, meter)? {
+            let steps = match if self.admits(effort) { self.advance(state, effort, meter)? } else { None } {
                 Some(period) => (effort = 0, period as i64).1,
                 None if effort > 0 && !dogged => return Ok(false),
                 None => (effort += 1, steps_before(effort as u32 - 1)).1,
@@ -146,18 +144,24 @@ impl Loop {
         Ok(None)
     }
 
+    /// The cycles that a ladder can take from a state, which it reduces into `from`, and the steps
+    /// in them; unless they are too few.
+    #[inline]
+    fn span(&self, ladder: &Ladder, state: &[Value], from: &mut Ints, least: u64, meter: &Meter) -> Result<Option<(Int, u64)>> {
+        if ladder.entry.reduce(state, from).is_none() {
+            return Ok(None);
+        }
+        let span = ladder.guard.span(from, meter)?.ok_or_else(|| self.endless())?;
+        let count = span.to_u64().unwrap_or(u64::MAX);
+        let steps = count.saturating_mul(ladder.entry.period as u64);
+        Ok((steps >= least && count > ladder.lag_cycles() as u64 + 1).then_some((span, steps)))
+    }
+
     #[inline]
     fn jump_by(&self, ladder: &Ladder, state: &mut [Value], least: u64, meter: &mut Meter) -> Result<Option<Jump>> {
         let mut from = Ints::new();
-        if ladder.entry.reduce(state, &mut from).is_none() {
-            return Ok(None);
-        }
-        let span = ladder.guard.span(&from, meter)?.ok_or_else(|| self.endless())?;
-        let (period, count) = (ladder.entry.period, span.to_u64().unwrap_or(u64::MAX));
-        let steps = count.saturating_mul(period as u64);
-        if steps < least || count <= ladder.lag_cycles() as u64 + 1 {
-            return Ok(None);
-        }
+        let Some((span, steps)) = self.span(ladder, state, &mut from, least, meter)? else { return Ok(None) };
+        let period = ladder.entry.period;
         let climb = self.climb(ladder, meter);
         let cycles = ladder.jump(state, &from, &span, &climb).map_err(|e| e.at(&self.span))?;
         let (Some(cycles), fused) = (cycles, climb.fused.get()) else { return Ok(None) };
@@ -231,7 +235,10 @@ impl Search<'_> {
         meter.poll()?;
         let obstacle = match solution {
             Ok(Solution { ladder, local: None }) => {
-                return of.jump_by(&of.keep(ladder), &mut self.state, self.least, meter);
+                return match of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)? {
+                    Some(_) => of.jump_by(&of.keep(ladder), &mut self.state, self.least, meter),
+                    None => Ok(None),
+                };
             }
             Ok(Solution { ladder, local: Some(obstacle) }) => {
                 *of.obstacle.lock() = Some(obstacle);
@@ -240,12 +247,9 @@ impl Search<'_> {
             Err(obstacle) => obstacle,
         };
         *of.obstacle.lock() = Some(obstacle);
-        let mut from = Ints::new();
-        if let Ok(Solution { ladder, .. }) = Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Guard, meter)
-            && ladder.entry.reduce(&self.state, &mut from).is_some()
-            && ladder.guard.span(&from, meter)?.is_none()
-        {
-            return Err(of.endless());
+        // The guard alone may still prove the loop endless.
+        if let Ok(Solution { ladder, .. }) = Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Guard, meter) {
+            of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)?;
         }
         Ok(None)
     }

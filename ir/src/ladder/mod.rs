@@ -18,6 +18,7 @@ mod system;
 mod table;
 mod trace;
 mod view;
+mod written;
 
 pub use climb::{Loop, State};
 pub use lag::Knowledge;
@@ -28,6 +29,7 @@ pub use system::System;
 pub use table::{Rung, Table};
 pub use trace::{Role, Trace};
 pub use view::{Condition, Snag, View, Viewed};
+pub use written::WrittenRung;
 
 use crate::algebra::{Ints, Relation};
 use crate::domain::{Block, Climb};
@@ -42,6 +44,7 @@ use lag::Lag;
 const SHOWN_RUNGS: u64 = 3;
 
 /// One step of a loop, over the variables `0..next.len()`.
+#[derive(Clone)]
 pub struct Step {
     pub graph: Graph,
     pub guard: Id,

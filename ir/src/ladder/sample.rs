@@ -61,7 +61,9 @@ impl Loop {
             let cycles = depth.div_floor(&ladder.weight.clone().max(Int::ONE));
             let climb = self.climb(ladder, meter);
             ladder.blocks.iter().try_for_each(|block| block.prepare(&cycles, &climb))?;
-            self.registry.raise(&ladder.height, &cycles, &self.predicate);
+            if self.counted {
+                self.registry.raise(&ladder.height, &cycles, &self.predicate);
+            }
         }
         Ok(())
     }
@@ -69,10 +71,9 @@ impl Loop {
     /// The lines that explain its ladders, and the obstacle if it has none.
     pub fn describe(&self, meter: &Meter) -> Result<(Vec<String>, Option<crate::sym::Obstacle>)> {
         let ladders = self.ladders.load();
-        let shown = ladders.iter().take(SHOWN_LADDERS).rev();
+        let shown = ladders.iter().take(if self.counted { SHOWN_LADDERS } else { 0 }).rev();
         let lines = shown.map(|ladder| ladder.describe(&self.step.names, &self.climb(ladder, meter)));
         let lines = lines.collect::<Result<Vec<_>>>()?.concat();
-        let climbed = ladders.iter().any(|ladder| ladder.height.get() > 0);
-        Ok((lines, self.obstacle.lock().clone().filter(|_| !climbed)))
+        Ok((lines, self.obstacle.lock().clone().filter(|_| ladders.is_empty())))
     }
 }

@@ -6,6 +6,7 @@ use crate::sym::{Call, Execution, FALSE, Graph, Id, Layout, Obstacle, Outcome};
 
 const MAX_HEADERS: usize = 8;
 
+#[derive(Clone)]
 pub struct Rules {
     pub graph: Graph,
     /// The functions whose calls are the recursion. The rest of their component is inlined.
@@ -19,6 +20,7 @@ pub struct Rules {
     pub obstacle: Option<Obstacle>,
 }
 
+#[derive(Clone)]
 pub struct Body {
     pub outcome: Outcome,
     pub calls: Vec<Call>,

@@ -82,9 +82,9 @@ impl Layout {
     }
 
     /// Adds the leaves of a value, if it has this layout.
-    pub fn flatten(&self, whole: &Value, leaves: &mut Vec<Value>) -> Option<()> {
+    pub fn flatten(&self, whole: &Value, leaves: &mut impl Extend<Value>) -> Option<()> {
         match self {
-            Layout::Leaf => leaves.push(whole.clone()),
+            Layout::Leaf => leaves.extend([whole.clone()]),
             Layout::Term(shape, _) if !whole.has_shape(shape) => return None,
             Layout::Term(_, fields) => {
                 for (index, field) in fields.iter().enumerate() {

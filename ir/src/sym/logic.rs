@@ -104,6 +104,11 @@ impl Graph {
         simpler
     }
 
+    /// Expressions, usually simpler, that agree with these wherever a condition holds.
+    pub fn given(&mut self, ids: &[Id], condition: Id) -> Vec<Id> {
+        self.rewrite(ids, |graph, id| graph.top_test(id).map(|_| graph.assuming(id, condition)))
+    }
+
     /// The tests that a condition asks directly.
     pub fn tests(&self, condition: Id) -> Vec<Id> {
         let (mut seen, mut tests, mut pending) = (FxHashMap::default(), vec![], vec![condition]);
