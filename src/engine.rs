@@ -244,3 +244,15 @@ impl fmt::Debug for EngineBuilder {
             .finish_non_exhaustive()
     }
 }
+
+impl Backend {
+    /// None for the interpreter.
+    pub(crate) fn native(self) -> Option<rru_jit::Backend> {
+        match self {
+            Backend::Tiered => Some(rru_jit::Backend::Tiered),
+            Backend::Cranelift => Some(rru_jit::Backend::Cranelift),
+            Backend::Llvm => Some(rru_jit::Backend::Llvm),
+            Backend::Interpreter => None,
+        }
+    }
+}

@@ -1,7 +1,6 @@
 //! Compiled predicates, and calls of them.
 
 use crate::convert::{FromValues, IntoValues};
-use crate::engine::Backend;
 use crate::error::{Error, Result, guarded};
 use crate::monitor::Monitor;
 use crate::program::Loaded;
@@ -79,14 +78,8 @@ impl Compiled {
         checked: Program,
         numeric_inputs: Vec<bool>,
     ) -> IrResult<Compiled> {
-        let settings = &loaded.engine.0;
-        let planned = Arc::new(loaded.planner.plan(checked, &settings.limits)?);
-        let backend = match settings.backend {
-            Backend::Tiered => Some(rru_jit::Backend::Tiered),
-            Backend::Cranelift => Some(rru_jit::Backend::Cranelift),
-            Backend::Llvm => Some(rru_jit::Backend::Llvm),
-            Backend::Interpreter => None,
-        };
+        let planned = Arc::new(loaded.planner.plan(checked)?);
+        let backend = loaded.engine.0.backend.native();
         let code = backend.map(|backend| Code::new(planned.clone(), backend)).transpose()?;
         Ok(Compiled { loaded: loaded.clone(), planned, code, numeric_inputs })
     }
@@ -200,7 +193,9 @@ impl Function {
                 self.0.warm(&Int::power_of_two(level.into()))?;
             }
             let native = match listing {
-                Listing::Rules => return loaded.planner.rules(&loaded.database, planned),
+                Listing::Rules => {
+                    return loaded.planner.rules(&loaded.database, planned, &self.0.meter());
+                }
                 Listing::Clif => rru_jit::Listing::Clif,
                 Listing::Llvm => rru_jit::Listing::Llvm,
                 Listing::Asm => rru_jit::Listing::Asm,

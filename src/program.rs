@@ -10,6 +10,7 @@ use rru_ir::check::Database;
 use rru_ir::meter::Meter;
 use rru_ir::plan::Planner;
 use rru_ir::syntax;
+use rru_jit::RungCompiler;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
@@ -83,7 +84,9 @@ impl Program {
         let settings = &engine.0;
         let database =
             guarded(|| Database::load(syntax::decode(name, bytes)?, path, &settings.hosts))?;
-        let planner = Planner::new(settings.options.clone(), settings.observer.clone());
+        let compiler =
+            settings.backend.native().map(|backend| Box::new(RungCompiler(backend)) as _);
+        let planner = Planner::new(settings.options.clone(), settings.observer.clone(), compiler);
         let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner });
         Ok(Program { loaded, cache: Arc::default() })
     }
@@ -149,7 +152,7 @@ impl Program {
     /// For each recursive predicate reached so far: how it unfolds, or what stops it. The text is
     /// for people, and may change.
     pub fn explain(&self) -> String {
-        self.loaded.planner.explain()
+        self.loaded.planner.explain(&self.loaded.engine.0.limits)
     }
 
     /// What has been built so far.

@@ -118,9 +118,8 @@ impl Search<'_> {
         if terms[0].bits() < 128 || !is_never_negative(&falls, &recurrence) {
             return Ok(Some(terms.len().into()));
         }
-        let negative = |index: &Int| {
-            Ok(recurrence.terms_at(&sequences, index, self.meter)?[0].is_negative())
-        };
+        let negative =
+            |index: &Int| Ok(recurrence.terms_at(&sequences, index, self.meter)?[0].is_negative());
         let mut bound = Int::ONE;
         while !negative(&bound)? {
             if self.enough.is_some_and(|enough| bound >= *enough) {
@@ -152,7 +151,8 @@ impl Search<'_> {
             return Ok(None);
         }
         let negative = |order: usize, at: &Int| newton(&differences[order..], at).is_negative();
-        let settled = |at: &Int| negative(0, at) || (1..differences.len()).all(|n| !negative(n, at));
+        let settled =
+            |at: &Int| negative(0, at) || (1..differences.len()).all(|n| !negative(n, at));
         let mut bound = Int::from(2);
         while !settled(&bound) && self.enough.is_none_or(|enough| bound < *enough) {
             self.meter.poll()?;

@@ -93,7 +93,8 @@ impl Linear {
         let vars: Vec<usize> = outputs.iter().map(|output| output.0).collect();
         let modulus = system.modulus.clone();
         let closure = Closure::of_vars(&vars, &system.next, modulus.as_ref())?;
-        let (arithmetic, (table, fusion, heat)) = (Arithmetic::under(modulus.as_ref()), Default::default());
+        let (arithmetic, (table, fusion, heat)) =
+            (Arithmetic::under(modulus.as_ref()), Default::default());
         Some(Linear { closure, modulus, arithmetic, outputs, table, fusion, heat, sequences: None })
     }
 
@@ -112,7 +113,8 @@ impl Linear {
     #[inline]
     fn by_sequences(&self, cycles: &Int, climb: &Climb) -> Option<&Sequences> {
         let repeats = climb.registry.levels(cycles) < cycles.bits();
-        let better = |sequences: &&Sequences| !sequences.suits_matrices || cycles.bits() > MAX_EXACT_LEVELS;
+        let better =
+            |sequences: &&Sequences| !sequences.suits_matrices || cycles.bits() > MAX_EXACT_LEVELS;
         self.sequences.as_ref().filter(better).filter(|_| !repeats)
     }
 
@@ -122,7 +124,9 @@ impl Linear {
 
     fn grow(&self, cycles: &Int, climb: &Climb) -> Result<()> {
         let compile = |first: usize, new: &mut [Power]| {
-            let (Some(compiler), Some(arithmetic), false) = (&climb.registry.compiler, self.arithmetic, climb.pinned) else {
+            let (Some(compiler), Some(arithmetic), false) =
+                (&climb.registry.compiler, self.arithmetic, climb.pinned)
+            else {
                 return Ok(());
             };
             let words = self.word_rungs(new.iter().take(NATIVE_LEVELS.saturating_sub(first)));
@@ -133,7 +137,12 @@ impl Linear {
             }
             Ok(())
         };
-        self.table.grow(climb.registry.levels(cycles), climb, |last| self.after(last, climb.meter), compile)
+        self.table.grow(
+            climb.registry.levels(cycles),
+            climb,
+            |last| self.after(last, climb.meter),
+            compile,
+        )
     }
 
     /// Fuses the rungs that there are, unless that would cover no more than before.
@@ -173,7 +182,9 @@ impl Linear {
     /// Whether fused code took all the cycles.
     #[inline]
     fn apply_fused(&self, vector: &mut Vector, cycles: &Int, climb: &Climb) -> Result<bool> {
-        let (Vector::Words(words), Some(count)) = (vector, cycles.to_u64()) else { return Ok(false) };
+        let (Vector::Words(words), Some(count)) = (vector, cycles.to_u64()) else {
+            return Ok(false);
+        };
         if let Some(fusion) = self.fusion.load().as_ref().filter(|f| f.levels >= cycles.bits()) {
             climb.fused.set(true);
             return Ok(fusion.code.apply(words, count));
@@ -219,7 +230,10 @@ impl Sequences {
 impl Block for Linear {
     fn gives(&self) -> Vec<(usize, Knowledge)> {
         let knowledge = |residue| self.modulus.clone().filter(|_| residue == Residue::Unreduced);
-        self.outputs.iter().map(|&(var, residue)| (var, knowledge(residue).unwrap_or_default())).collect()
+        self.outputs
+            .iter()
+            .map(|&(var, residue)| (var, knowledge(residue).unwrap_or_default()))
+            .collect()
     }
 
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()> {

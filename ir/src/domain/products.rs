@@ -44,14 +44,16 @@ struct Products {
 }
 
 pub fn products(system: &System, upper: &[usize]) -> Option<Box<dyn Block>> {
-    let mut monomials: Vec<Monomial> = upper.iter().map(|&v| Monomial::from_slice(&[v as u16])).collect();
+    let mut monomials: Vec<Monomial> =
+        upper.iter().map(|&v| Monomial::from_slice(&[v as u16])).collect();
     let mut rows = Vec::new();
     while let Some(monomial) = monomials.get(rows.len()) {
         let image = Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(&system.next)?;
         let term = |(monomial, coefficient): &(Monomial, Int)| {
             let (own, other): (Monomial, Monomial) =
                 monomial.iter().copied().partition(|&var| upper.contains(&var.into()));
-            let column = monomials.iter().position(|known| *known == own).unwrap_or(monomials.len());
+            let column =
+                monomials.iter().position(|known| *known == own).unwrap_or(monomials.len());
             monomials.extend((column == monomials.len()).then_some(own));
             (column, (other, coefficient.clone()))
         };
@@ -81,11 +83,13 @@ fn identity(size: usize) -> impl Iterator<Item = i128> {
 fn multiply(later: &[Int], earlier: &[Int], size: usize, share: bool) -> Dense {
     let columns = earlier.len() / size;
     let entry = |index: usize| {
-        let pairs = (0..size).map(|k| (&later[index / columns * size + k], &earlier[k * columns + index % columns]));
-        let mut products = pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| match share {
-            true => parallel::multiply(a, b),
-            false => a * b,
-        });
+        let pairs = (0..size)
+            .map(|k| (&later[index / columns * size + k], &earlier[k * columns + index % columns]));
+        let mut products =
+            pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| match share {
+                true => parallel::multiply(a, b),
+                false => a * b,
+            });
         let first = products.next().unwrap_or_default();
         products.fold(first, |sum, product| sum + &product)
     };
@@ -95,7 +99,14 @@ fn multiply(later: &[Int], earlier: &[Int], size: usize, share: bool) -> Dense {
 impl<'a> Chain<'a> {
     pub fn new(vector: Vec<Int>, meter: &'a Meter) -> Chain<'a> {
         let packed: Vec<i128> = identity(vector.len()).collect();
-        Chain { vector, gathered: Vec::new(), gathered_bits: 0, scratch: packed.clone(), packed, meter }
+        Chain {
+            vector,
+            gathered: Vec::new(),
+            gathered_bits: 0,
+            scratch: packed.clone(),
+            packed,
+            meter,
+        }
     }
 
     #[inline]
@@ -127,7 +138,10 @@ impl<'a> Chain<'a> {
     fn unpack(&mut self) {
         if !identity(self.vector.len()).eq(self.packed.iter().copied()) {
             self.gather(self.packed.iter().map(|&entry| entry.into()).collect());
-            self.packed.iter_mut().zip(identity(self.vector.len())).for_each(|(old, new)| *old = new);
+            self.packed
+                .iter_mut()
+                .zip(identity(self.vector.len()))
+                .for_each(|(old, new)| *old = new);
         }
     }
 
@@ -139,7 +153,8 @@ impl<'a> Chain<'a> {
     /// Applies what is gathered.
     pub fn settle(&mut self) -> Result<&[Int]> {
         self.unpack();
-        let (gathered, total) = (std::mem::take(&mut self.gathered), std::mem::take(&mut self.gathered_bits));
+        let (gathered, total) =
+            (std::mem::take(&mut self.gathered), std::mem::take(&mut self.gathered_bits));
         if !gathered.is_empty() {
             self.meter.admit((total + bits(&self.vector)) as f64 / 8.0 * PRODUCT_PEAK)?;
             let halves: Vec<&[Dense]> = gathered.chunks(gathered.len().div_ceil(2)).collect();
@@ -198,16 +213,23 @@ impl Block for Products {
     }
 
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()> {
-        let value = |monomial: &Monomial| monomial.iter().fold(Int::ONE, |p, &v| p * &from[usize::from(v)]);
+        let value =
+            |monomial: &Monomial| monomial.iter().fold(Int::ONE, |p, &v| p * &from[usize::from(v)]);
         let mut chain = Chain::new(self.monomials.iter().map(value).collect(), climb.meter);
         let (mut state, mut left) = (from.to_vec(), cycles.clone());
         while !left.is_zero() {
             let (before, mut taken) = (bits(&chain.vector), 0);
-            let (enough, most) = (MIN_GATHERED_BITS.max(AHEAD * before), left.to_u64().unwrap_or(u64::MAX));
+            let (enough, most) =
+                (MIN_GATHERED_BITS.max(AHEAD * before), left.to_u64().unwrap_or(u64::MAX));
             while taken < most && chain.gathered_bits < enough {
                 climb.meter.poll()?;
                 climb.meter.admit((chain.gathered_bits / 2 + bits(&state)) as f64)?;
-                let steps = self.take_words(&mut state, &mut chain, STEPS_PER_POLL.min(most - taken), enough);
+                let steps = self.take_words(
+                    &mut state,
+                    &mut chain,
+                    STEPS_PER_POLL.min(most - taken),
+                    enough,
+                );
                 if steps == 0 {
                     chain.push(self.coefficients.iter().map(|entry| entry.at(&state)).collect());
                     state = self.lower.successor(&state);
@@ -234,7 +256,8 @@ impl Block for Products {
         if level > 0 {
             return Ok(vec![format!("the product of two r_{}", level - 1)]);
         }
-        let update = |&var: &usize| format!("{}' = {}", names[var], self.lower.next[var].show(names));
+        let update =
+            |&var: &usize| format!("{}' = {}", names[var], self.lower.next[var].show(names));
         Ok(self.lower.vars.iter().chain(&self.upper).map(update).collect())
     }
 }

@@ -33,7 +33,12 @@ pub trait Compiler: Send + Sync {
     ) -> Result<Vec<Box<dyn Native>>>;
 
     /// One function for the rungs from r_0 up, of which there are at most 64.
-    fn fuse(&self, name: &str, arithmetic: Arithmetic, rungs: &[WordRung]) -> Result<Box<dyn Fused>>;
+    fn fuse(
+        &self,
+        name: &str,
+        arithmetic: Arithmetic,
+        rungs: &[WordRung],
+    ) -> Result<Box<dyn Fused>>;
 }
 
 pub trait Native: Send + Sync {

@@ -69,7 +69,13 @@ struct Search<'a> {
 }
 
 impl Loop {
-    pub fn new(step: Step, predicate: String, span: Option<Span>, counted: bool, registry: Arc<Registry>) -> Loop {
+    pub fn new(
+        step: Step,
+        predicate: String,
+        span: Option<Span>,
+        counted: bool,
+        registry: Arc<Registry>,
+    ) -> Loop {
         let (ladders, obstacle, patience) = Default::default();
         Loop { step, predicate, span, counted, registry, ladders, obstacle, patience }
     }
@@ -88,11 +94,17 @@ impl Loop {
     /// Makes one long jump, and gives the steps to run before trying again. Otherwise it leaves the
     /// state alone.
     #[inline]
-    pub fn advance(&self, state: &mut [Value], effort: usize, meter: &mut Meter) -> Result<Option<usize>> {
+    pub fn advance(
+        &self,
+        state: &mut [Value],
+        effort: usize,
+        meter: &mut Meter,
+    ) -> Result<Option<usize>> {
         let (jump, derived) = self.search(state, effort, meter)?;
         let step = if self.registry.compiler.is_some() { 1 } else { INTERPRETED_STEP };
         let cost = if derived { DERIVATION_COST } else { JUMP_COST };
-        let paid = jump.as_ref().is_some_and(|jump| jump.fused && !derived || jump.steps >= cost / step);
+        let paid =
+            jump.as_ref().is_some_and(|jump| jump.fused && !derived || jump.steps >= cost / step);
         self.patience.record(effort, paid, derived);
         Ok(jump.map(|jump| jump.period))
     }
@@ -102,7 +114,11 @@ impl Loop {
     pub fn finish(&self, state: &mut [Value], dogged: bool, meter: &mut Meter) -> Result<bool> {
         let mut effort = 0;
         loop {
-            let steps = match if self.admits(effort) { self.advance(state, effort, meter)? } else { None } {
+            let steps = match if self.admits(effort) {
+                self.advance(state, effort, meter)?
+            } else {
+                None
+            } {
                 Some(period) => (effort = 0, period as i64).1,
                 None if effort > 0 && !dogged => return Ok(false),
                 None => (effort += 1, steps_before(effort as u32 - 1)).1,
@@ -118,14 +134,20 @@ impl Loop {
 
     /// Also says whether it derived a ladder.
     #[inline]
-    fn search(&self, state: &mut [Value], effort: usize, meter: &mut Meter) -> Result<(Option<Jump>, bool)> {
+    fn search(
+        &self,
+        state: &mut [Value],
+        effort: usize,
+        meter: &mut Meter,
+    ) -> Result<(Option<Jump>, bool)> {
         let effort = effort.min(4);
         let least = 8 << (2 * effort);
         if let Some(jump) = self.jump_by_any(state, least, meter)? {
             return Ok((Some(jump), false));
         }
         let window = 64 << (2 * effort);
-        let mut search = Search { of: self, state: (&*state).into(), least, window, peeled: 0, derived: false };
+        let mut search =
+            Search { of: self, state: (&*state).into(), least, window, peeled: 0, derived: false };
         let jump = search.run(meter)?;
         if jump.is_some() {
             state.swap_with_slice(&mut search.state);
@@ -135,7 +157,12 @@ impl Loop {
     }
 
     #[inline]
-    fn jump_by_any(&self, state: &mut [Value], least: u64, meter: &mut Meter) -> Result<Option<Jump>> {
+    fn jump_by_any(
+        &self,
+        state: &mut [Value],
+        least: u64,
+        meter: &mut Meter,
+    ) -> Result<Option<Jump>> {
         for ladder in self.ladders.load().iter() {
             if let Some(jump) = self.jump_by(ladder, state, least, meter)? {
                 return Ok(Some(jump));
@@ -147,7 +174,14 @@ impl Loop {
     /// The cycles that a ladder can take from a state, which it reduces into `from`, and the steps
     /// in them; unless they are too few.
     #[inline]
-    fn span(&self, ladder: &Ladder, state: &[Value], from: &mut Ints, least: u64, meter: &Meter) -> Result<Option<(Int, u64)>> {
+    fn span(
+        &self,
+        ladder: &Ladder,
+        state: &[Value],
+        from: &mut Ints,
+        least: u64,
+        meter: &Meter,
+    ) -> Result<Option<(Int, u64)>> {
         if ladder.entry.reduce(state, from).is_none() {
             return Ok(None);
         }
@@ -158,9 +192,17 @@ impl Loop {
     }
 
     #[inline]
-    fn jump_by(&self, ladder: &Ladder, state: &mut [Value], least: u64, meter: &mut Meter) -> Result<Option<Jump>> {
+    fn jump_by(
+        &self,
+        ladder: &Ladder,
+        state: &mut [Value],
+        least: u64,
+        meter: &mut Meter,
+    ) -> Result<Option<Jump>> {
         let mut from = Ints::new();
-        let Some((span, steps)) = self.span(ladder, state, &mut from, least, meter)? else { return Ok(None) };
+        let Some((span, steps)) = self.span(ladder, state, &mut from, least, meter)? else {
+            return Ok(None);
+        };
         let period = ladder.entry.period;
         let climb = self.climb(ladder, meter);
         let cycles = ladder.jump(state, &from, &span, &climb).map_err(|e| e.at(&self.span))?;
@@ -182,7 +224,8 @@ impl Loop {
 
     #[cold]
     fn endless(&self) -> Error {
-        let message = format!("this call of {} never ends: no step reaches a base case", self.predicate);
+        let message =
+            format!("this call of {} never ends: no step reaches a base case", self.predicate);
         let help = "check that the arguments move towards a base case, and cannot step over it";
         Error::new(ErrorKind::Endless, message).at(&self.span).with_help(help)
     }
@@ -193,7 +236,8 @@ impl Loop {
         let mut kept = new.clone();
         self.ladders.rcu(|ladders| {
             kept = ladders.iter().find(|old| old.entry == new.entry).unwrap_or(&new).clone();
-            let others = ladders.iter().filter(|old| !Arc::ptr_eq(old, &kept)).take(MAX_LADDERS - 1);
+            let others =
+                ladders.iter().filter(|old| !Arc::ptr_eq(old, &kept)).take(MAX_LADDERS - 1);
             Vec::from_iter([&kept].into_iter().chain(others).cloned())
         });
         kept
@@ -248,7 +292,9 @@ impl Search<'_> {
         };
         *of.obstacle.lock() = Some(obstacle);
         // The guard alone may still prove the loop endless.
-        if let Ok(Solution { ladder, .. }) = Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Guard, meter) {
+        if let Ok(Solution { ladder, .. }) =
+            Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Guard, meter)
+        {
             of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)?;
         }
         Ok(None)

@@ -104,7 +104,9 @@ impl Countdown {
         match self.condition.relation {
             _ if fall.is_zero() => None,
             Relation::Zero => Some(Int::ONE),
-            Relation::NotNegative => (fall.signum() > 0).then(|| value.div_floor(&fall) + &Int::ONE),
+            Relation::NotNegative => {
+                (fall.signum() > 0).then(|| value.div_floor(&fall) + &Int::ONE)
+            }
             Relation::NotZero if fall.signum() != value.signum() => None,
             Relation::NotZero if fall.is_one() => Some(value),
             Relation::NotZero => value.rem_trunc(&fall).is_zero().then(|| value.div_trunc(&fall)),

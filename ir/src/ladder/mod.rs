@@ -133,7 +133,13 @@ impl Ladder {
     /// Takes `span` cycles, which is more than the lag, from the state that reduces to `from`.
     /// Gives the cycles that rungs took, or leaves the state alone.
     #[inline]
-    fn jump(&self, state: &mut [Value], from: &[Int], span: &Int, climb: &Climb) -> Result<Option<Int>> {
+    fn jump(
+        &self,
+        state: &mut [Value],
+        from: &[Int],
+        span: &Int,
+        climb: &Climb,
+    ) -> Result<Option<Int>> {
         let cycles = span - &self.lag_cycles().into();
         let mut into = Ints::from(from);
         for block in &self.blocks {

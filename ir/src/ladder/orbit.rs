@@ -114,7 +114,8 @@ impl<'a> Orbit<'a> {
             }
             Some(hasher.finish())
         };
-        let keys: Vec<u64> = self.states.iter().zip(&self.routes).map(key).collect::<Option<_>>()?;
+        let keys: Vec<u64> =
+            self.states.iter().zip(&self.routes).map(key).collect::<Option<_>>()?;
         Some(least_period(&keys)?).filter(|period| 2 * period <= keys.len())
     }
 }

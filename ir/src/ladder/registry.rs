@@ -77,7 +77,8 @@ impl Registry {
         let before = height.0.fetch_max(levels, Relaxed);
         self.rules_unfolded.fetch_add(levels.saturating_sub(before.max(1)), Relaxed);
         if let Some(observer) = &self.observer {
-            (before..levels).for_each(|level| observer(&Installed { predicate, level: level as u32 }));
+            (before..levels)
+                .for_each(|level| observer(&Installed { predicate, level: level as u32 }));
         }
     }
 
@@ -126,10 +127,12 @@ impl Registry {
     #[inline]
     fn pick(&self, left: &[u64], below: u64) -> Option<u64> {
         if self.options.strategy == Strategy::Indexed {
-            let limb = left.iter().take(below.div_ceil(64) as usize).rposition(|&limb| limb != 0)?;
+            let limb =
+                left.iter().take(below.div_ceil(64) as usize).rposition(|&limb| limb != 0)?;
             return Some(64 * limb as u64 + u64::from(left[limb].ilog2()));
         }
-        let fits = |level: &u64| left.get(*level as usize / 64).is_some_and(|l| l >> (level % 64) > 0);
+        let fits =
+            |level: &u64| left.get(*level as usize / 64).is_some_and(|l| l >> (level % 64) > 0);
         (0..below).rev().find(fits)
     }
 }

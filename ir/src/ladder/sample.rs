@@ -23,8 +23,10 @@ impl Step {
     pub fn sample(&self, given: &[Option<Value>], meter: &Meter) -> Option<Vec<Value>> {
         let vars = self.next.len();
         let moving_first = (0..vars).filter(|&var| !self.is_invariant(var));
-        let order: Vec<usize> = moving_first.chain((0..vars).filter(|&v| self.is_invariant(v))).collect();
-        let alone = [FAR, -FAR].into_iter().flat_map(|far| order.iter().map(move |&v| (Some(v), far)));
+        let order: Vec<usize> =
+            moving_first.chain((0..vars).filter(|&v| self.is_invariant(v))).collect();
+        let alone =
+            [FAR, -FAR].into_iter().flat_map(|far| order.iter().map(move |&v| (Some(v), far)));
         let state = |(chosen, far): (Option<usize>, i64)| {
             let value = |var: usize| match given.get(var) {
                 Some(Some(value)) => value.clone(),
@@ -72,7 +74,8 @@ impl Loop {
     pub fn describe(&self, meter: &Meter) -> Result<(Vec<String>, Option<crate::sym::Obstacle>)> {
         let ladders = self.ladders.load();
         let shown = ladders.iter().take(if self.counted { SHOWN_LADDERS } else { 0 }).rev();
-        let lines = shown.map(|ladder| ladder.describe(&self.step.names, &self.climb(ladder, meter)));
+        let lines =
+            shown.map(|ladder| ladder.describe(&self.step.names, &self.climb(ladder, meter)));
         let lines = lines.collect::<Result<Vec<_>>>()?.concat();
         Ok((lines, self.obstacle.lock().clone().filter(|_| ladders.is_empty())))
     }

@@ -56,7 +56,8 @@ impl Cycle<'_> {
     /// quotients, balanced products, and guards with no closed form.
     pub fn solve(&self, goal: Goal, impasse: Option<&Obstacle>, meter: &Meter) -> Viewed<Solution> {
         let (trace, last_resort) = (self.trace, impasse.is_some());
-        let (view, known) = (View::new(trace, last_resort, meter), vec![Int::ONE; trace.next.len()]);
+        let (view, known) =
+            (View::new(trace, last_resort, meter), vec![Int::ONE; trace.next.len()]);
         let (mut shares, mut bounds) = (Shares { view, blocks: Vec::new(), known }, Vec::new());
         if let Some(bits) = domain::bits(&mut shares.view)? {
             bounds = bits.bounds();
@@ -136,7 +137,9 @@ impl Shares<'_> {
                 let feeding = graph.readers(&members);
                 let mut parts = members.iter().flat_map(|&var| &parts[var]);
                 modulus = parts.find_map(|&id| match graph[id] {
-                    Expr::Binary(BinaryOp::Mod, a, b) if feeding[a.index()] => self.view.constant(b),
+                    Expr::Binary(BinaryOp::Mod, a, b) if feeding[a.index()] => {
+                        self.view.constant(b)
+                    }
                     _ => None,
                 });
             }

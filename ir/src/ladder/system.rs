@@ -33,7 +33,11 @@ impl System {
         System { modulus, vars: BTreeSet::new(), next: vec![Poly::default(); vars] }
     }
 
-    pub fn include(&mut self, roots: impl IntoIterator<Item = usize>, view: &mut View) -> Viewed<()> {
+    pub fn include(
+        &mut self,
+        roots: impl IntoIterator<Item = usize>,
+        view: &mut View,
+    ) -> Viewed<()> {
         let mut pending: Vec<usize> = roots.into_iter().collect();
         while let Some(var) = pending.pop() {
             if self.vars.insert(var) {
@@ -102,7 +106,10 @@ impl System {
             }
             let graph = &view.trace.graph;
             let span = graph.alternatives(culprit?).into_iter().find_map(|id| graph.span(id));
-            Some((members, Snag { obstacle: obstacle.at(span), vars, stride: self.modulus.clone() }))
+            Some((
+                members,
+                Snag { obstacle: obstacle.at(span), vars, stride: self.modulus.clone() },
+            ))
         };
         cycles(&reads).into_iter().filter_map(open).collect()
     }

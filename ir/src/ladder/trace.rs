@@ -14,7 +14,10 @@ pub enum Role {
     /// It has this value, which becomes a coefficient.
     Pinned(Value),
     /// It is `stride * Q + residue`, and the ladder works on Q.
-    Strided { stride: Int, residue: Int },
+    Strided {
+        stride: Int,
+        residue: Int,
+    },
 }
 
 impl Role {

@@ -131,7 +131,8 @@ impl<'a> View<'a> {
                 let roots = on_terms.children().into_iter().map(|operand| self.root(operand));
                 let roots = roots.collect::<Viewed<Vec<Id>>>()?;
                 let is_integer = |&id: &Id| trace.graph.is_integer(id);
-                let is_plain = |id: &Id| is_integer(id) || matches!(trace.graph[*id], Expr::Const(_));
+                let is_plain =
+                    |id: &Id| is_integer(id) || matches!(trace.graph[*id], Expr::Const(_));
                 if let ([a, b], true) = (&roots[..], roots.iter().all(is_integer)) {
                     let gap = self.poly(*a, None)?.minus(&self.poly(*b, None)?);
                     self.require(gap, if outcome { Relation::Zero } else { Relation::NotZero });
@@ -201,7 +202,9 @@ impl<'a> View<'a> {
         let (op, a, b) = match self.trace.graph[id] {
             Expr::Binary(op, a, b) => (op, a, b),
             Expr::Var { index, integer: true } => return Ok(Poly::var(index)),
-            Expr::Const(ref value) if value.as_int().is_some() => return self.of_constants(id, &[]),
+            Expr::Const(ref value) if value.as_int().is_some() => {
+                return self.of_constants(id, &[]);
+            }
             Expr::Unary(_, a) => return self.of_constants(id, &[a]),
             _ => return Err(self.snag(NOT_NUMBERS, id)),
         };
@@ -226,7 +229,13 @@ impl<'a> View<'a> {
         }
     }
 
-    fn division(&mut self, id: Id, op: BinaryOp, [a, b]: [Id; 2], under: Option<&Int>) -> Viewed<Poly> {
+    fn division(
+        &mut self,
+        id: Id,
+        op: BinaryOp,
+        [a, b]: [Id; 2],
+        under: Option<&Int>,
+    ) -> Viewed<Poly> {
         let divisor = self.poly(b, None)?;
         let mut snag = Snag::from(IRREGULAR_DIVISION.at(self.trace.graph.span(id)));
         snag.vars = divisor.vars();

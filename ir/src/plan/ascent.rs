@@ -28,9 +28,17 @@ fn calls_twice(function: &Function, members: &[FuncId], header: FuncId) -> bool 
 }
 
 impl Ascent {
-    pub fn of(normal: &Normal, program: &Program, members: &[FuncId], header: FuncId) -> Option<Ascent> {
+    pub fn of(
+        normal: &Normal,
+        program: &Program,
+        members: &[FuncId],
+        header: FuncId,
+    ) -> Option<Ascent> {
         normal.inputs.iter().all(|layout| *layout == Layout::Leaf).then_some(())?;
-        members.iter().all(|&id| !calls_twice(program.function(id), members, header)).then_some(())?;
+        members
+            .iter()
+            .all(|&id| !calls_twice(program.function(id), members, header))
+            .then_some(())?;
         let graph = &normal.graph;
         let fixed = |id| match graph.as_var(id) {
             Some(var) => normal.is_invariant(var).then_some(Var(var as u32).into()),
@@ -59,16 +67,29 @@ impl Ascent {
 
     /// Adds the function that takes the bottom's arguments, its results and the depth, and gives
     /// the results at the top.
-    pub fn write(&self, source: &Program, program: &mut Program, members: &[FuncId], header: FuncId) -> FuncId {
+    pub fn write(
+        &self,
+        source: &Program,
+        program: &mut Program,
+        members: &[FuncId],
+        header: FuncId,
+    ) -> FuncId {
         let resumed: Vec<FuncId> = members.iter().map(|_| reserve(program)).collect();
         let resumed = |id: FuncId| Some(resumed[members.iter().position(|&member| member == id)?]);
         let &Function { ref name, inputs, outputs, .. } = source.function(header);
         for (&member, id) in members.iter().zip(members.iter().filter_map(|&id| resumed(id))) {
-            program.functions[id.index()] = resume(source.function(member), header, outputs, &resumed);
+            program.functions[id.index()] =
+                resume(source.function(member), header, outputs, &resumed);
         }
-        let (id, mut writer) = (reserve(program), Writer::new(format!("{name} ascent"), inputs + outputs + 1, outputs));
+        let (id, mut writer) = (
+            reserve(program),
+            Writer::new(format!("{name} ascent"), inputs + outputs + 1, outputs),
+        );
         let mut names = self.names[..inputs].to_vec();
-        (0..outputs).map(|_| "Result").chain(["Depth"]).for_each(|name| super::rules::add_name(&mut names, name));
+        (0..outputs)
+            .map(|_| "Result")
+            .chain(["Depth"])
+            .for_each(|name| super::rules::add_name(&mut names, name));
         writer.function.vars = names.iter().map(|name| Some(name[..].into())).collect();
         let all = writer.inputs();
         let (results, depth) = (&all[inputs..inputs + outputs], &all[inputs + outputs]);
@@ -79,7 +100,8 @@ impl Ascent {
             None => arg.clone(),
         };
         let args: Vec<Operand> = all.iter().zip(&self.inverses).map(above).collect();
-        let (next, _) = writer.call(resumed(header).unwrap_or(header), [&args, results].concat(), outputs);
+        let (next, _) =
+            writer.call(resumed(header).unwrap_or(header), [&args, results].concat(), outputs);
         let left = writer.binary(BinaryOp::Sub, depth, &1.into());
         writer.tail_call(id, [args, next, vec![left]].concat());
         writer.at = top;
@@ -90,7 +112,12 @@ impl Ascent {
 }
 
 /// The function with further inputs, which stand for the results of its call of the header.
-fn resume(function: &Function, header: FuncId, outputs: usize, resumed: &impl Fn(FuncId) -> Option<FuncId>) -> Function {
+fn resume(
+    function: &Function,
+    header: FuncId,
+    outputs: usize,
+    resumed: &impl Fn(FuncId) -> Option<FuncId>,
+) -> Function {
     let (wider, given) = with_inputs(function, format!("{} resumed", function.name), outputs);
     let (order, entry, given) = (wider.order(), wider.entry, operands(&given));
     let mut writer = Writer::over(Function { origin: None, ..wider });

@@ -36,16 +36,22 @@ struct Argument {
 
 impl Descend {
     /// `share` gives the loop for a step.
-    pub fn new(descent: Descent, inputs: &[Layout], share: impl FnOnce(crate::ladder::Step) -> Arc<Loop>) -> Descend {
+    pub fn new(
+        descent: Descent,
+        inputs: &[Layout],
+        share: impl FnOnce(crate::ladder::Step) -> Arc<Loop>,
+    ) -> Descend {
         let Descent { step, initial, counts_opaque } = descent;
-        let moving = (0..step.next.len()).filter(|&var| !step.is_invariant(var)).map(|var| step.next[var]);
+        let moving =
+            (0..step.next.len()).filter(|&var| !step.is_invariant(var)).map(|var| step.next[var]);
         let read = step.graph.reads(&Vec::from_iter(moving.chain([step.guard, step.weight])));
         let mut first = 0;
         let argument = |layout: &Layout| {
             let mut leaves = first..first + layout.leaves();
             first = leaves.end;
             let changes = leaves.clone().any(|var| !step.is_invariant(var));
-            let is_read = changes || *layout != Layout::Leaf || leaves.any(|var| read.contains(&var));
+            let is_read =
+                changes || *layout != Layout::Leaf || leaves.any(|var| read.contains(&var));
             Argument { layout: layout.clone(), is_read, changes }
         };
         let arguments = inputs.iter().map(argument).collect();
@@ -58,19 +64,27 @@ impl Descend {
         let state = self.down.step.next.len() - further;
         let read = args.iter().zip(&self.arguments).filter(|(_, argument)| argument.is_read);
         let read: Vec<Operand> = read.map(|(arg, _)| arg.clone()).chain([effort.clone()]).collect();
-        let changed: Vec<usize> = (0..args.len()).filter(|&index| self.arguments[index].changes).collect();
-        let (mut values, stuck) = writer.call(Callee::Routine(Arc::new(self)), read, changed.len() + further + 1);
+        let changed: Vec<usize> =
+            (0..args.len()).filter(|&index| self.arguments[index].changes).collect();
+        let (mut values, stuck) =
+            writer.call(Callee::Routine(Arc::new(self)), read, changed.len() + further + 1);
         let mut bottom = args.clone();
-        changed.iter().zip(values.drain(..changed.len())).for_each(|(&index, value)| bottom[index] = value);
+        changed
+            .iter()
+            .zip(values.drain(..changed.len()))
+            .for_each(|(&index, value)| bottom[index] = value);
 
         let outputs = writer.function.outputs;
         let (results, failed) = writer.call(steps, [&bottom, &values[further..]].concat(), outputs);
         let retry = writer.label();
         match way_up {
             WayUp::Context(context) if context.rows.is_empty() => writer.put(Node::Return(results)),
-            WayUp::Context(context) => context.apply(&mut writer, results, |var| values[var - state].clone(), retry),
+            WayUp::Context(context) => {
+                context.apply(&mut writer, results, |var| values[var - state].clone(), retry)
+            }
             WayUp::Ascent(ascend) => {
-                let (results, also_failed) = writer.call(ascend, [&bottom, &results, &values[..1]].concat(), outputs);
+                let (results, also_failed) =
+                    writer.call(ascend, [&bottom, &results, &values[..1]].concat(), outputs);
                 writer.join(also_failed, failed);
                 writer.put(Node::Return(results));
             }
@@ -91,7 +105,8 @@ impl Descend {
 
 impl Routine for Descend {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
-        let effort = inputs.last().and_then(|effort| effort.as_int()?.to_u64()).unwrap_or(0) as usize;
+        let effort =
+            inputs.last().and_then(|effort| effort.as_int()?.to_u64()).unwrap_or(0) as usize;
         if !self.down.admits(effort) {
             return Ok(None);
         }

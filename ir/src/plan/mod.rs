@@ -40,7 +40,11 @@ pub struct Planner {
 
 impl Planner {
     /// Without a compiler, rungs get no native code.
-    pub fn new(options: Options, observer: Option<Observer>, compiler: Option<Box<dyn Compiler>>) -> Planner {
+    pub fn new(
+        options: Options,
+        observer: Option<Observer>,
+        compiler: Option<Box<dyn Compiler>>,
+    ) -> Planner {
         let registry = Arc::new(Registry { options, observer, compiler, ..Registry::default() });
         Planner { registry, loops: Loops::default(), records: Mutex::default() }
     }
@@ -57,8 +61,10 @@ impl Planner {
         for first in entries(&source, &cycles) {
             let function = source.function(first);
             let Some(origin) = &function.origin else { continue };
-            let (predicate, span) = (format!("{}/{}", origin.name, origin.arity), Some(origin.span.clone()));
-            let mut record = Record { function: function.name.clone(), predicate, span, ..Record::default() };
+            let (predicate, span) =
+                (format!("{}/{}", origin.name, origin.arity), Some(origin.span.clone()));
+            let mut record =
+                Record { function: function.name.clone(), predicate, span, ..Record::default() };
             let mut recursion = self.recursion(&source, &cycles, first, &record);
             if let Err(obstacle) = recursion.unfold(&mut program, &mut record)
                 && !folds::balance(&recursion, &mut program, &mut record)
@@ -72,7 +78,10 @@ impl Planner {
             let (source, cycles) = (program.clone(), Cycles::of(&program));
             for (index, ascent) in ascents {
                 let record = &mut records[index];
-                record.obstacle = self.recursion(&source, &cycles, ascent, record).unfold(&mut program, record).err();
+                record.obstacle = self
+                    .recursion(&source, &cycles, ascent, record)
+                    .unfold(&mut program, record)
+                    .err();
             }
         }
         let mut known = self.records.lock();
@@ -82,15 +91,27 @@ impl Planner {
         Ok(program)
     }
 
-    fn recursion<'a>(&'a self, source: &'a Program, cycles: &'a Cycles, first: FuncId, record: &Record) -> Recursion<'a> {
+    fn recursion<'a>(
+        &'a self,
+        source: &'a Program,
+        cycles: &'a Cycles,
+        first: FuncId,
+        record: &Record,
+    ) -> Recursion<'a> {
         let (predicate, span) = (record.predicate.clone(), record.span.clone());
         let shared = Shared { loops: &self.loops, registry: &self.registry, predicate, span };
         Recursion { source, cycles, first, shared, ascents: Vec::new() }
     }
 
     fn records_of(&self, program: &Program) -> Vec<Arc<Record>> {
-        let names: FxHashSet<&str> = program.functions.iter().map(|function| &function.name[..]).collect();
-        self.records.lock().iter().filter(|record| names.contains(&record.function[..])).cloned().collect()
+        let names: FxHashSet<&str> =
+            program.functions.iter().map(|function| &function.name[..]).collect();
+        self.records
+            .lock()
+            .iter()
+            .filter(|record| names.contains(&record.function[..]))
+            .cloned()
+            .collect()
     }
 
     /// Builds the rungs that a call of this planned program would need at a depth.
@@ -109,7 +130,13 @@ impl Planner {
 
     /// The source of this planned program with the ladders built so far, for `--emit rules`.
     pub fn rules(&self, database: &Database, program: &Program, meter: &Meter) -> Result<String> {
-        emit::source(database, program, &self.records_of(program), self.registry.options.strategy, meter)
+        emit::source(
+            database,
+            program,
+            &self.records_of(program),
+            self.registry.options.strategy,
+            meter,
+        )
     }
 
     /// For each recursive predicate planned so far: how it unfolds, or why it does not.
@@ -119,9 +146,15 @@ impl Planner {
         }
         let (records, meter) = (self.records.lock().clone(), Meter::new(limits));
         let explain = |record: &Arc<Record>| {
-            record.explain(&meter).unwrap_or_else(|error| format!("{}: {}\n", record.predicate, error.message()))
+            record
+                .explain(&meter)
+                .unwrap_or_else(|error| format!("{}: {}\n", record.predicate, error.message()))
         };
-        if records.is_empty() { "no recursive predicate is reached\n".into() } else { records.iter().map(explain).collect() }
+        if records.is_empty() {
+            "no recursive predicate is reached\n".into()
+        } else {
+            records.iter().map(explain).collect()
+        }
     }
 
     /// The rungs built so far, r_0 aside.
@@ -143,15 +176,25 @@ impl Planner {
 
 /// For each of the user's recursions, the function that it is entered by.
 fn entries(program: &Program, cycles: &Cycles) -> Vec<FuncId> {
-    let outside = |id: FuncId| program.function(id).callees().filter(move |&callee| !cycles.together(id, callee));
-    let past_table = |id: FuncId| program.function(id).origin.as_ref().and_then(|origin| origin.memoises).unwrap_or(id);
-    let entered: FxHashSet<FuncId> = program.ids().flat_map(outside).chain([program.entry]).map(past_table).collect();
+    let outside = |id: FuncId| {
+        program.function(id).callees().filter(move |&callee| !cycles.together(id, callee))
+    };
+    let past_table = |id: FuncId| {
+        program.function(id).origin.as_ref().and_then(|origin| origin.memoises).unwrap_or(id)
+    };
+    let entered: FxHashSet<FuncId> =
+        program.ids().flat_map(outside).chain([program.entry]).map(past_table).collect();
     let is_own = |&id: &FuncId| {
         let origin = program.function(id).origin.as_ref();
-        cycles.is_recursive(id) && origin.is_some_and(|origin| !origin.library && origin.memoises.is_none())
+        cycles.is_recursive(id)
+            && origin.is_some_and(|origin| !origin.library && origin.memoises.is_none())
     };
     let first = |members: &Vec<FuncId>| {
-        members.iter().copied().filter(is_own).min_by_key(|id| (!entered.contains(id), &program.function(*id).name))
+        members
+            .iter()
+            .copied()
+            .filter(is_own)
+            .min_by_key(|id| (!entered.contains(id), &program.function(*id).name))
     };
     cycles.components.iter().filter_map(first).collect()
 }

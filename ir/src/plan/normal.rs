@@ -52,7 +52,8 @@ pub struct Descent {
 impl Normal {
     /// For the calls that a header makes of itself.
     pub fn of(rules: &Rules, header: usize, function: &Function) -> Result<Normal, Obstacle> {
-        let (mut graph, body, state) = (rules.graph.clone(), &rules.bodies[header], rules.input_leaves());
+        let (mut graph, body, state) =
+            (rules.graph.clone(), &rules.bodies[header], rules.input_leaves());
         let (reaches, failure) = (body.reaches(), body.outcome.fails);
         let on_success = body.with_status(&mut graph, &reaches, 1);
         let on_failure = body.with_status(&mut graph, &[&reaches[..], &[failure]].concat(), 0);
@@ -69,13 +70,15 @@ impl Normal {
             let alone = graph.choose(missed, FALSE, fits);
             let leaves = graph.given(&leaves, alone);
             let own = call.callee == rules.headers[header] && alone != FALSE;
-            if own && graph.reads(&[&leaves[..], &[alone]].concat()).iter().all(|&var| var < state) {
+            if own && graph.reads(&[&leaves[..], &[alone]].concat()).iter().all(|&var| var < state)
+            {
                 guard = graph.or(guard, alone);
                 transparent = graph.choose(alone, fails, transparent);
                 cases.push((alone, leaves));
             }
         }
-        let leaves = cases.first().ok_or_else(|| rules.obstacle.clone().unwrap_or(NO_STEP))?.1.len();
+        let leaves =
+            cases.first().ok_or_else(|| rules.obstacle.clone().unwrap_or(NO_STEP))?.1.len();
         let merged = |var| match var < leaves {
             true => graph.merge(&Vec::from_iter(cases.iter().map(|(when, all)| (*when, all[var])))),
             false => Some(graph.var(var)),
@@ -98,11 +101,23 @@ impl Normal {
         let whole = graph.and(guard, returns);
         let (outputs, returns) = (graph.given(&after, whole), graph.assuming(returns, guard));
         let ticks = body.with_status(&mut graph, &body.ticks, 1);
-        let (weight, transparent) = (count(&mut graph, &ticks, guard, state), graph.assuming(transparent, guard));
+        let (weight, transparent) =
+            (count(&mut graph, &ticks, guard, state), graph.assuming(transparent, guard));
         let mut names = rules.names(function);
         outputs.iter().for_each(|_| add_name(&mut names, "Result"));
         let inputs = rules.inputs.clone();
-        let normal = Normal { graph, inputs, results, names, guard, next, weight, returns, outputs, transparent };
+        let normal = Normal {
+            graph,
+            inputs,
+            results,
+            names,
+            guard,
+            next,
+            weight,
+            returns,
+            outputs,
+            transparent,
+        };
         match normal.hopeless(&rules.obstacle) {
             Some(obstacle) => Err(obstacle),
             None => Ok(normal),
@@ -112,11 +127,15 @@ impl Normal {
     /// What shows, whatever the inputs, that no ladder would be found.
     fn hopeless(&self, opaque: &Option<Obstacle>) -> Option<Obstacle> {
         let (graph, state) = (&self.graph, self.next.len());
-        let moving: Vec<usize> = (0..self.names.len()).filter(|&var| var >= state || !self.is_invariant(var)).collect();
+        let moving: Vec<usize> =
+            (0..self.names.len()).filter(|&var| var >= state || !self.is_invariant(var)).collect();
         let (moves, changes) = (graph.readers(&moving), [&self.next[..], &self.outputs].concat());
         let parts = graph.reachable(&[&changes[..], &[self.guard, self.returns]].concat());
-        let walk = parts.into_iter().find(|&id| moves[id.index()] && matches!(graph[id], Expr::Field(..)));
-        let builds = |id: &&Id| graph.alternatives(**id).iter().all(|&id| matches!(graph[id], Expr::Build(..)));
+        let walk =
+            parts.into_iter().find(|&id| moves[id.index()] && matches!(graph[id], Expr::Field(..)));
+        let builds = |id: &&Id| {
+            graph.alternatives(**id).iter().all(|&id| matches!(graph[id], Expr::Build(..)))
+        };
         let built = changes.iter().filter(|id| moves[id.index()]).find(builds);
         match (walk, built) {
             _ if graph.is_exhausted() => Some(Obstacle::TOO_LARGE),
@@ -132,7 +151,11 @@ impl Normal {
 
     /// The loop that takes steps while G and `also` hold. Each further variable has a name, a first
     /// value and a next value.
-    pub fn descent(&mut self, also: Id, mut further: Vec<(&str, Value, Id)>) -> Result<Descent, Obstacle> {
+    pub fn descent(
+        &mut self,
+        also: Id,
+        mut further: Vec<(&str, Value, Id)>,
+    ) -> Result<Descent, Obstacle> {
         let (graph, state) = (&mut self.graph, self.next.len());
         let (guard, counts_opaque) = (graph.and(self.guard, also), self.transparent != TRUE);
         if counts_opaque {
@@ -140,7 +163,8 @@ impl Normal {
             let opaque = graph.select(self.transparent, zero, one);
             further.push(("Choices", 0.into(), graph.add(count, opaque)));
         }
-        let (mut names, mut next, mut initial) = (self.names[..state].to_vec(), self.next.clone(), Vec::new());
+        let (mut names, mut next, mut initial) =
+            (self.names[..state].to_vec(), self.next.clone(), Vec::new());
         for (name, first, then) in further {
             add_name(&mut names, name);
             initial.push(first);
@@ -149,18 +173,24 @@ impl Normal {
         if graph.is_exhausted() {
             return Err(Obstacle::TOO_LARGE);
         }
-        Ok(Descent { step: Step::new(graph, guard, next, self.weight, names), initial, counts_opaque })
+        Ok(Descent {
+            step: Step::new(graph, guard, next, self.weight, names),
+            initial,
+            counts_opaque,
+        })
     }
 
     /// The rule, for people.
     pub fn show(&self, name: &str) -> String {
-        let show = |ids: &[Id]| Vec::from_iter(ids.iter().map(|&id| self.graph.show(id, &self.names)));
+        let show =
+            |ids: &[Id]| Vec::from_iter(ids.iter().map(|&id| self.graph.show(id, &self.names)));
         let (state, results) = self.names.split_at(self.next.len());
         let mut text = format!("{name}({}) <=> {} | ", state.join(", "), show(&[self.guard])[0]);
         text += &format!("{name}({})", show(&self.next).join(", "));
         let passes = |(&id, var)| self.graph.as_var(id) == Some(var);
         if !self.outputs.iter().zip(state.len()..).all(passes) {
-            text += &format!(" -> {}, giving {}", results.join(", "), show(&self.outputs).join(", "));
+            text +=
+                &format!(" -> {}, giving {}", results.join(", "), show(&self.outputs).join(", "));
         }
         text
     }

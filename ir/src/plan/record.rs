@@ -41,7 +41,15 @@ pub struct Shared<'a> {
 
 impl Shared<'_> {
     pub fn get(&self, key: String, step: Step, counted: bool) -> Arc<Loop> {
-        let new = || Loop::new(step, self.predicate.clone(), self.span.clone(), counted, self.registry.clone());
+        let new = || {
+            Loop::new(
+                step,
+                self.predicate.clone(),
+                self.span.clone(),
+                counted,
+                self.registry.clone(),
+            )
+        };
         self.loops.lock().entry(key).or_insert_with(|| Arc::new(new())).clone()
     }
 }
@@ -70,7 +78,11 @@ impl Record {
         match obstacle {
             None => lines.extend(ladders),
             Some(Obstacle { span, cause, help }) => {
-                lines.extend(span.as_ref().or(self.span.as_ref()).map(|span| format!("at {span}: {}", excerpt(span.text()))));
+                lines.extend(
+                    span.as_ref()
+                        .or(self.span.as_ref())
+                        .map(|span| format!("at {span}: {}", excerpt(span.text()))),
+                );
                 lines.extend([format!("cause: {cause}"), format!("help: {help}")]);
             }
         }

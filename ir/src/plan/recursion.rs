@@ -37,7 +37,8 @@ impl Recursion<'_> {
     }
 
     fn is_tabled(&self) -> bool {
-        let origins = self.members().iter().filter_map(|&id| self.source.function(id).origin.as_ref());
+        let origins =
+            self.members().iter().filter_map(|&id| self.source.function(id).origin.as_ref());
         origins.into_iter().any(|origin| origin.memoises.is_some())
     }
 
@@ -51,18 +52,31 @@ impl Recursion<'_> {
         }
     }
 
-    fn by_window(&mut self, rules: &Rules, program: &mut Program, record: &mut Record) -> Result<(), Obstacle> {
+    fn by_window(
+        &mut self,
+        rules: &Rules,
+        program: &mut Program,
+        record: &mut Record,
+    ) -> Result<(), Obstacle> {
         let mut line = Line::of(rules, self.source)?;
         let (up, down, shape) = (line.up()?, line.down()?, Arc::new(line.shape()));
         let name = &self.source.function(self.first).name;
-        let (up, down) = (self.shared.get(format!("{name} up"), up, true), self.shared.get(format!("{name} down"), down, false));
+        let (up, down) = (
+            self.shared.get(format!("{name} up"), up, true),
+            self.shared.get(format!("{name} down"), down, false),
+        );
         let steps = i64::from(MAX_LOG_CALLS / line.fan().next_power_of_two().ilog2());
         let copies = Copies::reserve(self.source, program, self.cycles.component(self.first));
         let start = |(index, &header): (usize, &FuncId)| {
-            let first_calls = line.first_calls(index).map(|step| self.shared.get(format!("{name} first {index}"), step, false));
+            let first_calls = line
+                .first_calls(index)
+                .map(|step| self.shared.get(format!("{name} first {index}"), step, false));
             let (up, down, dogged) = (up.clone(), down.clone(), !self.is_tabled());
             let hint = Hint::of(&down.step, &rules.inputs, steps - 1);
-            let (window, climb) = (Window { line: shape.clone(), header: index, down, up, first_calls, dogged }, reserve(program));
+            let (window, climb) = (
+                Window { line: shape.clone(), header: index, down, up, first_calls, dogged },
+                reserve(program),
+            );
             program.functions[climb.index()] = window.write_climb(&copies, header);
             Start { header, climb, hint }
         };
@@ -73,23 +87,36 @@ impl Recursion<'_> {
         Ok(())
     }
 
-    fn by_descents(&mut self, rules: &Rules, program: &mut Program, record: &mut Record) -> Result<(), Obstacle> {
-        let (source, members, mut plans, mut obstacle) = (self.source, self.cycles.component(self.first), Vec::new(), None);
+    fn by_descents(
+        &mut self,
+        rules: &Rules,
+        program: &mut Program,
+        record: &mut Record,
+    ) -> Result<(), Obstacle> {
+        let (source, members, mut plans, mut obstacle) =
+            (self.source, self.cycles.component(self.first), Vec::new(), None);
         for (index, &header) in rules.headers.iter().enumerate() {
             let function = source.function(header);
             let plan = Normal::of(rules, index, function).and_then(|mut normal| {
                 let context = Context::of(&mut normal);
                 let is_shift = context.as_ref().is_ok_and(|(context, _)| context.is_shift());
                 let ascent = Ascent::of(&normal, source, members, header).filter(|_| !is_shift);
-                let exact = normal.transparent == TRUE && rules.obstacle.is_none() && members.len() == 1;
+                let exact =
+                    normal.transparent == TRUE && rules.obstacle.is_none() && members.len() == 1;
                 if let (Ok((context, descent)), true) = (&context, exact) {
-                    record.template = record.template.take().or(Template::of_context(function, rules, context, descent));
+                    record.template = record
+                        .template
+                        .take()
+                        .or(Template::of_context(function, rules, context, descent));
                 }
-                let (way_up, descent) = match ascent.filter(|_| !self.is_tabled() && rules.headers.len() == 1) {
-                    Some(ascent) => (Err(ascent), Ascent::descent(&mut normal)?),
-                    None => context.map(|(context, descent)| (Ok(context), descent))?,
-                };
-                record.forms.push(normal.show(function.origin.as_ref().map_or("loop", |origin| &origin.name)));
+                let (way_up, descent) =
+                    match ascent.filter(|_| !self.is_tabled() && rules.headers.len() == 1) {
+                        Some(ascent) => (Err(ascent), Ascent::descent(&mut normal)?),
+                        None => context.map(|(context, descent)| (Ok(context), descent))?,
+                    };
+                record.forms.push(
+                    normal.show(function.origin.as_ref().map_or("loop", |origin| &origin.name)),
+                );
                 Ok((header, way_up, descent))
             });
             plans.extend(plan.map_err(|found| obstacle.get_or_insert(found)).ok());
@@ -99,14 +126,23 @@ impl Recursion<'_> {
         }
         let (copies, mut starts) = (Copies::reserve(source, program, members), Vec::new());
         for (header, way_up, descent) in plans {
-            let hint = Hint::of(&descent.step, &rules.inputs[..source.function(header).inputs], DEEP);
-            let given = vec![None; rules.input_leaves()].into_iter().chain(descent.initial.iter().cloned().map(Some)).collect();
-            let key = format!("{} from {}", source.function(header).name, source.function(self.first).name);
-            let descend = Descend::new(descent, &rules.inputs[..source.function(header).inputs], |step| {
-                let down = self.shared.get(key, step, way_up.is_ok());
-                record.loops.push((down.clone(), given));
-                down
-            });
+            let hint =
+                Hint::of(&descent.step, &rules.inputs[..source.function(header).inputs], DEEP);
+            let given = vec![None; rules.input_leaves()]
+                .into_iter()
+                .chain(descent.initial.iter().cloned().map(Some))
+                .collect();
+            let key = format!(
+                "{} from {}",
+                source.function(header).name,
+                source.function(self.first).name
+            );
+            let descend =
+                Descend::new(descent, &rules.inputs[..source.function(header).inputs], |step| {
+                    let down = self.shared.get(key, step, way_up.is_ok());
+                    record.loops.push((down.clone(), given));
+                    down
+                });
             let (way_up, climb) = match &way_up {
                 Ok(context) => (WayUp::Context(context), reserve(program)),
                 Err(ascent) => {

@@ -64,24 +64,30 @@ impl Rules {
     ) -> Result<(Rules, Option<FuncId>), Obstacle> {
         let functions = || headers.iter().map(|&id| program.function(id));
         inputs.resize(functions().map(|function| function.inputs).max().unwrap_or(0), Layout::Leaf);
-        results.resize(functions().map(|function| function.outputs).max().unwrap_or(0), Layout::Leaf);
+        results
+            .resize(functions().map(|function| function.outputs).max().unwrap_or(0), Layout::Leaf);
         let mut execution = Execution::new(program, cycles, headers, &results);
         let arguments = execution.inputs(&inputs);
         let body = |&id: &FuncId| {
             let outcome = execution.step(id, &arguments[..program.function(id).inputs])?;
-            let (calls, ticks) = (std::mem::take(&mut execution.calls), std::mem::take(&mut execution.ticks));
+            let (calls, ticks) =
+                (std::mem::take(&mut execution.calls), std::mem::take(&mut execution.ticks));
             Ok(Body { outcome, calls, ticks })
         };
         let bodies = headers.iter().map(body).collect::<Result<_, Obstacle>>()?;
         let Execution { graph, obstacle, inner_cycle, .. } = execution;
-        Ok((Rules { graph, headers: headers.to_vec(), bodies, inputs, results, obstacle }, inner_cycle))
+        Ok((
+            Rules { graph, headers: headers.to_vec(), bodies, inputs, results, obstacle },
+            inner_cycle,
+        ))
     }
 
     /// The shapes that the inputs and the results keep from step to step.
     fn layouts(&mut self) -> (Vec<Layout>, Vec<Layout>) {
         let (graph, calls) = (&mut self.graph, self.bodies.iter().flat_map(|body| &body.calls));
         let input = |index: usize| {
-            let values: Vec<Id> = calls.clone().filter_map(|call| call.args.get(index).copied()).collect();
+            let values: Vec<Id> =
+                calls.clone().filter_map(|call| call.args.get(index).copied()).collect();
             let whole = graph.var(index);
             if self.headers.len() > 1 { Layout::Leaf } else { Layout::infer(graph, whole, &values) }
         };
@@ -89,7 +95,9 @@ impl Rules {
         let result = |index: usize| {
             let outputs = self.bodies.iter().filter_map(|body| body.outcome.outputs.get(index));
             let whole = calls.clone().find_map(|call| call.results.get(index));
-            whole.map_or(Layout::Leaf, |&whole| Layout::infer(graph, whole, &Vec::from_iter(outputs.copied())))
+            whole.map_or(Layout::Leaf, |&whole| {
+                Layout::infer(graph, whole, &Vec::from_iter(outputs.copied()))
+            })
         };
         (inputs, (0..self.results.len()).map(result).collect())
     }
@@ -102,7 +110,8 @@ impl Rules {
         let (graph, mut fan) = (&mut self.graph, Fan::One);
         for body in &self.bodies {
             let reaches = body.with_status(graph, &body.reaches(), 1);
-            for (index, &later) in reaches.iter().enumerate().filter(|(_, reach)| **reach != FALSE) {
+            for (index, &later) in reaches.iter().enumerate().filter(|(_, reach)| **reach != FALSE)
+            {
                 for &earlier in &reaches[..index] {
                     if graph.implies(later, earlier) {
                         return Fan::Several;
@@ -122,8 +131,14 @@ impl Rules {
     pub fn names(&self, function: &Function) -> Vec<String> {
         let mut names = Vec::new();
         for (index, layout) in self.inputs.iter().enumerate() {
-            let own = function.vars.get(index).and_then(Option::as_deref).filter(|_| index < function.inputs);
-            let name = own.filter(|name| !name.starts_with('_')).map_or(format!("Arg{}", index + 1), String::from);
+            let own = function
+                .vars
+                .get(index)
+                .and_then(Option::as_deref)
+                .filter(|_| index < function.inputs);
+            let name = own
+                .filter(|name| !name.starts_with('_'))
+                .map_or(format!("Arg{}", index + 1), String::from);
             (0..layout.leaves()).for_each(|_| add_name(&mut names, &name));
         }
         names
@@ -145,7 +160,9 @@ impl Body {
     /// Expressions as they are when every call succeeds (1), or every call fails (0).
     pub fn with_status(&self, graph: &mut Graph, ids: &[Id], status: i64) -> Vec<Id> {
         let status = graph.int(status);
-        graph.substitute(ids, |var| self.calls.iter().any(|call| call.status == var).then_some(status))
+        graph.substitute(ids, |var| {
+            self.calls.iter().any(|call| call.status == var).then_some(status)
+        })
     }
 }
 

@@ -76,13 +76,19 @@ impl Shape {
     /// The first variable of the cell so many steps below the latest.
     fn cell(&self, header: usize, below: usize) -> usize {
         let before: usize = (0..header).map(|earlier| self.cell_size(earlier)).sum();
-        self.state() + 1 + before * self.width + below * self.results.get(header).map_or(0, |_| self.cell_size(header))
+        self.state()
+            + 1
+            + before * self.width
+            + below * self.results.get(header).map_or(0, |_| self.cell_size(header))
     }
 
     /// The cells, each with this status and zeros.
     fn cells(&self, status: i64) -> impl Iterator<Item = Value> {
-        let cell = move |header| (0..self.cell_size(header)).map(move |i| if i == 0 { status } else { 0 });
-        (0..self.results.len()).flat_map(move |header| (0..self.width).flat_map(move |_| cell(header))).map(Value::from)
+        let cell =
+            move |header| (0..self.cell_size(header)).map(move |i| if i == 0 { status } else { 0 });
+        (0..self.results.len())
+            .flat_map(move |header| (0..self.width).flat_map(move |_| cell(header)))
+            .map(Value::from)
     }
 
     /// The values that a sample of the way up starts from.
@@ -116,28 +122,50 @@ impl Line {
                 _ if !read.contains(&var) => Some(Int::ZERO),
                 (base, offset) => (graph.as_var(base) == Some(var)).then_some(offset),
             };
-            leaves.iter().enumerate().map(offset).collect::<Option<Vec<Int>>>().ok_or(OFF_THE_LINE.at(call.span.as_ref()))
+            leaves
+                .iter()
+                .enumerate()
+                .map(offset)
+                .collect::<Option<Vec<Int>>>()
+                .ok_or(OFF_THE_LINE.at(call.span.as_ref()))
         };
-        let shifts = calls.iter().zip(&arguments).map(shift).collect::<std::result::Result<Vec<_>, _>>()?;
-        let axis = shifts[0].iter().position(|by| !by.is_zero()).ok_or(OFF_THE_LINE.at(first.span.as_ref()))?;
+        let shifts =
+            calls.iter().zip(&arguments).map(shift).collect::<std::result::Result<Vec<_>, _>>()?;
+        let axis = shifts[0]
+            .iter()
+            .position(|by| !by.is_zero())
+            .ok_or(OFF_THE_LINE.at(first.span.as_ref()))?;
         let unit = shifts.iter().fold(Int::ZERO, |unit, shift| unit.gcd(&shift[axis]));
-        let direction: Vec<Int> = shifts[0].iter().map(|by| (by * &unit).div_floor(&shifts[0][axis].abs())).collect();
+        let direction: Vec<Int> =
+            shifts[0].iter().map(|by| (by * &unit).div_floor(&shifts[0][axis].abs())).collect();
         let offset = |(call, shift): (&Call, &Vec<Int>)| {
             let steps = shift[axis].div_floor(&direction[axis]);
             let in_line = shift.iter().zip(&direction).all(|(by, unit)| *by == unit * &steps);
             let steps = steps.to_u64().filter(|&steps| in_line && steps > 0);
-            steps.map(|steps| steps.min(MAX_VARIABLES as u64) as usize).ok_or(OFF_THE_LINE.at(call.span.as_ref()))
+            steps
+                .map(|steps| steps.min(MAX_VARIABLES as u64) as usize)
+                .ok_or(OFF_THE_LINE.at(call.span.as_ref()))
         };
-        let mut all = calls.iter().zip(&shifts).map(offset).collect::<std::result::Result<Vec<_>, _>>()?;
+        let mut all =
+            calls.iter().zip(&shifts).map(offset).collect::<std::result::Result<Vec<_>, _>>()?;
         let width = all.iter().copied().max().unwrap_or(1);
-        let offsets = rules.bodies.iter().map(|body| all.drain(..body.calls.len()).collect()).collect();
-        let results = rules.headers.iter().map(|&id| rules.results[..program.function(id).outputs].to_vec()).collect();
+        let offsets =
+            rules.bodies.iter().map(|body| all.drain(..body.calls.len()).collect()).collect();
+        let results = rules
+            .headers
+            .iter()
+            .map(|&id| rules.results[..program.function(id).outputs].to_vec())
+            .collect();
         let names = rules.names(program.function(rules.headers[0]));
         Ok(Line { rules, names, direction, offsets, width, results })
     }
 
     pub fn shape(&self) -> Shape {
-        Shape { inputs: self.rules.inputs.clone(), results: self.results.clone(), width: self.width }
+        Shape {
+            inputs: self.rules.inputs.clone(),
+            results: self.results.clone(),
+            width: self.width,
+        }
     }
 
     /// The calls that the widest step makes.
@@ -167,29 +195,39 @@ impl Line {
         });
         let flags: Vec<Id> = flags.collect();
         let windows = flags.chunks(self.width);
-        let mut needed: Vec<Id> = windows.flat_map(|window| window[1..].iter().copied().chain([FALSE])).collect();
+        let mut needed: Vec<Id> =
+            windows.flat_map(|window| window[1..].iter().copied().chain([FALSE])).collect();
         for (caller, (body, offsets)) in bodies.iter().zip(&self.offsets).enumerate() {
             for (call, offset) in body.calls.iter().zip(offsets) {
                 let callee = headers.iter().position(|&header| header == call.callee).unwrap_or(0);
                 let reach = graph.for_some(call.reach, |var| var >= state);
-                let (made, flag) = (graph.and(flags[caller * self.width], reach), &mut needed[callee * self.width + offset - 1]);
+                let (made, flag) = (
+                    graph.and(flags[caller * self.width], reach),
+                    &mut needed[callee * self.width + offset - 1],
+                );
                 *flag = graph.or(*flag, made);
             }
         }
         next.extend(needed.into_iter().map(|needed| graph.select(needed, one, zero)));
         let guard = flags.iter().fold(FALSE, |any, &flag| graph.or(any, flag));
-        ["Depth"].into_iter().chain(flags.iter().map(|_| "Needed")).for_each(|name| add_name(&mut names, name));
+        ["Depth"]
+            .into_iter()
+            .chain(flags.iter().map(|_| "Needed"))
+            .for_each(|name| add_name(&mut names, name));
         self.step(guard, next, names)
     }
 
     pub fn up(&mut self) -> std::result::Result<Step, Obstacle> {
-        let (above, shape, mut names, state) = (self.moved(-1), self.shape(), self.names.clone(), self.names.len());
+        let (above, shape, mut names, state) =
+            (self.moved(-1), self.shape(), self.names.clone(), self.names.len());
         if shape.cell(self.results.len(), 0) > MAX_VARIABLES {
             return Err(Obstacle::TOO_LARGE);
         }
         let Rules { graph, headers, bodies, obstacle, .. } = &mut self.rules;
-        let [failed, succeeded, unknown] = [FAILED, SUCCEEDED, UNKNOWN].map(|status| graph.int(status));
-        let (zero, depth, mut next, mut recurs) = (graph.int(0), graph.var(state), above.clone(), false);
+        let [failed, succeeded, unknown] =
+            [FAILED, SUCCEEDED, UNKNOWN].map(|status| graph.int(status));
+        let (zero, depth, mut next, mut recurs) =
+            (graph.int(0), graph.var(state), above.clone(), false);
         next.push(graph.with_constant(BinaryOp::Add, depth, (-1).into()));
         add_name(&mut names, "Depth");
         for (header, (body, offsets)) in bodies.iter().zip(&self.offsets).enumerate() {
@@ -203,7 +241,8 @@ impl Line {
             let mut leaves = Vec::new();
             let fits = split_all(graph, &self.results[header], &body.outcome.outputs, &mut leaves);
             let returns = graph.and(body.outcome.returns, fits);
-            let (returns, fails) = (graph.and(known, returns), graph.and(known, body.outcome.fails));
+            let (returns, fails) =
+                (graph.and(known, returns), graph.and(known, body.outcome.fails));
             recurs |= body.calls.last().is_some_and(|call| graph.and(call.reach, returns) != FALSE);
             let mut parts = leaves.iter().flat_map(|&leaf| graph.alternatives(leaf));
             if let Some(built) = parts.find(|&id| matches!(graph[id], Expr::Build(..))) {
@@ -221,9 +260,14 @@ impl Line {
                 let callee = headers.iter().position(|&header| header == call.callee)?;
                 Some(graph.var(shape.cell(callee, offsets[index] - 1) + var - call.status))
             }));
-            next.extend((shape.cell(header, 0)..shape.cell(header, self.width - 1)).map(|var| graph.var(var)));
+            next.extend(
+                (shape.cell(header, 0)..shape.cell(header, self.width - 1))
+                    .map(|var| graph.var(var)),
+            );
             let cell = (0..cell.len()).map(|index| if index == 0 { "Status" } else { "Result" });
-            cell.cycle().take(self.width * shape.cell_size(header)).for_each(|name| add_name(&mut names, name));
+            cell.cycle()
+                .take(self.width * shape.cell_size(header))
+                .for_each(|name| add_name(&mut names, name));
         }
         if !recurs {
             return Err(obstacle.clone().unwrap_or(NO_STEP));
@@ -235,26 +279,43 @@ impl Line {
     pub fn first_calls(&mut self, header: usize) -> Option<Step> {
         let Call { callee, reach, .. } = *self.rules.bodies[header].calls.first()?;
         let next = self.moved(self.offsets[header][0] as i64);
-        self.step(reach, next, self.names.clone()).ok().filter(|_| callee == self.rules.headers[header])
+        self.step(reach, next, self.names.clone())
+            .ok()
+            .filter(|_| callee == self.rules.headers[header])
     }
 
-    fn step(&mut self, guard: Id, next: Vec<Id>, names: Vec<String>) -> std::result::Result<Step, Obstacle> {
+    fn step(
+        &mut self,
+        guard: Id,
+        next: Vec<Id>,
+        names: Vec<String>,
+    ) -> std::result::Result<Step, Obstacle> {
         let (one, graph) = (self.rules.graph.int(1), &self.rules.graph);
-        if graph.is_exhausted() { Err(Obstacle::TOO_LARGE) } else { Ok(Step::new(graph, guard, next, one, names)) }
+        if graph.is_exhausted() {
+            Err(Obstacle::TOO_LARGE)
+        } else {
+            Ok(Step::new(graph, guard, next, one, names))
+        }
     }
 
     /// The normal form, for people.
     pub fn show(&self) -> String {
         let moving = self.names.iter().zip(&self.direction).filter(|(_, unit)| !unit.is_zero());
-        let moving: Vec<String> = moving.map(|(name, unit)| format!("{name} by {}", -unit)).collect();
-        format!("a window of the last {} results, moved up from the base cases ({})", self.width, moving.join(", "))
+        let moving: Vec<String> =
+            moving.map(|(name, unit)| format!("{name} by {}", -unit)).collect();
+        format!(
+            "a window of the last {} results, moved up from the base cases ({})",
+            self.width,
+            moving.join(", ")
+        )
     }
 }
 
 impl Window {
     pub fn write_climb(self, copies: &Copies, header: FuncId) -> Function {
         let (mut writer, args, _) = copies.climb(header);
-        let (mut results, unknown) = writer.call(Callee::Routine(Arc::new(self)), args.clone(), 1 + writer.function.outputs);
+        let (mut results, unknown) =
+            writer.call(Callee::Routine(Arc::new(self)), args.clone(), 1 + writer.function.outputs);
         writer.compare(&results.remove(0), Comparison::Eq, SUCCEEDED);
         writer.put(Node::Return(results));
         writer.at = unknown;
@@ -266,7 +327,12 @@ impl Window {
 impl Routine for Window {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let (line, mut top) = (&*self.line, State::new());
-        if line.inputs.iter().zip(inputs).any(|(layout, input)| layout.flatten(input, &mut top).is_none()) {
+        if line
+            .inputs
+            .iter()
+            .zip(inputs)
+            .any(|(layout, input)| layout.flatten(input, &mut top).is_none())
+        {
             return Ok(None);
         }
         let mut state = top.clone();
@@ -276,7 +342,9 @@ impl Routine for Window {
             (Ok(true), _) => {}
             (Err(error), _) if error.kind() != ErrorKind::Endless => return Err(error),
             // A call that may be needed is not always made, so only the first calls prove it.
-            (Err(_), Some(first_calls)) => return first_calls.finish(&mut top, false, meter).map(|_| None),
+            (Err(_), Some(first_calls)) => {
+                return first_calls.finish(&mut top, false, meter).map(|_| None);
+            }
             _ => return Ok(None),
         }
         state.truncate(top.len() + 1);
@@ -285,7 +353,9 @@ impl Routine for Window {
             return Ok(None);
         }
         let mut cell = state.drain(line.cell(self.header, 0)..);
-        let Some(status) = cell.next().filter(|status| *status != UNKNOWN.into()) else { return Ok(None) };
+        let Some(status) = cell.next().filter(|status| *status != UNKNOWN.into()) else {
+            return Ok(None);
+        };
         let results = line.results[self.header].iter().map(|layout| layout.assemble(&mut cell));
         Ok(Some([status].into_iter().chain(results).collect()))
     }

@@ -46,13 +46,18 @@ impl Hint {
             };
             inputs.get(..=var)?.iter().all(|layout| layout.leaves() == 1).then_some(())?;
             let (base, stride) = graph.split_offset(step.next[var]);
-            (graph.as_var(base) == Some(var) && inputs[var] == Layout::Leaf).then(|| (Var(var as u32).into(), stride))
+            (graph.as_var(base) == Some(var) && inputs[var] == Layout::Leaf)
+                .then(|| (Var(var as u32).into(), stride))
         };
         let hint = |id: Id| {
             let (Expr::Less(a, b) | Expr::Equal(a, b)) = graph[id] else { return None };
             let (a, b) = (operand(a)?, operand(b)?);
             let ((ahead, slower), (behind, faster)) = if a.1 < b.1 { (a, b) } else { (b, a) };
-            (slower != faster).then(|| Hint { ahead, behind, margin: (faster - &slower) * &steps.into() })
+            (slower != faster).then(|| Hint {
+                ahead,
+                behind,
+                margin: (faster - &slower) * &steps.into(),
+            })
         };
         let tests = graph.reachable(&[&step.next[..], &[step.guard]].concat());
         tests.into_iter().filter_map(hint).min_by_key(|hint| match (&hint.ahead, &hint.behind) {
@@ -64,14 +69,21 @@ impl Hint {
 
     /// Goes on if the call looks deep, and otherwise to `shallow`.
     fn test(&self, writer: &mut Writer, shallow: crate::program::NodeId) {
-        for var in [&self.ahead, &self.behind].into_iter().filter(|o| matches!(o, Operand::Var(_))) {
+        for var in [&self.ahead, &self.behind].into_iter().filter(|o| matches!(o, Operand::Var(_)))
+        {
             let other = writer.is_integer(var);
             writer.join(other, shallow);
         }
-        let moved = |bound: &crate::value::Value, by: Int| Operand::Const((by + bound.as_int().unwrap_or(&Int::ZERO)).into());
+        let moved = |bound: &crate::value::Value, by: Int| {
+            Operand::Const((by + bound.as_int().unwrap_or(&Int::ZERO)).into())
+        };
         let other = match (&self.ahead, &self.behind) {
-            (ahead, Operand::Const(low)) => writer.compare(ahead, Comparison::Gt, moved(low, self.margin.clone())),
-            (Operand::Const(high), behind) => writer.compare(behind, Comparison::Lt, moved(high, -&self.margin)),
+            (ahead, Operand::Const(low)) => {
+                writer.compare(ahead, Comparison::Gt, moved(low, self.margin.clone()))
+            }
+            (Operand::Const(high), behind) => {
+                writer.compare(behind, Comparison::Lt, moved(high, -&self.margin))
+            }
             (ahead, behind) => {
                 let gap = writer.binary(BinaryOp::Sub, ahead, behind);
                 writer.compare(&gap, Comparison::Gt, Operand::Const(self.margin.clone().into()))
@@ -91,7 +103,11 @@ pub fn longer_wait(writer: &mut Writer, effort: &Operand) -> Operand {
 }
 
 impl<'a> Copies<'a> {
-    pub fn reserve(source: &'a Program, program: &mut Program, members: &'a [FuncId]) -> Copies<'a> {
+    pub fn reserve(
+        source: &'a Program,
+        program: &mut Program,
+        members: &'a [FuncId],
+    ) -> Copies<'a> {
         Copies { source, members, ids: members.iter().map(|_| reserve(program)).collect() }
     }
 
@@ -116,7 +132,8 @@ impl<'a> Copies<'a> {
     /// Writes the copies, and makes the originals call them. They first run so many steps.
     pub fn write(&self, program: &mut Program, starts: &[Start], steps: i64) {
         for (&member, &id) in self.members.iter().zip(&self.ids) {
-            let (function, start) = (self.source.function(member), starts.iter().find(|s| s.header == member));
+            let (function, start) =
+                (self.source.function(member), starts.iter().find(|s| s.header == member));
             program.functions[id.index()] = self.copy(function, start);
             let mut writer = Writer::new(function.name.clone(), function.inputs, function.outputs);
             writer.function.origin.clone_from(&function.origin);
@@ -149,7 +166,9 @@ impl<'a> Copies<'a> {
         }
         for id in order {
             let node = &mut writer.function.nodes[id.index()];
-            if let (Some(copy), Node::Call { callee, args, .. }) = (node.called().and_then(|id| self.find(id)), node) {
+            if let (Some(copy), Node::Call { callee, args, .. }) =
+                (node.called().and_then(|id| self.find(id)), node)
+            {
                 *callee = copy.into();
                 args.push(wait.clone());
             }

@@ -1,7 +1,9 @@
 //! Writes core code from first node to last. An edge that is never written on fails.
 
 use crate::arith::{BinaryOp, Comparison};
-use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var};
+use crate::program::{
+    Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var,
+};
 use crate::value::{Shape, Value};
 use rustc_hash::FxHashMap;
 
@@ -107,7 +109,12 @@ impl Writer {
 
     pub fn assign(&mut self, vars: &[Var], values: &[Operand]) {
         for (&var, value) in vars.iter().zip(values) {
-            self.step(|next| Node::Let { var, value: Rvalue::Copy(value.clone()), span: None, next });
+            self.step(|next| Node::Let {
+                var,
+                value: Rvalue::Copy(value.clone()),
+                span: None,
+                next,
+            });
         }
     }
 
@@ -131,7 +138,12 @@ impl Writer {
         self.fork(|yes, no| Node::Branch { test, span: None, yes, no })
     }
 
-    pub fn compare(&mut self, a: &Operand, comparison: Comparison, b: impl Into<Operand>) -> NodeId {
+    pub fn compare(
+        &mut self,
+        a: &Operand,
+        comparison: Comparison,
+        b: impl Into<Operand>,
+    ) -> NodeId {
         self.test(Test::Arithmetic(comparison, a.clone(), b.into()))
     }
 
@@ -144,9 +156,17 @@ impl Writer {
         (operands(&fields), self.fork(|yes, no| Node::Unpack { value, shape, fields, yes, no }))
     }
 
-    pub fn call(&mut self, callee: impl Into<Callee>, args: Vec<Operand>, outputs: usize) -> (Vec<Operand>, NodeId) {
+    pub fn call(
+        &mut self,
+        callee: impl Into<Callee>,
+        args: Vec<Operand>,
+        outputs: usize,
+    ) -> (Vec<Operand>, NodeId) {
         let (callee, results) = (callee.into(), self.vars(outputs));
-        (operands(&results), self.fork(|ok, fail| Node::Call { callee, args, results, span: None, ok, fail }))
+        (
+            operands(&results),
+            self.fork(|ok, fail| Node::Call { callee, args, results, span: None, ok, fail }),
+        )
     }
 
     pub fn tail_call(&mut self, callee: FuncId, args: Vec<Operand>) {

@@ -21,7 +21,8 @@ impl Graph {
             if position.is_none() && !expr.children().iter().any(|id| forms.contains_key(id)) {
                 continue;
             }
-            let both = |a: Id, b: Id| Some(form_of(&forms, a)?.into_iter().zip(form_of(&forms, b)?));
+            let both =
+                |a: Id, b: Id| Some(form_of(&forms, a)?.into_iter().zip(form_of(&forms, b)?));
             let form = match expr {
                 Expr::Var { .. } => {
                     let unit = |index| if Some(index) == position { one } else { zero };

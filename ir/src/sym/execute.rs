@@ -4,9 +4,7 @@
 use super::{FALSE, Graph, Id, Layout, TRUE};
 use crate::arith::Comparison;
 use crate::graph::Cycles;
-use crate::program::{
-    Callee, FuncId, Function, Node, Operand, Program, Rvalue, Test, Type,
-};
+use crate::program::{Callee, FuncId, Function, Node, Operand, Program, Rvalue, Test, Type};
 use crate::source::Span;
 use crate::stack::deep;
 
@@ -224,7 +222,8 @@ impl<'p> Execution<'p> {
                 return Some(([outcome.returns, outcome.fails], outcome.outputs));
             }
             _ => {
-                self.ticks.extend(matches!(node, Node::Tick { counted: true, .. }).then_some(reach));
+                self.ticks
+                    .extend(matches!(node, Node::Tick { counted: true, .. }).then_some(reach));
                 (TRUE, TRUE, Vec::new())
             }
         };
@@ -295,7 +294,13 @@ impl<'p> Execution<'p> {
         Some(Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE })
     }
 
-    fn recur(&mut self, callee: FuncId, args: &[Id], reach: Id, span: Option<Span>) -> Option<Outcome> {
+    fn recur(
+        &mut self,
+        callee: FuncId,
+        args: &[Id],
+        reach: Id,
+        span: Option<Span>,
+    ) -> Option<Outcome> {
         let made = self.calls.iter().position(|call| call.callee == callee && call.args == args);
         let index = made.unwrap_or(self.calls.len());
         if index == MAX_CALLS {
@@ -307,7 +312,15 @@ impl<'p> Execution<'p> {
             let layout = |index| self.result_layouts.get(index).cloned().unwrap_or(Layout::Leaf);
             let layouts: Vec<_> = (0..self.program.function(callee).outputs).map(layout).collect();
             let (args, results) = (args.to_vec(), self.inputs(&layouts));
-            self.calls.push(Call { callee, args, reach: FALSE, status, results, repeats: false, span });
+            self.calls.push(Call {
+                callee,
+                args,
+                reach: FALSE,
+                status,
+                results,
+                repeats: false,
+                span,
+            });
         }
         let (call, graph) = (&mut self.calls[index], &mut self.graph);
         let (status, one) = (graph.var(call.status), graph.int(1));

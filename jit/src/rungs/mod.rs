@@ -36,7 +36,13 @@ struct CompiledLadder {
 }
 
 impl Compiler for RungCompiler {
-    fn rungs(&self, name: &str, level: usize, arithmetic: Arithmetic, rungs: &[WordRung]) -> Result<Vec<Box<dyn Native>>> {
+    fn rungs(
+        &self,
+        name: &str,
+        level: usize,
+        arithmetic: Arithmetic,
+        rungs: &[WordRung],
+    ) -> Result<Vec<Box<dyn Native>>> {
         let function = |(rung, level)| rung_function(format!("{name} r_{level}"), arithmetic, rung);
         let functions: Vec<Function> = rungs.iter().zip(level..).map(function).collect();
         let batch = Arc::new(Batch::compile(&functions, self.0)?);
@@ -48,7 +54,12 @@ impl Compiler for RungCompiler {
         Ok(rungs.iter().enumerate().map(native).collect())
     }
 
-    fn fuse(&self, name: &str, arithmetic: Arithmetic, rungs: &[WordRung]) -> Result<Box<dyn Fused>> {
+    fn fuse(
+        &self,
+        name: &str,
+        arithmetic: Arithmetic,
+        rungs: &[WordRung],
+    ) -> Result<Box<dyn Fused>> {
         let (function, table) = fused_function(format!("{name} fused"), arithmetic, rungs);
         let batch = Batch::compile(&[function], self.0)?;
         // SAFETY: `fused_function` has this signature, and the ladder keeps the batch alive.
@@ -79,7 +90,9 @@ fn load_vector(builder: &mut Builder, size: usize) -> Vec<Val> {
 }
 
 fn finish(mut sums: Sums, vector: Vec<Val>) -> Function {
-    (0..).zip(vector).for_each(|(index, word)| sums.builder.store(sums.builder.param(0), 8 * index, word));
+    (0..)
+        .zip(vector)
+        .for_each(|(index, word)| sums.builder.store(sums.builder.param(0), 8 * index, word));
     sums.finish()
 }
 
@@ -87,38 +100,57 @@ fn rung_function(name: String, arithmetic: Arithmetic, rung: &WordRung) -> Funct
     let mut sums = Sums::new(Builder::new(name, 1, 1), arithmetic);
     let vector = load_vector(&mut sums.builder, rung.0.len());
     let row = |row: &Vec<(usize, i64)>| {
-        sums.sum(row.iter().map(|&(column, word)| (vector[column], Coefficient::immediate(word, arithmetic))).collect())
+        sums.sum(
+            row.iter()
+                .map(|&(column, word)| (vector[column], Coefficient::immediate(word, arithmetic)))
+                .collect(),
+        )
     };
     let next = rung.0.iter().map(row).collect();
     finish(sums, next)
 }
 
-fn fused_function(name: String, arithmetic: Arithmetic, rungs: &[WordRung]) -> (Function, Vec<i64>) {
+fn fused_function(
+    name: String,
+    arithmetic: Arithmetic,
+    rungs: &[WordRung],
+) -> (Function, Vec<i64>) {
     let size = rungs[0].0.len();
     let entry = |rung: &WordRung, (row, column): (usize, usize)| {
         rung.0[row].iter().find(|entry| entry.0 == column).map_or(0, |entry| entry.1)
     };
     let used = rungs.iter().flat_map(|rung| rung.0.iter().enumerate());
-    let used: BTreeSet<(usize, usize)> = used.flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry.0))).collect();
-    let varying: Vec<(usize, usize)> =
-        used.iter().copied().filter(|&place| rungs.iter().any(|rung| entry(rung, place) != entry(&rungs[0], place))).collect();
+    let used: BTreeSet<(usize, usize)> =
+        used.flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry.0))).collect();
+    let varying: Vec<(usize, usize)> = used
+        .iter()
+        .copied()
+        .filter(|&place| rungs.iter().any(|rung| entry(rung, place) != entry(&rungs[0], place)))
+        .collect();
     let words = rungs.iter().flat_map(|rung| varying.iter().map(move |&place| entry(rung, place)));
     let table = words.flat_map(|word| [word, companion(word, arithmetic)]).collect();
 
     let mut sums = Sums::new(Builder::new(name, 3, 1), arithmetic);
     let builder = &mut sums.builder;
-    let vars: Vec<Var> = load_vector(builder, size).into_iter().map(|word| builder.var_with(word)).collect();
+    let vars: Vec<Var> =
+        load_vector(builder, size).into_iter().map(|word| builder.var_with(word)).collect();
     let (left, body, done) = (builder.var_with(builder.param(1)), builder.block(), builder.block());
     builder.branch(builder.param(1), body, done);
     builder.switch_to(body);
-    let (bits, vector) = (builder.get(left), Vec::from_iter(vars.iter().map(|&var| builder.get(var))));
+    let (bits, vector) =
+        (builder.get(left), Vec::from_iter(vars.iter().map(|&var| builder.get(var))));
     let level = builder.count(Count::TrailingZeros, bits);
     let offset = builder.mul(level, 16 * varying.len() as i64);
     let coefficients = builder.add(builder.param(2), offset);
     for (row, &var) in vars.iter().enumerate() {
         let term = |&place: &(usize, usize)| match varying.binary_search(&place) {
-            Ok(index) => (vector[place.1], Coefficient::load(&mut sums.builder, coefficients, 16 * index as i32)),
-            Err(_) => (vector[place.1], Coefficient::immediate(entry(&rungs[0], place), arithmetic)),
+            Ok(index) => (
+                vector[place.1],
+                Coefficient::load(&mut sums.builder, coefficients, 16 * index as i32),
+            ),
+            Err(_) => {
+                (vector[place.1], Coefficient::immediate(entry(&rungs[0], place), arithmetic))
+            }
         };
         let terms = used.range((row, 0)..(row + 1, 0)).map(term).collect();
         let sum = sums.sum(terms);

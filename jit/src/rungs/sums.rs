@@ -31,7 +31,10 @@ impl Coefficient {
     }
 
     pub fn load(builder: &mut Builder, address: Val, offset: i32) -> Coefficient {
-        Coefficient { word: builder.load(address, offset), companion: builder.load(address, offset + 8) }
+        Coefficient {
+            word: builder.load(address, offset),
+            companion: builder.load(address, offset + 8),
+        }
     }
 }
 
@@ -49,7 +52,8 @@ impl Sums {
 
     pub fn sum(&mut self, terms: Vec<(Val, Coefficient)>) -> Val {
         // The last columns change least, so adding them first shortens the chain between rungs.
-        let products: Vec<Val> = terms.into_iter().rev().map(|(word, by)| self.product(word, by)).collect();
+        let products: Vec<Val> =
+            terms.into_iter().rev().map(|(word, by)| self.product(word, by)).collect();
         products.into_iter().reduce(|sum, product| self.add(sum, product)).unwrap_or(0.into())
     }
 
@@ -60,7 +64,8 @@ impl Sums {
             Arithmetic::Wrapping => self.builder.mul(word, by.word),
             Arithmetic::Modulo(modulus) => {
                 let quotient = self.builder.op(Op::MulHigh, word, by.companion);
-                let (whole, excess) = (self.builder.mul(word, by.word), self.builder.mul(quotient, modulus));
+                let (whole, excess) =
+                    (self.builder.mul(word, by.word), self.builder.mul(quotient, modulus));
                 let remainder = self.builder.sub(whole, excess);
                 self.reduced(remainder, modulus)
             }
@@ -86,7 +91,8 @@ impl Sums {
 
     /// For a word below twice the modulus.
     fn reduced(&mut self, word: Val, modulus: u64) -> Val {
-        let (is_below, less) = (self.builder.compare(Cond::Below, word, modulus), self.builder.sub(word, modulus));
+        let (is_below, less) =
+            (self.builder.compare(Cond::Below, word, modulus), self.builder.sub(word, modulus));
         self.builder.select(is_below, word, less)
     }
 }

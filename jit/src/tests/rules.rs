@@ -25,8 +25,8 @@ fn with_host(rules: &str, inputs: usize, host: Option<Arc<dyn Routine>>) -> Prog
     let host =
         host.map(|routine| HostPredicate { name, inputs: 1, outputs: 1, associative, routine });
     let checked = Database::load(source, None, host.as_slice()).unwrap().entry(None, None, inputs);
-    let planner = Planner::new(Options { no_unfold: true, ..Options::default() }, None);
-    planner.plan(checked.unwrap(), &LIMITS).unwrap()
+    let planner = Planner::new(Options { no_unfold: true, ..Options::default() }, None, None);
+    planner.plan(checked.unwrap()).unwrap()
 }
 
 fn program(rules: &str, inputs: usize) -> Program {

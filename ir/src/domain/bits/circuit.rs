@@ -174,7 +174,9 @@ impl<'v, 'a> Circuit<'v, 'a> {
                 let position = self.registers.iter().position(|register| register.var == index)?;
                 let first = 1 + self.registers[..position].iter().map(|r| r.width).sum::<usize>();
                 let inputs = first..first + self.registers[position].width;
-                Some(Bits(inputs.map(|bit| Some(Int::power_of_two(bit as u64))).chain([ZERO]).collect()))
+                Some(Bits(
+                    inputs.map(|bit| Some(Int::power_of_two(bit as u64))).chain([ZERO]).collect(),
+                ))
             }
             Expr::Select(test, yes, no) => match self.condition(test) {
                 test if test == ONE => self.value(yes),

@@ -32,7 +32,8 @@ impl BitMatrix {
             let start = 64 * nibbles.len();
             positions.extend(start..start + width);
             outputs.extend((start..).zip(rows));
-            nibbles.extend((0..*width).step_by(64).map(|low| (width - low).min(64).div_ceil(4) as u8));
+            nibbles
+                .extend((0..*width).step_by(64).map(|low| (width - low).min(64).div_ceil(4) as u8));
         }
         let column = |input: usize| {
             let mut column: Words = smallvec![0; nibbles.len()];
@@ -63,14 +64,16 @@ impl BitMatrix {
     }
 
     fn column(&self, position: usize) -> &[u64] {
-        let before: usize = self.nibbles[..position / 64].iter().map(|&count| usize::from(count)).sum();
+        let before: usize =
+            self.nibbles[..position / 64].iter().map(|&count| usize::from(count)).sum();
         let index = 16 * (before + position % 64 / 4) + (1 << (position % 4));
         &self.images[index * self.offset.len()..][..self.offset.len()]
     }
 
     /// Whether an input bit, or the constant 1, is a term of an output bit.
     pub fn entry(&self, output: usize, input: Option<usize>) -> bool {
-        input.map_or(&self.offset[..], |input| self.column(input))[output / 64] >> (output % 64) & 1 == 1
+        input.map_or(&self.offset[..], |input| self.column(input))[output / 64] >> (output % 64) & 1
+            == 1
     }
 
     pub fn doubled(&self) -> BitMatrix {

@@ -42,14 +42,18 @@ pub fn bits(view: &mut View) -> Viewed<Option<BitBlock>> {
     let mut vars = seeds(trace);
     let mut pending = Vec::from_iter(vars.iter().copied());
     while let Some(var) = pending.pop() {
-        pending.extend(trace.graph.reads(&[trace.next[var]]).into_iter().filter(|&v| vars.insert(v)));
+        pending
+            .extend(trace.graph.reads(&[trace.next[var]]).into_iter().filter(|&v| vars.insert(v)));
     }
     if vars.is_empty() {
         return Ok(None);
     }
-    let (block, invariants) = (BitBlock::new(&vars, view), vars.iter().filter(|&&var| trace.is_invariant(var)));
+    let (block, invariants) =
+        (BitBlock::new(&vars, view), vars.iter().filter(|&&var| trace.is_invariant(var)));
     match (block, BTreeSet::from_iter(invariants.copied())) {
-        (None, vars) if !vars.is_empty() => Err(crate::ladder::Snag { vars, ..Obstacle::TOO_LARGE.into() }),
+        (None, vars) if !vars.is_empty() => {
+            Err(crate::ladder::Snag { vars, ..Obstacle::TOO_LARGE.into() })
+        }
         (block, _) => Ok(block),
     }
 }
@@ -87,8 +91,13 @@ impl BitBlock {
     fn new(vars: &BTreeSet<usize>, view: &mut View) -> Option<BitBlock> {
         let trace = view.trace;
         let register = |&var: &usize| {
-            let int = trace.start[var].as_int().filter(|int| trace.integers[var] && !int.is_negative())?;
-            Some(Register { var, width: (int.bits() as usize).max(mask_width(trace, trace.next[var])).max(1) })
+            let int = trace.start[var]
+                .as_int()
+                .filter(|int| trace.integers[var] && !int.is_negative())?;
+            Some(Register {
+                var,
+                width: (int.bits() as usize).max(mask_width(trace, trace.next[var])).max(1),
+            })
         };
         let mut registers: Vec<Register> = vars.iter().map(register).collect::<Option<_>>()?;
         for _ in 0..MAX_WIDENINGS {
@@ -141,7 +150,12 @@ impl Block for BitBlock {
             state.resize(end, 0);
         }
         self.prepare(cycles, climb)?;
-        self.table.apply(cycles, climb, |last| self.after(last), |rung| Ok(rung.apply(&mut state)))?;
+        self.table.apply(
+            cycles,
+            climb,
+            |last| self.after(last),
+            |rung| Ok(rung.apply(&mut state)),
+        )?;
         let mut rest = &state[..];
         for Register { var, width } in &self.registers {
             let (own, others) = rest.split_at(width.div_ceil(64));
@@ -151,7 +165,12 @@ impl Block for BitBlock {
     }
 
     fn prepare(&self, cycles: &Int, climb: &Climb) -> Result<()> {
-        self.table.grow(climb.registry.levels(cycles), climb, |last| self.after(last), |_, _| Ok(()))
+        self.table.grow(
+            climb.registry.levels(cycles),
+            climb,
+            |last| self.after(last),
+            |_, _| Ok(()),
+        )
     }
 
     fn domain(&self) -> String {

@@ -39,32 +39,42 @@ pub fn called_by(recursion: &Recursion) -> Appends {
     let Recursion { source, cycles, first, .. } = *recursion;
     let recognise = |id: FuncId| {
         let function = source.function(id);
-        (id != first && cycles.is_recursive(id) && (function.inputs, function.outputs) == (2, 1)).then_some(())?;
-        let mut rules = Rules::of(source, cycles, id).ok().filter(|rules| rules.input_leaves() == 2)?;
+        (id != first && cycles.is_recursive(id) && (function.inputs, function.outputs) == (2, 1))
+            .then_some(())?;
+        let mut rules =
+            Rules::of(source, cycles, id).ok().filter(|rules| rules.input_leaves() == 2)?;
         Some((id, Append::of(&mut rules, 0).or_else(|| Append::of(&mut rules, 1))?))
     };
-    BTreeSet::from_iter(source.function(first).callees()).into_iter().filter_map(recognise).collect()
+    BTreeSet::from_iter(source.function(first).callees())
+        .into_iter()
+        .filter_map(recognise)
+        .collect()
 }
 
 impl Append {
     fn of(rules: &mut Rules, list: usize) -> Option<Append> {
         let (graph, [body]) = (&mut rules.graph, &rules.bodies[..]) else { return None };
         let ([call], outcome) = (&body.calls[..], &body.outcome) else { return None };
-        let [walked, other, head, tail] = [list, 1 - list, call.status + 2, call.status + 3].map(|var| graph.var(var));
+        let [walked, other, head, tail] =
+            [list, 1 - list, call.status + 2, call.status + 3].map(|var| graph.var(var));
         let nil = graph.constant(Value::Nil);
-        let [cell, single, longer] =
-            [[head, tail], [other, nil], [head, call.results[0]]].map(|fields| graph.build(Shape::Cons, fields.into()));
+        let [cell, single, longer] = [[head, tail], [other, nil], [head, call.results[0]]]
+            .map(|fields| graph.build(Shape::Cons, fields.into()));
         let mut when = |value: Id, status: i64, ids: &[Id]| {
             let ids = body.with_status(graph, ids, status);
             graph.substitute(&ids, |var| (var == list).then_some(value))
         };
-        let parts = [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
-        (when(cell, 1, &parts) == [TRUE, TRUE, longer, tail, other] && when(cell, 0, &[outcome.fails]) == [TRUE]).then_some(())?;
+        let parts =
+            [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
+        (when(cell, 1, &parts) == [TRUE, TRUE, longer, tail, other]
+            && when(cell, 0, &[outcome.fails]) == [TRUE])
+        .then_some(())?;
         let at_end = when(nil, 1, &parts[..3]);
         (at_end[..2] == [FALSE, TRUE] && [other, single].contains(&at_end[2])).then_some(())?;
         let is_list = is_nil_or_cell(graph, walked, nil);
         let refuses = graph.choose(call.reach, FALSE, outcome.fails);
-        (graph.or(is_list, refuses) == TRUE).then_some(Append { list, element: at_end[2] == single })
+        (graph.or(is_list, refuses) == TRUE)
+            .then_some(Append { list, element: at_end[2] == single })
     }
 }
 
@@ -112,7 +122,8 @@ impl Operator for Appending {
     fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
         let (reverse, writer) = (reverse_onto(site.program), &mut site.writer);
         let ([base, pending, count], operand) = (value, node.operands()[1 - position].clone());
-        let (mut elements, irregular) = writer.call(reverse, vec![base.clone(), pending.clone()], 1);
+        let (mut elements, irregular) =
+            writer.call(reverse, vec![base.clone(), pending.clone()], 1);
         if self.append(node).is_some_and(|append| append.element) {
             elements[0] = writer.cons(&operand, &elements[0]);
         } else {

@@ -13,7 +13,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 /// The limits of the whole test of one declaration.
-const TEST_LIMITS: Limits = Limits { time: Some(Duration::from_millis(200)), memory_bytes: 16 << 20 };
+const TEST_LIMITS: Limits =
+    Limits { time: Some(Duration::from_millis(200)), memory_bytes: 16 << 20 };
 const MAX_SAMPLED_TERMS: usize = 4;
 
 struct Associative {
@@ -25,7 +26,8 @@ struct Associative {
 }
 
 fn is_declared(function: &Function) -> bool {
-    (function.inputs, function.outputs) == (2, 1) && function.origin.as_ref().is_some_and(|o| o.associative.is_some())
+    (function.inputs, function.outputs) == (2, 1)
+        && function.origin.as_ref().is_some_and(|o| o.associative.is_some())
 }
 
 pub fn called_by(program: &Program, id: FuncId, account: &Account) -> Vec<Box<dyn Operator>> {
@@ -33,7 +35,12 @@ pub fn called_by(program: &Program, id: FuncId, account: &Account) -> Vec<Box<dy
     for operator in BTreeSet::from_iter(program.function(id).callees()) {
         let function = program.function(operator);
         if let (Some(origin), true) = (&function.origin, operator != id && is_declared(function)) {
-            let new = |side| Associative { operator, name: format!("{}/3", origin.name), side, account: account.clone() };
+            let new = |side| Associative {
+                operator,
+                name: format!("{}/3", origin.name),
+                side,
+                account: account.clone(),
+            };
             operators.extend([0, 1].map(|side| Box::new(new(side)) as _));
         }
     }
@@ -61,7 +68,10 @@ impl Associative {
         let done = writer.compare(&bit, Comparison::Eq, 1);
         let (top, empty) = writer.unpack(&stack, Shape::Cons);
         writer.join(empty, done);
-        let (product, higher) = (self.combine(&mut writer, &top[0], &operand), writer.binary(BinaryOp::Shr, &number, &1.into()));
+        let (product, higher) = (
+            self.combine(&mut writer, &top[0], &operand),
+            writer.binary(BinaryOp::Shr, &number, &1.into()),
+        );
         writer.tail_call(id, vec![product, top[1].clone(), higher]);
         writer.at = done;
         let stack = writer.cons(&operand, &stack);
@@ -80,7 +90,14 @@ impl Operator for Associative {
         true
     }
 
-    fn push(&self, site: &mut Site, node: &Node, position: usize, [base, stack, count]: &Deferred, into: &[Var]) {
+    fn push(
+        &self,
+        site: &mut Site,
+        node: &Node,
+        position: usize,
+        [base, stack, count]: &Deferred,
+        into: &[Var],
+    ) {
         let args = vec![node.operands()[1 - position].clone(), stack.clone(), count.clone()];
         let (mut stack, _) = site.writer.call(self.carry(site.program), args, 1);
         let count = site.writer.binary(BinaryOp::Add, count, &1.into());
@@ -98,7 +115,11 @@ impl Operator for Associative {
 
     fn describe(&self) -> Vec<String> {
         let name = &self.name;
-        vec![format!("domain: balanced applications of {name}"), "r_0: one operand".into(), format!("r_i: {name} of two r_(i-1)")]
+        vec![
+            format!("domain: balanced applications of {name}"),
+            "r_0: one operand".into(),
+            format!("r_i: {name} of two r_(i-1)"),
+        ]
     }
 }
 
@@ -111,7 +132,9 @@ pub fn test_declarations(program: &Program) -> Result<()> {
         let mut apply = |a: &Value, b: &Value| {
             (!spent).then_some(())?;
             let outputs = crate::interp::run(&alone, &[a.clone(), b.clone()], &mut meter);
-            spent = outputs.as_ref().is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout));
+            spent = outputs
+                .as_ref()
+                .is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout));
             outputs.ok()??.pop()
         };
         for values in samples(function) {
@@ -137,11 +160,16 @@ pub fn test_declarations(program: &Program) -> Result<()> {
 /// Sets of values of one kind. They are positive and in order, since an operator that is meant for
 /// counts or for sets need not be associative on other values.
 fn samples(function: &Function) -> Vec<Vec<Value>> {
-    let numbers = |seed: i64, count: usize| (0..count as i64).map(|i| Value::from(seed + i * (seed + i))).collect::<Vec<_>>();
+    let numbers = |seed: i64, count: usize| {
+        (0..count as i64).map(|i| Value::from(seed + i * (seed + i))).collect::<Vec<_>>()
+    };
     let each = |make: &dyn Fn(i64) -> Value| [1, 2, 3, 7].map(make).to_vec();
-    let mut sets = vec![each(&Value::from), each(&|seed| Value::list(numbers(seed, 1 + seed as usize % 3)))];
+    let mut sets =
+        vec![each(&Value::from), each(&|seed| Value::list(numbers(seed, 1 + seed as usize % 3)))];
     sets.extend([2, 3, 4].map(|length| each(&|seed| Value::list(numbers(seed, length)))));
-    sets.push(each(&|seed| Value::list(numbers(seed, 4).chunks(2).map(|row| Value::list(row.to_vec())).collect())));
+    sets.push(each(&|seed| {
+        Value::list(numbers(seed, 4).chunks(2).map(|row| Value::list(row.to_vec())).collect())
+    }));
     let shapes = function.nodes.iter().filter_map(|node| match node {
         Node::Unpack { shape: shape @ Shape::Compound(..), .. } => Some(shape),
         _ => None,
@@ -149,10 +177,11 @@ fn samples(function: &Function) -> Vec<Vec<Value>> {
     for shape in BTreeSet::from_iter(shapes).into_iter().take(MAX_SAMPLED_TERMS) {
         sets.push(each(&|seed| Value::build(shape, numbers(seed, shape.arity()))));
     }
-    let atoms = function.nodes.iter().flat_map(Node::operands).filter_map(|operand| match operand {
-        Operand::Const(atom @ Value::Atom(_)) => Some(atom.clone()),
-        _ => None,
-    });
+    let atoms =
+        function.nodes.iter().flat_map(Node::operands).filter_map(|operand| match operand {
+            Operand::Const(atom @ Value::Atom(_)) => Some(atom.clone()),
+            _ => None,
+        });
     sets.push(BTreeSet::from_iter(atoms).into_iter().take(MAX_SAMPLED_TERMS).collect());
     sets
 }

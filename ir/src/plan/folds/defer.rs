@@ -69,7 +69,13 @@ impl Site<'_> {
     }
 
     /// Writes the node as it is, but on the settled value, and gives its result.
-    pub fn apply_now(&mut self, operator: &dyn Operator, node: &Node, position: usize, value: &Deferred) -> Operand {
+    pub fn apply_now(
+        &mut self,
+        operator: &dyn Operator,
+        node: &Node,
+        position: usize,
+        value: &Deferred,
+    ) -> Operand {
         let (mut node, settled) = (node.clone(), self.settle(operator, value));
         let (result, next) = (self.writer.vars(1)[0], self.writer.label());
         (*node.operands_mut()[position], *node.successors_mut()[0]) = (settled, next);
@@ -83,7 +89,12 @@ impl Site<'_> {
 /// The positions at which a node reads one of these variables.
 fn uses(node: &Node, vars: &BTreeSet<Var>) -> Vec<usize> {
     let is_read = |operand: &Operand| matches!(operand, Operand::Var(var) if vars.contains(var));
-    node.operands().into_iter().enumerate().filter(|(_, operand)| is_read(operand)).map(|(at, _)| at).collect()
+    node.operands()
+        .into_iter()
+        .enumerate()
+        .filter(|(_, operand)| is_read(operand))
+        .map(|(at, _)| at)
+        .collect()
 }
 
 fn is_copy(node: &Node) -> bool {
@@ -94,7 +105,8 @@ fn is_copy(node: &Node) -> bool {
 fn is_always_read(function: &Function, var: Var, from: NodeId) -> bool {
     let (vars, mut unread) = (BTreeSet::from([var]), BTreeSet::from([from]));
     function.order().into_iter().all(|id| {
-        let (node, goes_on) = (function.node(id), unread.contains(&id) && uses(function.node(id), &vars).is_empty());
+        let (node, goes_on) =
+            (function.node(id), unread.contains(&id) && uses(function.node(id), &vars).is_empty());
         unread.extend(node.successors().into_iter().filter(|_| goes_on));
         !(goes_on && matches!(node, Node::Return(_)))
     })
@@ -102,18 +114,27 @@ fn is_always_read(function: &Function, var: Var, from: NodeId) -> bool {
 
 impl<'a> Deferral<'a> {
     /// If some step applies the operator to the slot's value, and none needs that value itself.
-    pub fn of(function: &Function, id: FuncId, slot: Slot, operator: &'a dyn Operator) -> Option<Deferral<'a>> {
+    pub fn of(
+        function: &Function,
+        id: FuncId,
+        slot: Slot,
+        operator: &'a dyn Operator,
+    ) -> Option<Deferral<'a>> {
         let deferral = Deferral { id, slot, operator };
-        let (vars, recurs, mut pays) = (deferral.vars(function), deferral.recursive_nodes(function), false);
+        let (vars, recurs, mut pays) =
+            (deferral.vars(function), deferral.recursive_nodes(function), false);
         for at in function.order() {
             let node = function.node(at);
             let applies = deferral.application(node, &vars).is_some();
-            let passes = |&position: &usize| applies || is_copy(node) || deferral.passes(node) == Some(position);
+            let passes = |&position: &usize| {
+                applies || is_copy(node) || deferral.passes(node) == Some(position)
+            };
             (!recurs[at.index()] || uses(node, &vars).iter().all(passes)).then_some(())?;
             pays |= applies && recurs[at.index()] && operator.pays(node);
             // A late failure is the same only if any failure is the whole call's.
             if operator.fails_late() {
-                let (next, mut assigned) = (node.successors(), node.assigned().iter().filter(|var| vars.contains(var)));
+                let (next, mut assigned) =
+                    (node.successors(), node.assigned().iter().filter(|var| vars.contains(var)));
                 let is_last_choice = || matches!(function.node(next[1]), Node::Fail);
                 (!applies && node.called() != Some(id) || is_last_choice()).then_some(())?;
                 assigned.all(|&var| is_always_read(function, var, next[0])).then_some(())?;
@@ -136,7 +157,9 @@ impl<'a> Deferral<'a> {
             for node in function.order().into_iter().map(|id| function.node(id)) {
                 if let (Slot::Result(index), true) = (self.slot, node.called() == Some(self.id)) {
                     vars.insert(node.assigned()[index]);
-                } else if self.application(node, &vars).is_some() || is_copy(node) && !uses(node, &vars).is_empty() {
+                } else if self.application(node, &vars).is_some()
+                    || is_copy(node) && !uses(node, &vars).is_empty()
+                {
                     vars.insert(node.assigned()[0]);
                 }
             }
@@ -152,7 +175,8 @@ impl<'a> Deferral<'a> {
         let mut after = before.clone();
         for &id in order.iter().rev() {
             let node = function.node(id);
-            before[id.index()] = node.called() == Some(self.id) || node.successors().iter().any(|next| before[next.index()]);
+            before[id.index()] = node.called() == Some(self.id)
+                || node.successors().iter().any(|next| before[next.index()]);
         }
         for id in order {
             let node = function.node(id);
@@ -191,7 +215,11 @@ impl<'a> Deferral<'a> {
     pub fn rewrite(&self, program: &mut Program) -> FuncId {
         let (function, copy) = (program.function(self.id).clone(), reserve(program));
         let is_argument = matches!(self.slot, Slot::Argument(_));
-        let (mut wider, more) = with_inputs(&function, format!("{} deferred", function.name), if is_argument { 2 } else { 0 });
+        let (mut wider, more) = with_inputs(
+            &function,
+            format!("{} deferred", function.name),
+            if is_argument { 2 } else { 0 },
+        );
         wider.outputs += 2 - more.len();
         let (vars, order, entry) = (self.vars(&wider), wider.order(), wider.entry);
         let mut site = Site { writer: Writer::over(wider), program };
@@ -215,7 +243,10 @@ impl<'a> Deferral<'a> {
             Slot::Result(index) => {
                 let (mut results, _) = site.writer.call(copy, args, function.outputs + 2);
                 let rest = results.split_off(function.outputs);
-                results[index] = site.settle(self.operator, &[results[index].clone(), rest[0].clone(), rest[1].clone()]);
+                results[index] = site.settle(
+                    self.operator,
+                    &[results[index].clone(), rest[0].clone(), rest[1].clone()],
+                );
                 site.writer.put(Node::Return(results));
             }
         }
@@ -223,9 +254,17 @@ impl<'a> Deferral<'a> {
         copy
     }
 
-    fn rewrite_node(&self, site: &mut Site, copy: FuncId, vars: &BTreeSet<Var>, triples: &FxHashMap<Var, Vec<Var>>) {
+    fn rewrite_node(
+        &self,
+        site: &mut Site,
+        copy: FuncId,
+        vars: &BTreeSet<Var>,
+        triples: &FxHashMap<Var, Vec<Var>>,
+    ) {
         let deferred = |operand: &Operand| match operand {
-            Operand::Var(var) if vars.contains(var) => std::array::from_fn(|index| triples[var][index].into()),
+            Operand::Var(var) if vars.contains(var) => {
+                std::array::from_fn(|index| triples[var][index].into())
+            }
             _ => plain(operand.clone()),
         };
         let mut node = site.writer.function.node(site.writer.at).clone();
@@ -243,11 +282,16 @@ impl<'a> Deferral<'a> {
             let value = deferred(node.operands()[position]);
             *node.operands_mut()[position] = site.settle(self.operator, &value);
         }
-        let mut unwrapped: Vec<Var> = node.assigned().iter().copied().filter(|var| vars.contains(var)).collect();
-        if let (Node::Call { args: all, .. } | Node::Return(all), Some(value)) = (&mut node, handed_on) {
+        let mut unwrapped: Vec<Var> =
+            node.assigned().iter().copied().filter(|var| vars.contains(var)).collect();
+        if let (Node::Call { args: all, .. } | Node::Return(all), Some(value)) =
+            (&mut node, handed_on)
+        {
             all.extend_from_slice(&value[1..]);
         }
-        if let (true, Node::Call { callee, results, .. }) = (node.called() == Some(self.id), &mut node) {
+        if let (true, Node::Call { callee, results, .. }) =
+            (node.called() == Some(self.id), &mut node)
+        {
             *callee = copy.into();
             if let Slot::Result(index) = self.slot {
                 unwrapped.retain(|&var| var != results[index]);

@@ -31,7 +31,9 @@ fn literal(function: &Function, list: &Operand) -> Option<Vec<Operand>> {
             Operand::Var(var) => var,
         };
         let mut definitions = function.nodes.iter().filter(|node| node.assigned().contains(var));
-        let (Node::Let { value: Rvalue::Build(Shape::Cons, cell), .. }, None) = (definitions.next()?, definitions.next()) else {
+        let (Node::Let { value: Rvalue::Build(Shape::Cons, cell), .. }, None) =
+            (definitions.next()?, definitions.next())
+        else {
             return None;
         };
         elements.push(cell[0].clone());
@@ -41,7 +43,8 @@ fn literal(function: &Function, list: &Operand) -> Option<Vec<Operand>> {
 
 impl Suffix {
     fn of(function: &Function, call: &Node, appends: &Appends) -> Option<Suffix> {
-        let (mut builds, edges, result) = (Vec::new(), call.successors(), Operand::from(call.assigned()[0]));
+        let (mut builds, edges, result) =
+            (Vec::new(), call.successors(), Operand::from(call.assigned()[0]));
         if function.is_tail_call(call) {
             return Some(Suffix { builds, elements: Vec::new(), append: None });
         }
@@ -60,24 +63,39 @@ impl Suffix {
     }
 }
 
-pub fn rewrite(source: &Program, program: &mut Program, id: FuncId, appends: &Appends, account: &Account, record: &mut Record) -> bool {
+pub fn rewrite(
+    source: &Program,
+    program: &mut Program,
+    id: FuncId,
+    appends: &Appends,
+    account: &Account,
+    record: &mut Record,
+) -> bool {
     let function = source.function(id);
     if function.outputs != 1 || appends.is_empty() {
         return false;
     }
     let (wider, more) = with_inputs(function, format!("{} gathering", function.name), 2);
-    let (order, entry, gathered, count) = (wider.order(), wider.entry, Operand::from(more[0]), Operand::from(more[1]));
+    let (order, entry, gathered, count) =
+        (wider.order(), wider.entry, Operand::from(more[0]), Operand::from(more[1]));
     let calls = order.iter().copied().filter(|&at| wider.node(at).called() == Some(id));
-    let suffixes: Option<Vec<(NodeId, Suffix)>> = calls.map(|at| Some((at, Suffix::of(&wider, wider.node(at), appends)?))).collect();
-    let Some(suffixes) = suffixes.filter(|all| all.iter().any(|(_, suffix)| suffix.append.is_some())) else { return false };
+    let suffixes: Option<Vec<(NodeId, Suffix)>> =
+        calls.map(|at| Some((at, Suffix::of(&wider, wider.node(at), appends)?))).collect();
+    let Some(suffixes) =
+        suffixes.filter(|all| all.iter().any(|(_, suffix)| suffix.append.is_some()))
+    else {
+        return false;
+    };
     if let [(at, Suffix { elements, append: Some(append), .. })] = &suffixes[..]
         && (appends[append].list, appends[append].element) == (0, false)
-        && let Some((list, _)) = walked_list(&wider, *at).filter(|(_, head)| elements[..] == [(*head).into()])
+        && let Some((list, _)) =
+            walked_list(&wider, *at).filter(|(_, head)| elements[..] == [(*head).into()])
     {
         record.template = Template::of_segments(function, list, source.function(*append));
     }
 
-    let (copy, reverse, mut writer) = (reserve(program), reverse_onto(program), Writer::over(wider));
+    let (copy, reverse, mut writer) =
+        (reserve(program), reverse_onto(program), Writer::over(wider));
     writer.goto(entry);
     for at in order {
         let Node::Return(base) = writer.function.node(at).clone() else { continue };
@@ -98,8 +116,10 @@ pub fn rewrite(source: &Program, program: &mut Program, id: FuncId, appends: &Ap
             writer.put(build);
             writer.at = next;
         }
-        let longer = elements.iter().rev().fold(gathered.clone(), |tail, head| writer.cons(head, &tail));
-        let count = append.map_or(count.clone(), |_| writer.binary(BinaryOp::Add, &count, &1.into()));
+        let longer =
+            elements.iter().rev().fold(gathered.clone(), |tail, head| writer.cons(head, &tail));
+        let count =
+            append.map_or(count.clone(), |_| writer.binary(BinaryOp::Add, &count, &1.into()));
         writer.tail_call(copy, [args, vec![longer, count]].concat());
     }
     program.functions[copy.index()] = writer.finish();
@@ -117,11 +137,22 @@ fn walked_list(function: &Function, call: NodeId) -> Option<(usize, Var)> {
     while at != call {
         at = match function.node(at) {
             Node::Tick { next, .. } | Node::Let { value: Rvalue::Build(..), next, .. } => *next,
-            Node::Branch { test: crate::program::Test::Order(Comparison::Eq, list, Operand::Const(crate::value::Value::Nil)), no, .. } => {
+            Node::Branch {
+                test:
+                    crate::program::Test::Order(
+                        Comparison::Eq,
+                        list,
+                        Operand::Const(crate::value::Value::Nil),
+                    ),
+                no,
+                ..
+            } => {
                 tested.push(list);
                 *no
             }
-            Node::Unpack { value: Operand::Var(list), shape: Shape::Cons, fields, yes, .. } if taken.is_none() => {
+            Node::Unpack { value: Operand::Var(list), shape: Shape::Cons, fields, yes, .. }
+                if taken.is_none() =>
+            {
                 taken = Some((*list, fields));
                 *yes
             }
@@ -129,8 +160,12 @@ fn walked_list(function: &Function, call: NodeId) -> Option<(usize, Var)> {
         };
     }
     let (list, fields) = taken?;
-    let expected = |index: usize| Operand::from(if index == list.index() { fields[1] } else { Var(index as u32) });
+    let expected = |index: usize| {
+        Operand::from(if index == list.index() { fields[1] } else { Var(index as u32) })
+    };
     let args = function.node(call).operands();
-    let steps = list.index() < args.len() && args.iter().enumerate().all(|(index, arg)| **arg == expected(index));
-    (steps && tested.iter().all(|other| **other == list.into())).then_some((list.index(), fields[0]))
+    let steps = list.index() < args.len()
+        && args.iter().enumerate().all(|(index, arg)| **arg == expected(index));
+    (steps && tested.iter().all(|other| **other == list.into()))
+        .then_some((list.index(), fields[0]))
 }

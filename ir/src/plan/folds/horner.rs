@@ -48,8 +48,10 @@ impl Operator for Horner {
     }
 
     fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
-        let ([base, pending, room], operand, writer) = (value, node.operands()[1 - position], &mut site.writer);
-        let (now, other, done) = (writer.compare(room, Comparison::Gt, 0), writer.is_integer(operand), writer.label());
+        let ([base, pending, room], operand, writer) =
+            (value, node.operands()[1 - position], &mut site.writer);
+        let (now, other, done) =
+            (writer.compare(room, Comparison::Gt, 0), writer.is_integer(operand), writer.label());
         writer.join(other, now);
         let longer = writer.cons(operand, pending);
         let longer = writer.cons(&kind(node, position).unwrap_or(TIMES).into(), &longer);
@@ -62,8 +64,10 @@ impl Operator for Horner {
         if self.pays(node) {
             let small = writer.is_integer(&result);
             for bound in LARGE_BITS.map(Int::power_of_two) {
-                let above = writer.compare(&result, Comparison::Lt, Operand::Const(bound.clone().into()));
-                let below = writer.compare(&result, Comparison::Gt, Operand::Const((-&bound).into()));
+                let above =
+                    writer.compare(&result, Comparison::Lt, Operand::Const(bound.clone().into()));
+                let below =
+                    writer.compare(&result, Comparison::Gt, Operand::Const((-&bound).into()));
                 writer.goto(small);
                 writer.join(below, above);
                 writer.at = above;
@@ -81,13 +85,20 @@ impl Operator for Horner {
     }
 
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {
-        site.writer.call(Callee::Routine(Arc::new(self.clone())), value[..2].to_vec(), 1).0.remove(0)
+        site.writer
+            .call(Callee::Routine(Arc::new(self.clone())), value[..2].to_vec(), 1)
+            .0
+            .remove(0)
     }
 
     fn describe(&self) -> Vec<String> {
-        ["domain: balanced products, once the value is large", "r_0: X' = A*X + B", "r_i: the composition of two r_(i-1)"]
-            .map(String::from)
-            .into()
+        [
+            "domain: balanced products, once the value is large",
+            "r_0: X' = A*X + B",
+            "r_i: the composition of two r_(i-1)",
+        ]
+        .map(String::from)
+        .into()
     }
 }
 

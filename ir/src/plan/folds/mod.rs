@@ -57,9 +57,13 @@ pub fn balance(recursion: &Recursion, program: &mut Program, record: &mut Record
     operators.push(Box::new(horner::Horner(account)));
     for _ in 0..MAX_DEFERRED {
         let function = program.function(id);
-        let slots = (0..function.inputs).map(Slot::Argument).chain((0..function.outputs).map(Slot::Result));
-        let mut choices = slots.flat_map(|slot| operators.iter().map(move |operator| (slot, &**operator)));
-        let Some(deferral) = choices.find_map(|(slot, operator)| defer::Deferral::of(function, id, slot, operator)) else {
+        let slots =
+            (0..function.inputs).map(Slot::Argument).chain((0..function.outputs).map(Slot::Result));
+        let mut choices =
+            slots.flat_map(|slot| operators.iter().map(move |operator| (slot, &**operator)));
+        let Some(deferral) =
+            choices.find_map(|(slot, operator)| defer::Deferral::of(function, id, slot, operator))
+        else {
             break;
         };
         record.forms.push(deferral.show(function));
