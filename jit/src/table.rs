@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use rru_ir::error::Result;
 use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Once, Weak};
+use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -20,9 +20,6 @@ use std::time::{Duration, Instant};
 const HOT_TICKS: usize = if cfg!(test) { 20 } else { 1 << 21 };
 /// LLVM inlines and has a high cost for each batch, so its batches take in this many nodes.
 const LLVM_BATCH_NODES: usize = 400;
-
-/// Held while LLVM compiles in the background, which the process must not do as it exits.
-static BACKGROUND: Mutex<()> = Mutex::new(());
 
 pub struct Table {
     pub module: Module,
@@ -113,18 +110,10 @@ impl Table {
     }
 
     fn upgrade(&self, unit: usize) -> Result<()> {
-        extern "C" fn wait_for_llvm() {
-            std::mem::forget(BACKGROUND.lock());
-        }
-        static AT_EXIT: Once = Once::new();
-        // SAFETY: the handler only takes a lock.
-        AT_EXIT.call_once(|| _ = unsafe { libc::atexit(wait_for_llvm) });
         let started = Instant::now();
         let units = gather(&self.module, unit, LLVM_BATCH_NODES, |_| true);
         let functions = lowered(&linkage(&self.module, &self.slots, &[], &units), &units);
-        let background = BACKGROUND.lock();
         let batch = Batch::compile(&functions, Backend::Llvm)?;
-        drop(background);
         let addresses: Vec<_> = (0..units.len()).map(|index| batch.address(index).addr()).collect();
         self.install(&mut self.compiled.lock(), &units, batch, started);
         for (&unit, address) in units.iter().zip(addresses) {

@@ -1,13 +1,15 @@
 //! Cells, boxes and their collector: conservative marking, and sweeping as cells are handed out.
 //!
 //! Nothing moves. Any word of the stack or of a saved register that points into a cell keeps it,
-//! so native code needs no stack maps. A false pointer keeps garbage, which nothing reads.
+//! so native code needs no stack maps. A false pointer, or a dead variable that is still in a
+//! frame, keeps garbage, which nothing reads.
 
-use super::region::{GRAIN, Region, saved_registers, stack_position};
+use super::region::{GRAIN, Region, declare_readable, saved_registers, stack_position};
 use super::word::{CELL_BYTES, Constant, Word};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::value::{Value, reachable_bytes};
 use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
 
 /// The most cells handed out at once. The tests collect all the time.
@@ -217,11 +219,13 @@ impl Heap {
         let registers = saved_registers();
         self.marks.0.clear();
         self.marks.0.resize(self.used.div_ceil(64), 0);
-        let stack = (psm::stack_pointer().addr()..self.region.end).step_by(8).map(|address| {
+        let stack = psm::stack_pointer().addr()..self.region.end;
+        declare_readable(&stack);
+        let stack = stack.step_by(8).map(|address| {
             // SAFETY: this part of the stack is mapped, and any bits make a word.
             unsafe { with_exposed_provenance::<usize>(address).read_volatile() }
         });
-        let mut pending = Vec::new();
+        let mut pending = VecDeque::new();
         for root in stack.chain(registers).chain(roots.map(|root| root.0 as usize)) {
             if self.index(root) < self.used {
                 self.mark(Word(root as i64), &mut pending);
@@ -240,16 +244,20 @@ impl Heap {
         }
     }
 
-    fn mark(&mut self, root: Word, pending: &mut Vec<Word>) {
-        let mut next = Some(root);
-        while let Some(word) = next.take().or_else(|| pending.pop()) {
-            if self.marks.set(self.index(word.address())) {
-                let [head, tail] = word.cell();
-                let is_pointer = |field: &Word| !field.is_small() && self.contains(*field);
-                next = Some(tail).filter(is_pointer);
-                // Heads go first, so that a long list leaves little pending.
-                if is_pointer(&head) {
-                    pending.extend(next.replace(head));
+    /// Breadth first, so that the processor can wait for many cells at once.
+    fn mark(&mut self, root: Word, pending: &mut VecDeque<Word>) {
+        let mut next = Some(root).filter(|root| self.marks.set(self.index(root.address())));
+        while let Some(word) = next.take().or_else(|| pending.pop_front()) {
+            for field in word.cell() {
+                if field.is_small() || !self.contains(field) {
+                    continue;
+                } else if self.marks.set(self.index(field.address())) {
+                    if next.is_none() && pending.is_empty() {
+                        next = Some(field);
+                    } else {
+                        prefetch(field);
+                        pending.push_back(field);
+                    }
                 }
             }
         }
@@ -277,6 +285,16 @@ impl Heap {
 fn write(cell: Word, contents: [i64; 2]) {
     // SAFETY: every caller names a cell below the frontier of this thread's region.
     unsafe { with_exposed_provenance_mut::<[i64; 2]>(cell.address()).write(contents) }
+}
+
+#[inline]
+fn prefetch(_cell: Word) {
+    // SAFETY: a prefetch has no effect, and every x86-64 processor has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(with_exposed_provenance(_cell.address()));
+    }
 }
 
 fn exhausted() -> Error {

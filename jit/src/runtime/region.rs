@@ -2,6 +2,7 @@
 //! A guard lies between them. Only the pages that are touched take memory.
 
 use rru_ir::error::{Error, ErrorKind, Result};
+use std::ops::Range;
 use std::ptr::{null_mut, with_exposed_provenance_mut};
 
 /// A multiple of every page size, and the size of the guard.
@@ -113,6 +114,29 @@ pub fn saved_registers() -> [usize; 12] {
         );
     }
     saved
+}
+
+/// Tells Valgrind, if it is watching, that reading the unwritten parts of this stack is meant.
+pub fn declare_readable(stack: &Range<usize>) {
+    const MAKE_MEM_DEFINED: usize = 0x4d43_0002;
+    let request = [MAKE_MEM_DEFINED, stack.start, stack.len(), 0, 0, 0];
+    // SAFETY: on a real processor these instructions change only the flags.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!(
+            "rol rdi, 3", "rol rdi, 13", "rol rdi, 61", "rol rdi, 51", "xchg rbx, rbx",
+            in("rax") request.as_ptr(), inout("rdx") 0usize => _, options(nostack),
+        );
+    }
+    // SAFETY: on a real processor these instructions change nothing.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!(
+            "ror x12, x12, 3", "ror x12, x12, 13", "ror x12, x12, 51", "ror x12, x12, 61",
+            "orr x10, x10, x10",
+            in("x4") request.as_ptr(), inout("x3") 0usize => _, options(nostack),
+        );
+    }
 }
 
 /// An address in the caller's frame.

@@ -1,5 +1,6 @@
 //! The LLVM back end: optimises for the host's processor, and runs the result with MCJIT.
 
+mod exit;
 mod text;
 
 use super::{Batch, failed};
@@ -29,6 +30,7 @@ unsafe impl Send for Owner {}
 unsafe impl Sync for Owner {}
 
 pub fn compile(functions: &[Function]) -> Result<Batch> {
+    let _running = exit::hold_off()?;
     let context = Context::create();
     let (module, _) = optimised(&context, functions)?;
     let engine = module.create_jit_execution_engine(OptimizationLevel::Default).map_err(failed)?;
@@ -44,6 +46,7 @@ pub fn compile(functions: &[Function]) -> Result<Batch> {
 }
 
 pub fn listing(functions: &[Function], listing: Listing) -> Result<String> {
+    let _running = exit::hold_off()?;
     let context = Context::create();
     let (module, machine) = optimised(&context, functions)?;
     if listing != Listing::Asm {
