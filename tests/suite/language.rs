@@ -212,6 +212,7 @@ fn the_library_agrees_with_swi_prolog_and_yields_to_the_program() {
             ("apply_to(succ, 1, Y), char_type('7', digit(W))", "Y = 2 | W = 7"),
             ("aggregate_all(max(X, Y), member(X-Y, [1-a, 3-b, 3-c]), M)", "M = max(3,b)"),
             ("max_list([], _)", "false"),
+            ("findall(X, member(X, [a|b]), L)", "L = [a]"),
             ("length(a, _)", "error: list"),
             ("length(L, 2)", "error: unbound holes"),
         ],

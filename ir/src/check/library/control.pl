@@ -151,9 +151,10 @@ aggregate_all(Kind, Goal, Result) :-
     Low < High, Next is Low + 1, '$search_count'(Next, High, Value, Goal).
 
 % '$fold_NAME' folds over the answers of a goal after each answer of NAME.
-'$fold_member'(_, [], _, _, State, State).
 '$fold_member'(Item, [Head|Tail], Goal, Step, From, To) :-
-    '$fold'((Item = Head, Goal), Step, From, Next), '$fold_member'(Item, Tail, Goal, Step, Next, To).
+    !, '$fold'((Item = Head, Goal), Step, From, Next),
+    '$fold_member'(Item, Tail, Goal, Step, Next, To).
+'$fold_member'(_, _, _, _, State, State).
 
 '$fold_between'(Low, High, Value, Goal, Step, From, To) :-
     '$bounds'(Low, High), '$fold_count'(Low, High, Value, Goal, Step, From, To).
