@@ -3,19 +3,8 @@
 use crate::support::{answer, load, on};
 use fastrand::Rng;
 use rru::Backend;
-use std::process::{Command, Stdio};
 
 const PREDICATES: usize = 4;
-
-/// Prints each query's `R` as rru does, or `endless` for one that takes too long.
-const ORACLE: &str = r#"
-report(Text) :-
-    term_string(Goal, Text, [variable_names(Names)]), memberchk('R' = R, Names),
-    (   call_with_inference_limit(Goal, 100000, Outcome)
-    ->  ( Outcome == inference_limit_exceeded -> writeln(endless) ; format("R = ~q~n", [R]) )
-    ;   writeln(false)
-    ).
-"#;
 
 /// Writes one clause of `p(+, -)`. Values stay in `0..4`, so that tests go both ways.
 struct Writer<'a> {
@@ -146,17 +135,9 @@ fn swipl_agrees_on_nested_control() {
             queries.push(format!("findall(_X, {top}({input}, _X), R)"));
         }
     }
-    let reports: String = queries.iter().map(|goals| format!(":- report({goals:?}).\n")).collect();
-    let file = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("control.pl");
-    std::fs::write(&file, [&rules, ORACLE, &reports].concat()).unwrap();
-    let swipl =
-        Command::new("swipl").args(["-q", "-g", "halt"]).arg(&file).stdin(Stdio::null()).output();
-    let expected = String::from_utf8(swipl.unwrap().stdout).unwrap();
-    assert_eq!(expected.lines().count(), queries.len());
-
+    let expected = crate::swipl::ask("control.pl", &rules, &queries, 100_000);
     let program = load(on(Backend::Interpreter), &rules);
-    for (goals, expected) in queries.iter().zip(expected.lines()).filter(|case| case.1 != "endless")
-    {
-        assert_eq!(answer(&program, goals).unwrap(), expected, "{goals} in {}", file.display());
+    for (goals, expected) in queries.iter().zip(expected).filter(|case| case.1 != "endless") {
+        assert_eq!(answer(&program, goals).unwrap(), expected, "{goals}");
     }
 }

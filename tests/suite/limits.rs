@@ -5,10 +5,10 @@ use rru::{Engine, ErrorKind, Monitor, Program, Value};
 use std::time::Duration;
 
 const RULES: &str = "
-    % These do not unfold, and never end from a positive start.
-    spin(X, R) :- X >= 0, Y is (X * X + 1) mod 1000003, spin(Y, R).
-    dive(X, R) :- X >= 0, Y is (X * X + 1) mod 1000003, dive(Y, T), R is T * T mod 7.
-    hoard(X, L, R) :- X >= 0, Y is (X * X + 1) mod 1000003, hoard(Y, [X|L], R).
+    % These do not unfold. They never end, since -1 is no square here, but rru cannot prove it.
+    spin(X, R) :- X > 0, Y is (X * X + 1) mod 1000003, spin(Y, R).
+    dive(X, R) :- X > 0, Y is (X * X + 1) mod 1000003, dive(Y, T), R is T * T mod 7.
+    hoard(X, L, R) :- X > 0, Y is (X * X + 1) mod 1000003, hoard(Y, [X|L], R).
     square(X, R) :- X > 1, Y is X * X + 1, square(Y, R).
 
     % These climb ladders whose rungs grow with the depth.

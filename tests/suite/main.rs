@@ -9,3 +9,4 @@ mod language;
 mod limits;
 mod resources;
 mod support;
+mod swipl;

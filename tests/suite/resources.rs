@@ -9,17 +9,29 @@ const SUM: &str = include_str!("../../examples/sum.ir");
 
 #[test]
 fn a_warm_typed_call_does_not_allocate() {
-    let sum = load(on(Backend::Cranelift), SUM).typed::<u64, u128>("sum").unwrap();
-    let generators = load(on(Backend::Cranelift), include_str!("../../examples/generators.pl"));
-    let pcg = generators.typed::<(u128, u64, u64), u64>("pcg").unwrap();
-    let calls = || {
-        for n in [1, 9, 8192, 1 << 40, u64::MAX] {
-            assert!(sum.call(n).unwrap().is_some());
-            assert!(pcg.call((n.into(), 109, u64::MAX - n)).unwrap().is_some());
-        }
-    };
-    calls();
-    assert_eq!(allocation_counter::measure(calls).count_total, 0);
+    let function = |rules, name, inputs| load(on(Backend::Cranelift), rules).function(name, inputs);
+    let generators = include_str!("../../examples/generators.pl");
+    let checksums = include_str!("../../examples/checksums.pl");
+    let sum = function(SUM, "sum", 1).unwrap().typed::<u64, u128>().unwrap();
+    let pcg = function(generators, "pcg", 3).unwrap().typed::<(u128, u64, u64), u64>().unwrap();
+    let minstd = function(generators, "minstd", 2).unwrap().typed::<(u64, u64), u64>().unwrap();
+    let crc = function(checksums, "crc_of_zeros", 1).unwrap().typed::<u64, u32>().unwrap();
+    let same = function("same(X, X).", "same", 1).unwrap().typed::<u128, u128>().unwrap();
+    let calls: [(&str, &dyn Fn(u64) -> bool); 5] = [
+        ("sum", &|n| sum.call(n).unwrap().is_some()),
+        ("pcg", &|n| pcg.call((u128::from(n) * 3, 109, u64::MAX - n)).unwrap().is_some()),
+        ("minstd", &|n| minstd.call((n, 1)).unwrap().is_some()),
+        ("crc", &|n| crc.call(n).unwrap().is_some()),
+        ("same", &|n| same.call(u128::MAX / u128::from(n)).unwrap().is_some()),
+    ];
+    let depths = [1, 9, 100, 8192, 1 << 40, i64::MAX as u64, u64::MAX];
+    let mut allocating = Vec::new();
+    for (name, call) in calls {
+        assert!(depths.into_iter().all(call));
+        let allocates = |&n: &u64| allocation_counter::measure(|| assert!(call(n))).count_total > 0;
+        allocating.extend(depths.into_iter().filter(allocates).map(|n| (name, n)));
+    }
+    assert_eq!(allocating, []);
 }
 
 /// Resident kibibytes, and the number of mappings.

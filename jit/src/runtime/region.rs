@@ -4,6 +4,7 @@
 use rru_ir::error::{Error, ErrorKind, Result};
 use std::ops::Range;
 use std::ptr::{null_mut, with_exposed_provenance_mut};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// A multiple of every page size, and the size of the guard.
 pub const GRAIN: usize = 64 << 10;
@@ -12,6 +13,9 @@ const SMALL_PAGES: usize = 2 << 20;
 /// Either end keeps this much memory between calls.
 const KEPT: usize = 16 << 20;
 const LARGEST: usize = 1 << 40;
+
+/// The size of all threads' regions together.
+static MAPPED: AtomicUsize = AtomicUsize::new(0);
 
 pub struct Region {
     pub base: usize,
@@ -23,7 +27,9 @@ pub struct Region {
 impl Region {
     /// Takes less than `wanted`, but at least `needed`, if the system refuses.
     pub fn new(wanted: usize, needed: usize) -> Result<Region> {
-        let mut bytes = wanted.min(LARGEST);
+        static ONE_AT_A_TIME: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
+        let _turn = ONE_AT_A_TIME.lock();
+        let mut bytes = wanted.min(LARGEST).min(fair_share());
         loop {
             bytes = bytes.max(needed).next_multiple_of(GRAIN);
             let access = libc::PROT_READ | libc::PROT_WRITE;
@@ -31,6 +37,7 @@ impl Region {
             // SAFETY: a new anonymous mapping overlaps nothing.
             let start = unsafe { libc::mmap(null_mut(), bytes, access, flags, -1, 0) };
             if start != libc::MAP_FAILED {
+                MAPPED.fetch_add(bytes, Relaxed);
                 let base = start.expose_provenance();
                 let mut region = Region { base, frontier: base, end: base + bytes };
                 #[cfg(target_os = "linux")]
@@ -81,7 +88,21 @@ impl Drop for Region {
     fn drop(&mut self) {
         // SAFETY: this is the whole mapping, and no call is running on it.
         unsafe { libc::munmap(with_exposed_provenance_mut(self.base), self.end - self.base) };
+        MAPPED.fetch_sub(self.end - self.base, Relaxed);
     }
+}
+
+/// Where address space is limited, a region leaves some for later threads, and all of them leave a
+/// quarter for the host, whose allocator would abort.
+fn fair_share() -> usize {
+    let limit = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: it writes only to `limit`.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        limit.rlim_cur as usize
+    };
+    let for_regions = limit(libc::RLIMIT_AS).min(limit(libc::RLIMIT_DATA)) / 4 * 3;
+    for_regions.saturating_sub(MAPPED.load(Relaxed)) / 2
 }
 
 fn refused() -> Error {
