@@ -16,6 +16,7 @@ use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// A predicate compiled for given inputs. Any number of threads may call it at once.
 ///
@@ -82,6 +83,11 @@ impl Compiled {
         let backend = loaded.engine.0.backend.native();
         let code = backend.map(|backend| Code::new(planned.clone(), backend)).transpose()?;
         Ok(Compiled { loaded: loaded.clone(), planned, code, numeric_inputs })
+    }
+
+    /// The time spent so far on native code, which is made as it is first called.
+    pub(crate) fn code_time(&self) -> Duration {
+        self.code.as_ref().map_or(Duration::ZERO, Code::compile_time)
     }
 
     fn entry(&self) -> &rru_ir::program::Function {

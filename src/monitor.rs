@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// ```
 /// use rru::{Engine, ErrorKind, Monitor};
 ///
-/// let rules = "spin(X, R) :- X > 0, Y is (X * X + 1) mod 1000003, spin(Y, R).";
+/// let rules = "spin(X, R) :- X > 0, Y is (X * X + 1) mod (2^61 - 1), spin(Y, R).";
 /// let spin = Engine::new().load("spin.pl", rules)?.typed::<u64, u64>("spin")?;
 /// let monitor = Monitor::new();
 /// let remote = monitor.clone();

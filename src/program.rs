@@ -43,6 +43,7 @@ struct Cache {
     /// Each function, with the count of look-ups at its last use.
     functions: HashMap<Key, (Function, u64)>,
     lookups: u64,
+    /// All but the time for the cached functions' native code, which still grows.
     compile_time: Duration,
 }
 
@@ -62,7 +63,7 @@ pub struct Stats {
     pub rules_compiled: u64,
     /// The bytes that cached rungs hold.
     pub cached_bytes: usize,
-    /// The time spent planning and compiling functions and queries before their first call.
+    /// The time spent planning and compiling functions and queries, without their rungs.
     pub compile_time: Duration,
 }
 
@@ -162,7 +163,7 @@ impl Program {
             rules_unfolded: planner.rules_unfolded(),
             rules_compiled: planner.rules_compiled(),
             cached_bytes: planner.cached_bytes(),
-            compile_time: self.cache.lock().compile_time,
+            compile_time: self.cache.lock().compile_time(),
         }
     }
 
@@ -219,6 +220,11 @@ fn split_arity(indicator: &str) -> (&str, Option<usize>) {
 }
 
 impl Cache {
+    fn compile_time(&self) -> Duration {
+        let code_times = self.functions.values().map(|(function, _)| function.0.code_time());
+        self.compile_time + code_times.sum()
+    }
+
     fn get(&mut self, key: &Key) -> Option<Function> {
         self.lookups += 1;
         let (function, last_use) = self.functions.get_mut(key)?;
@@ -230,7 +236,8 @@ impl Cache {
     fn insert(&mut self, key: Key, function: Function) -> Function {
         if self.functions.len() >= MAX_CACHED {
             let oldest = self.functions.values().map(|(_, last_use)| *last_use).min();
-            self.functions.retain(|_, (_, last_use)| Some(*last_use) != oldest);
+            let forgotten = self.functions.extract_if(|_, (_, used)| Some(*used) == oldest);
+            self.compile_time += forgotten.map(|(_, (old, _))| old.0.code_time()).sum();
         }
         self.functions.entry(key).or_insert((function, self.lookups)).0.clone()
     }

@@ -157,7 +157,8 @@ pub enum Callee {
     Routine(Arc<dyn Routine>),
 }
 
-pub type Outputs = SmallVec<[Value; 2]>;
+/// It holds the state of a loop, so that a jump does not allocate.
+pub type Outputs = SmallVec<[Value; 8]>;
 
 /// A predicate written in Rust: a built-in, a table of facts, or a host's function.
 pub trait Routine: Debug + Send + Sync {

@@ -30,6 +30,8 @@ pub struct Table {
     upgrades: Box<[AtomicUsize]>,
     ticks: Box<[AtomicUsize]>,
     compiled: Mutex<Compiled>,
+    /// Apart from `compiled`, so that reading it never waits for the compiler.
+    time: Mutex<Duration>,
     upgrader: Mutex<Option<JoinHandle<()>>>,
     this: Weak<Table>,
 }
@@ -38,7 +40,6 @@ pub struct Table {
 struct Compiled {
     batches: Vec<Batch>,
     nodes: usize,
-    time: Duration,
 }
 
 impl Table {
@@ -57,15 +58,15 @@ impl Table {
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(batch.address(units.len())) };
         let (ticks, compiled, upgrader) = (zeros(tiered), Mutex::default(), Mutex::default());
         let table = Arc::new_cyclic(|this| {
-            let this = this.clone();
-            Table { module, entry, backend, slots, upgrades, ticks, compiled, upgrader, this }
+            let (this, time) = (this.clone(), Mutex::default());
+            Table { module, entry, backend, slots, upgrades, ticks, compiled, time, upgrader, this }
         });
         table.install(&mut table.compiled.lock(), &units, batch, started);
         Ok(table)
     }
 
     pub fn compile_time(&self) -> Duration {
-        self.compiled.lock().time
+        *self.time.lock()
     }
 
     /// Gives the address of a unit, which is compiled unless another thread has done that.
@@ -88,7 +89,7 @@ impl Table {
             compiled.nodes += self.module.units[unit].nodes;
         }
         compiled.batches.push(batch);
-        compiled.time += started.elapsed();
+        *self.time.lock() += started.elapsed();
     }
 
     /// Notes a poll in a unit, and starts to upgrade the unit if that makes it hot.

@@ -2,6 +2,7 @@
 
 use crate::support::repository;
 use serde_json::{Value as Json, json};
+use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};
 
@@ -199,6 +200,48 @@ fn a_closed_pipe_ends_it_quietly() {
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
 }
 
+#[test]
+fn a_long_run_shows_progress_only_on_a_terminal() {
+    use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+    let endless = "generators.pl --query minstd(10^18,1,_) --no-unfold --timeout 1.5";
+    let command = || {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_rru-run"));
+        command.args(endless.split(' ')).current_dir(repository("examples")).env("TERM", "xterm");
+        command
+    };
+    let piped = command().stderr(Stdio::piped()).spawn().unwrap();
+    let screen = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+    grantpt(&screen).and_then(|()| unlockpt(&screen)).unwrap();
+    let name = ptsname(&screen, Vec::new()).unwrap().into_string().unwrap();
+    let terminal = File::options().write(true).open(name).unwrap();
+    let mut shown = command().stderr(terminal).spawn().unwrap();
+    let mut text = Vec::new();
+    // Linux ends a terminal's output with an error.
+    let _ = File::from(screen).read_to_end(&mut text);
+    let text = String::from_utf8(text).unwrap();
+    assert!(text.contains("running: ") && text.contains(" steps"), "{text:?}");
+    assert_eq!(shown.wait().unwrap().code(), Some(4));
+    let text = String::from_utf8(piped.wait_with_output().unwrap().stderr).unwrap();
+    assert_eq!(text, "error: the time limit of 1.5s was reached\n");
+}
+
+#[test]
+fn the_helps_examples_run() {
+    let help = run(&["--help"]).out;
+    let commands = Vec::from_iter(help.lines().filter_map(|line| line.strip_prefix("  rru-run ")));
+    assert!(commands.len() > 3 && commands.iter().all(|command| run(&words(command)).status == 0));
+}
+
+/// Splits a command as the shell does, if it has only single quotes.
+fn words(command: &str) -> Vec<&str> {
+    let pieces = command.split('\'').enumerate();
+    let words = pieces.flat_map(|(index, piece)| match index % 2 {
+        0 => piece.split_whitespace().collect(),
+        _ => vec![piece],
+    });
+    words.collect()
+}
+
 /// Each example shows `% $ COMMAND`, and then the lines that it prints.
 #[test]
 fn the_examples_print_what_their_comments_say() {
@@ -207,14 +250,9 @@ fn the_examples_print_what_their_comments_say() {
         let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
         for shown in text.split("% $ rru-run ").skip(1) {
             let (command, rest) = shown.split_once('\n').unwrap();
-            let pieces = command.split('\'').enumerate();
-            let args = pieces.flat_map(|(index, piece)| match index % 2 {
-                0 => piece.split_whitespace().collect(),
-                _ => vec![piece],
-            });
             let lines = rest.lines().map_while(|line| line.strip_prefix("% "));
             let expected: String = lines.flat_map(|line| [line, "\n"]).collect();
-            run(&args.collect::<Vec<_>>()).prints(0, &expected);
+            run(&words(command)).prints(0, &expected);
             checked += 1;
         }
     }

@@ -1,8 +1,9 @@
 //! The Rust API: values, handles, host functions and threads.
 
 use crate::support::{BACKENDS, answer, load, on};
-use rru::{Engine, ErrorKind, HostResult, Integer, Monitor, Value};
+use rru::{Backend, Engine, ErrorKind, HostResult, Integer, Monitor, Value};
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Barrier, Mutex};
 
 const SUM: &str = include_str!("../../examples/sum.ir");
@@ -102,7 +103,63 @@ fn threads_racing_on_a_cold_ladder_agree_and_install_each_rung_once() {
         let installed = installed.lock().unwrap();
         assert!(installed.len() > 40);
         assert_eq!(installed.iter().collect::<HashSet<_>>().len(), installed.len());
+        assert!(program.stats().rules_compiled <= installed.len() as u64);
     }
+}
+
+#[test]
+fn threads_racing_in_every_domain_give_the_reference_answers() {
+    let rules = [
+        include_str!("../../examples/checksums.pl"),
+        include_str!("../../examples/generators.pl"),
+        include_str!("../../examples/products.pl"),
+        include_str!("../../examples/reverse.ir"),
+        include_str!("../../examples/search.pl"),
+        "fib(0, F, _, F) :- !.  fib(N, A, B, F) :- M is N - 1, C is A + B, fib(M, B, C, F).",
+    ];
+    let (rules, mut random) = (rules.join("\n"), fastrand::Rng::with_seed(1));
+    let reference = load(on(Backend::Interpreter).unfold(false), &rules);
+    for goals in [
+        "crc_of_zeros(#, X)",
+        "pcg(#, 109, 42, X)",
+        "lcg(#, 48271, #, 1000003, 1, X)",
+        "fib(#, 0, 1, X)",
+        "factorial(#, X)",
+        "flight(0, #, 0, X)",
+        "_N is # // 8, numlist(0, _N, _L), reverse_of(_L, X)",
+    ] {
+        let mut case = || {
+            let goals = goals.replace('#', &(random.u32(..4096) >> random.u32(..6)).to_string());
+            (answer(&reference, &goals).unwrap(), goals)
+        };
+        let cases: [_; 16] = std::array::from_fn(|_| case());
+        for &backend in BACKENDS.iter().cycle().take(6) {
+            let (program, start) = (load(on(backend), &rules), Barrier::new(8));
+            let race = |thread: usize| {
+                start.wait();
+                for (expected, goals) in cases.iter().cycle().skip(2 * thread).take(6) {
+                    assert_eq!(&answer(&program, goals).unwrap(), expected, "{goals}");
+                }
+            };
+            std::thread::scope(|scope| (0..8).for_each(|k| _ = scope.spawn(move || race(k))));
+        }
+    }
+}
+
+#[test]
+fn a_shallow_call_ends_while_another_is_held_at_a_new_rung() {
+    let gate = Arc::new(Barrier::new(2));
+    let held = gate.clone();
+    let hold =
+        move |rung: rru::Rung| (0..2).filter(|_| rung.level == 30).for_each(|_| _ = held.wait());
+    let sum = load(Engine::builder().on_rung(hold), SUM).typed::<u64, u128>("sum").unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| assert_eq!(sum.call(1 << 40).unwrap(), Some(triangle(1 << 40))));
+        gate.wait();
+        let shallow = sum.call(1000);
+        gate.wait();
+        assert_eq!(shallow.unwrap(), Some(triangle(1000)));
+    });
 }
 
 #[test]
@@ -131,13 +188,19 @@ fn a_host_function_answers_fails_errs_or_panics() {
 }
 
 #[test]
-fn an_associative_host_function_keeps_its_operands_in_order() {
+fn an_associative_host_function_is_regrouped_with_its_operands_in_order() {
     let rules = "upto(0, []) :- !.
                  upto(N, L) :- M is N - 1, upto(M, K), glue(K, [N], L).";
-    let glue = |(a, b): (Vec<u32>, Vec<u32>)| Ok(Some([a, b].concat()));
+    static COPIED: AtomicUsize = AtomicUsize::new(0);
+    let glue = |(a, b): (Vec<u32>, Vec<u32>)| {
+        COPIED.fetch_add(a.len() + b.len(), Ordering::Relaxed);
+        Ok(Some([a, b].concat()))
+    };
     let program = load(Engine::builder().associative_host_function("glue", glue), rules);
     let upto = program.typed::<u32, Vec<u32>>("upto").unwrap();
     assert_eq!(upto.call(1000).unwrap(), Some((1..=1000).collect()));
+    // One at a time, it would copy half a million.
+    assert!(COPIED.load(Ordering::Relaxed) < 50_000, "{COPIED:?}");
 }
 
 #[test]

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 const RULES: &str = "
     % These do not unfold. They never end, since -1 is no square here, but rru cannot prove it.
-    spin(X, R) :- X > 0, Y is (X * X + 1) mod 1000003, spin(Y, R).
-    dive(X, R) :- X > 0, Y is (X * X + 1) mod 1000003, dive(Y, T), R is T * T mod 7.
-    hoard(X, L, R) :- X > 0, Y is (X * X + 1) mod 1000003, hoard(Y, [X|L], R).
+    spin(X, R) :- X > 0, Y is (X * X + 1) mod (2^61 - 1), spin(Y, R).
+    dive(X, R) :- X > 0, Y is (X * X + 1) mod (2^61 - 1), dive(Y, T), R is T * T mod 7.
+    hoard(X, L, R) :- X > 0, Y is (X * X + 1) mod (2^61 - 1), hoard(Y, [X|L], R).
     square(X, R) :- X > 1, Y is X * X + 1, square(Y, R).
 
     % These climb ladders whose rungs grow with the depth.

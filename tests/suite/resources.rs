@@ -31,7 +31,7 @@ fn a_warm_typed_call_does_not_allocate() {
         let allocates = |&n: &u64| allocation_counter::measure(|| assert!(call(n))).count_total > 0;
         allocating.extend(depths.into_iter().filter(allocates).map(|n| (name, n)));
     }
-    assert_eq!(allocating, []);
+    assert!(allocating.is_empty(), "{allocating:?}");
 }
 
 /// Resident kibibytes, and the number of mappings.

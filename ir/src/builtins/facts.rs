@@ -2,25 +2,25 @@
 
 use super::Answer;
 use crate::meter::Meter;
-use crate::program::{Outputs, Routine};
+use crate::program::Routine;
 use crate::value::Value;
 use rustc_hash::FxHashMap;
 use std::fmt;
 
 /// Gives the outputs of the first row whose inputs match.
-pub struct FactTable(FxHashMap<Vec<Value>, Outputs>);
+pub struct FactTable(FxHashMap<Vec<Value>, Vec<Value>>);
 
 impl FactTable {
     /// Each row is its inputs and its outputs.
     pub fn new(rows: Vec<(Vec<Value>, Vec<Value>)>) -> FactTable {
         let earliest_last = rows.into_iter().rev();
-        FactTable(earliest_last.map(|(inputs, outputs)| (inputs, outputs.into())).collect())
+        FactTable(earliest_last.collect())
     }
 }
 
 impl Routine for FactTable {
     fn call(&self, inputs: &[Value], _: &mut Meter) -> Answer {
-        Ok(self.0.get(inputs).cloned())
+        Ok(self.0.get(inputs).map(|outputs| outputs[..].into()))
     }
 }
 

@@ -2,11 +2,13 @@
 
 use super::{Answer, succeed_if};
 use crate::meter::Meter;
-use crate::program::{Outputs, Routine};
+use crate::program::Routine;
 use crate::value::{Value, unshared_bytes};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-type Table = FxHashMap<Box<[Value]>, Outputs>;
+type Stored = SmallVec<[Value; 1]>;
+type Table = FxHashMap<Box<[Value]>, Stored>;
 
 /// The tables by key. Most calls have none, and pay one word for that.
 #[derive(Default)]
@@ -39,14 +41,15 @@ impl Store {
 
 impl Routine for Lookup {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Answer {
-        Ok(meter.memo.0.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs)).cloned())
+        let stored = meter.memo.0.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs));
+        Ok(stored.map(|outputs| outputs[..].into()))
     }
 }
 
 impl Routine for Store {
     fn call(&self, values: &[Value], meter: &mut Meter) -> Answer {
         // A table that is growing holds its old buckets and twice as many new ones.
-        let buckets = 3 * size_of::<(Box<[Value]>, Outputs)>();
+        let buckets = 3 * size_of::<(Box<[Value]>, Stored)>();
         let bytes = buckets + size_of_val(values) + unshared_bytes(values);
         if bytes > meter.headroom() {
             return Err(meter.out_of_memory());
