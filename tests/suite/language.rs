@@ -102,6 +102,7 @@ fn goals_wait_for_their_inputs_and_number_arguments_are_evaluated() {
         "sum(N, S) <=> N > 0 | S := N + T, sum(N - 1, T).
          sum(0, S) <=> S = 0.
          whole(N) :- integer(N), N > 0.
+         upto(N, L) :- findall(X, between(1, N, X), L).
          left(A + _, A).
          same(X, X).
          flip([], []).
@@ -112,6 +113,7 @@ fn goals_wait_for_their_inputs_and_number_arguments_are_evaluated() {
             ("sum(2^3, S)", "S = 36"),
             ("sum(N, S), N = 4", "N = 4 | S = 10"),
             ("whole(2^70)", "true"),
+            ("upto(2^2, L)", "L = [1,2,3,4]"),
             ("left(1 + 2, A), same(1 + 2, B)", "A = 1 | B = 1+2"),
             ("flip([a, b, c], R)", "R = [c,b,a]"),
             ("length(P, 2), append(P, _, [a, b, c])", "P = [a,b]"),
@@ -212,6 +214,7 @@ fn the_library_agrees_with_swi_prolog_and_yields_to_the_program() {
             ("apply_to(succ, 1, Y), char_type('7', digit(W))", "Y = 2 | W = 7"),
             ("aggregate_all(max(X, Y), member(X-Y, [1-a, 3-b, 3-c]), M)", "M = max(3,b)"),
             ("max_list([], _)", "false"),
+            ("findall(x, (member(b, [a, b]), member(1, [1, 2, 1])), L)", "L = [x,x]"),
             ("findall(X, member(X, [a|b]), L)", "L = [a]"),
             ("length(a, _)", "error: list"),
             ("length(L, 2)", "error: unbound holes"),
@@ -223,18 +226,22 @@ fn the_library_agrees_with_swi_prolog_and_yields_to_the_program() {
 fn a_table_remembers_answers_and_failures() {
     // Neither recursion unfolds, and each takes 2^200 steps without its table.
     check(
-        ":- table mix/2, reaches/1, either/1.
+        ":- table mix/2, reaches/1, either/1, side/2.
          :- table best(_, max).
          mix(N, N) :- N < 2.
          mix(N, R) :- N >= 2, A is N - 1, B is N - 2, mix(A, X), mix(B, Y), R is (X * Y + N) mod 1009.
          reaches(N) :- N > 0, A is N - 1, reaches(A).
          reaches(N) :- N > 0, A is N - 1, reaches(A).
          either(a). either(b).
+         side(N, low) :- N < 2.
+         side(N, high) :- N > 1.
          best(a, 1).",
         &[
             ("mix(200, R)", "R = 606"),
             ("reaches(200)", "false"),
             ("either(b)", "true"),
+            ("side(1, A), side(2, B), side(2.5, C)", "A = low | B = high | C = high"),
+            ("side(1.5, S)", "error: several answers"),
             ("either(X)", "error: several answers"),
             ("best(a, X)", "error: mode-directed"),
         ],

@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 use crate::program::{FuncId, Function, NodeId};
+use crate::source::Span;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -15,6 +16,10 @@ pub(super) struct Draft {
     pub flaw: Option<Flaw>,
     /// A mistake that is reported before anything runs.
     pub mistake: Option<Error>,
+    /// The goals in the order that they run, each with its arity.
+    pub schedule: Vec<(Span, usize)>,
+    /// The arguments that are evaluated before their call.
+    pub evaluated: Vec<Span>,
 }
 
 pub(super) enum Mark {
@@ -62,7 +67,8 @@ pub(super) enum Flaw {
 
 impl Draft {
     pub fn new(function: Function) -> Draft {
-        Draft { function, marks: FxHashMap::default(), flaw: None, mistake: None }
+        let (marks, schedule, evaluated) = Default::default();
+        Draft { function, marks, flaw: None, mistake: None, schedule, evaluated }
     }
 
     /// The calls that a node asks for another answer.

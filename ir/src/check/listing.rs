@@ -1,5 +1,6 @@
 //! The source of the predicates that a program reaches.
 
+use super::plain::Plain;
 use super::{Database, RuleKind};
 use crate::program::Program;
 use crate::syntax::Term;
@@ -18,6 +19,7 @@ pub struct ListedPredicate {
     pub arity: usize,
     pub kind: RuleKind,
     pub tabled: bool,
+    /// Without rru's extensions, so that SWI-Prolog runs them.
     pub clauses: Vec<Term>,
 }
 
@@ -34,6 +36,7 @@ impl Database {
                 pending.extend(calls.flat_map(|(name, args)| self.meanings(name, args.len())));
             }
         }
+        let plain = Plain::of(self, program);
         let listed = |index: usize| {
             let predicate = &self.predicates[index];
             ListedPredicate {
@@ -41,7 +44,11 @@ impl Database {
                 arity: predicate.arity,
                 kind: predicate.kind,
                 tabled: predicate.tabled,
-                clauses: predicate.clauses.iter().map(|clause| clause.whole.clone()).collect(),
+                clauses: predicate
+                    .clauses
+                    .iter()
+                    .map(|clause| plain.clause(&clause.whole))
+                    .collect(),
             }
         };
         Listing {

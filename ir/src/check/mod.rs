@@ -13,6 +13,7 @@ mod listing;
 mod load;
 mod mode;
 mod names;
+mod plain;
 mod predicate;
 mod query;
 mod tables;

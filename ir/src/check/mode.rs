@@ -33,20 +33,26 @@ pub(super) struct Pattern {
 impl Mode {
     /// The mode whose leading arguments are the inputs.
     pub fn leading(inputs: usize, arity: usize, span: &Span) -> Mode {
-        let kind = |position: usize| match position.checked_sub(inputs) {
-            None => Kind::Known(Var(position as u32).into()),
-            Some(output) => Kind::Hole(Hole(output as u32)),
-        };
-        let signs: Vec<&str> = (0..arity).map(|i| if i < inputs { "+" } else { "-" }).collect();
-        Mode {
-            args: (0..arity)
-                .map(|i| Tree { kind: kind(i), span: span.clone(), library: false })
-                .collect(),
-            inputs,
-            holes: arity - inputs,
-            outputs: (0..(arity - inputs) as u32).map(Hole).collect(),
-            text: signs.join(","),
+        Mode::of_signs(&Vec::from_iter((0..arity).map(|position| position < inputs)), span)
+    }
+
+    /// The mode whose inputs are the arguments marked true.
+    pub fn of_signs(signs: &[bool], span: &Span) -> Mode {
+        let mut mode = Mode::default();
+        for &is_input in signs {
+            let kind = if is_input {
+                mode.inputs += 1;
+                Kind::from(Var(mode.inputs as u32 - 1))
+            } else {
+                mode.outputs.push(Hole(mode.holes as u32));
+                mode.holes += 1;
+                Kind::Hole(Hole(mode.holes as u32 - 1))
+            };
+            mode.args.push(Tree::at(span).with(kind));
         }
+        mode.text = Vec::from_iter(signs.iter().map(|&is_input| if is_input { "+" } else { "-" }))
+            .join(",");
+        mode
     }
 
     /// For each argument whether it is an input, if each is wholly an input or an output.

@@ -3,6 +3,7 @@
 use super::Database;
 use crate::program::{Callee, Function, Node, Operand, Program, Rvalue};
 use crate::source::Source;
+use crate::syntax::write_term;
 use std::sync::Arc;
 
 fn source(text: &str) -> Arc<Source> {
@@ -95,6 +96,18 @@ fn queries_that_differ_in_their_inputs_have_one_shape() {
     assert_eq!(query("f(10^3, R)").inputs, [1000.into()]);
     assert_ne!(query("f(1, R)").shape, query("f(1, S)").shape);
     assert_ne!(query("f(1, R), R > 1").shape, query("f(1, R), R > 2").shape);
+}
+
+#[test]
+fn a_listing_is_free_of_extensions() {
+    let database =
+        load("s(Arg1, S) <=> Arg1 > 1 | S := Arg1 + T, s(Arg1 - 1, T). s(_, S) <=> S = (a := b).");
+    let listing = database.listing(&database.entry(None, None, 1).unwrap());
+    let text = |clause| write_term(clause, 1200, database.operators()).replace(' ', "");
+    assert_eq!(
+        Vec::from_iter(listing.predicates[0].clauses.iter().map(text)),
+        ["s(Arg1,S)<=>Arg1>1|Arg2isArg1-1,s(Arg2,T),SisArg1+T", "s(_,S)<=>S=(a:=b)"]
+    );
 }
 
 #[test]

@@ -122,12 +122,21 @@ impl<'d> Scan<'d> {
             let Some((name, args)) = goal.functor() else { continue };
             match self.database.resolve(name, args.len(), self.predicate.library) {
                 Target::Primitive(primitive) if primitive.is_control() => pending.extend(args),
-                Target::Primitive(Primitive::Qualified) => pending.push(&args[1]),
+                Target::Primitive(Primitive::Qualified | Primitive::Lambda) => {
+                    pending.push(&args[1])
+                }
                 Target::Primitive(Primitive::Fold) => pending.extend(&args[..2]),
                 Target::Primitive(Primitive::Answers | Primitive::Closed) => pending.push(&args[0]),
                 Target::Primitive(primitive) => self.primitive(primitive, args),
-                Target::Predicate(callee) => self.call(callee, args),
+                Target::Predicate(callee) => {
+                    self.call(callee, args);
+                    // The library's `findall` and its like run goals that this clause wrote.
+                    let is_written =
+                        |arg: &&Term| callee.library && matches!(arg.kind, TermKind::Compound(..));
+                    pending.extend(args.iter().filter(is_written));
+                }
                 _ => match (name, args) {
+                    ("^", [_, goal]) if goal.functor().is_some() => pending.push(goal),
                     ("number_codes" | "number_chars", [number, _]) => self.note(number, NUMBER),
                     ("=..", [term, Term { kind: TermKind::List(parts, _), .. }]) => {
                         self.note(term, DATA);

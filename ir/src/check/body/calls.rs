@@ -92,6 +92,7 @@ impl<'d> Builder<'_, 'd> {
             if self.is_number_argument(route, predicate, position, arg)
                 && route.bindings.is_ground(arg)
             {
+                self.draft.evaluated.push(arg.span.clone());
                 *arg = arg.known(self.number(route, arg)?);
             }
         }

@@ -1,16 +1,18 @@
 //! One goal: control constructs, and the choice of what handles the rest.
 
 use super::calls::leaves_holes;
+use super::restate::restated;
 use super::terms::Binding;
 use super::{Back, Builder, Context, Later, Route};
 use crate::arith::Comparison;
 use crate::check::draft::Flaw;
 use crate::check::names::{Primitive, Target};
-use crate::check::tree::{Bindings, Kind, Tree};
+use crate::check::predicate::Predicate;
+use crate::check::tree::{Kind, Tree};
 use crate::error::Error;
 use crate::program::Operand;
 use crate::stack::deep;
-use crate::value::{Atom, Shape, Value};
+use crate::value::{Atom, Value};
 use std::rc::Rc;
 
 /// A goal whose predicate is known.
@@ -26,7 +28,7 @@ impl<'d> Builder<'_, 'd> {
         let tree = route.bindings.resolve(tree).clone();
         let (name, args) = tree.functor()?;
         let target = self.compiler.database.resolve(&name, args.len(), tree.library);
-        if let Target::Builtin(_) = target
+        if let Target::Builtin(_) | Target::Predicate(Predicate { library: true, .. }) = target
             && let Some(plainer) = restated(&tree, &name, &args, &route.bindings)
         {
             return self.identify(route, &plainer);
@@ -249,32 +251,6 @@ impl<'d> Builder<'_, 'd> {
             return Vec::from_iter(self.not_callable(&route, closure));
         };
         self.opaque(&callee.compound(&name, [&args, extra].concat()), route, later)
-    }
-}
-
-/// Another goal for a built-in whose argument has a known structure, but may have holes.
-fn restated(goal: &Tree, name: &str, args: &[Tree], bindings: &Bindings) -> Option<Tree> {
-    match (name, args) {
-        ("=..", [term, list]) => {
-            let (mut rest, mut items) = (bindings.resolve(list).clone(), Vec::new());
-            while let Some((Shape::Cons, cell)) = rest.structure() {
-                items.push(cell[0].clone());
-                rest = bindings.resolve(&cell[1]).clone();
-            }
-            let (first, fields) = items.split_first()?;
-            let (name, none) = bindings.resolve(first).functor()?;
-            let is_closed = matches!(rest.kind, Kind::Known(Operand::Const(Value::Nil)));
-            let built = goal.compound(&name, fields.to_vec());
-            (is_closed && none.is_empty() && &*name != "[|]")
-                .then(|| goal.compound("=", vec![term.clone(), built]))
-        }
-        ("char_type" | "code_type", [char, class]) if !bindings.is_ground(class) => {
-            let (class, fields) = bindings.resolve(class).functor()?;
-            let [field] = &*fields else { return None };
-            let args = vec![char.clone(), goal.compound(&class, Vec::new()), field.clone()];
-            Some(goal.compound(&format!("${name}"), args))
-        }
-        _ => None,
     }
 }
 

@@ -8,6 +8,7 @@ mod constraints;
 mod control;
 mod generators;
 mod join;
+mod restate;
 mod rules;
 mod schedule;
 mod terms;

@@ -64,6 +64,7 @@ impl<'d> Builder<'_, 'd> {
         let Some(goal) = self.identify(&route, &tree) else {
             return self.goal(&tree, route, context);
         };
+        self.draft.schedule.push((tree.span.clone(), goal.args.len()));
         let forks = match goal.target {
             Target::Primitive(Primitive::Constraint(_)) if late => {
                 // SWI-Prolog would have steered the call that ran first away from this failure.

@@ -2,7 +2,8 @@
 
 use super::knowledge::Knowledge;
 use crate::check::draft::{Choice, Draft};
-use crate::program::{Node, NodeId};
+use crate::program::{Node, NodeId, Operand, Test, Var};
+use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Answers {
@@ -34,8 +35,7 @@ pub(super) fn count(drafts: &[Draft], knowledge: &mut [Knowledge]) -> Vec<Answer
             if repeats {
                 answers[own] = Answers::Repeated;
             }
-            // What rru refuses might have given SWI-Prolog an answer.
-            repeats || !matches!(draft.function.node(node), Node::Return(_) | Node::Raise(_))
+            repeats || !may_answer(draft.function.node(node))
         };
         if !knowledge.after_each_answer(&mut is_nothing_new) {
             answers[own] = most;
@@ -51,4 +51,27 @@ pub(super) fn count(drafts: &[Draft], knowledge: &mut [Knowledge]) -> Vec<Answer
         }
     }
     answers
+}
+
+/// Inputs such that, if they hold integers, all of a function's answers are the same.
+pub(super) fn same_on_integers(draft: &Draft, answers: &[Answers]) -> Option<Vec<Var>> {
+    let function = &draft.function;
+    let tests = function
+        .nodes
+        .iter()
+        .filter(|node| matches!(node, Node::Branch { test: Test::Arithmetic(..), .. }));
+    let compared: FxHashSet<&Operand> = tests.flat_map(Node::operands).collect();
+    let inputs = (0..function.inputs as u32).map(Var);
+    let integers: Vec<Var> =
+        inputs.filter(|&input| compared.contains(&Operand::Var(input))).collect();
+    let mut is_nothing_new = |node: NodeId, repeats: bool| {
+        open_choice(draft.retried(node), answers).is_none()
+            && (repeats || !may_answer(function.node(node)))
+    };
+    Knowledge::of(draft, &integers).after_each_answer(&mut is_nothing_new).then_some(integers)
+}
+
+/// What rru refuses might have given SWI-Prolog an answer.
+fn may_answer(node: &Node) -> bool {
+    matches!(node, Node::Return(_) | Node::Raise(_))
 }

@@ -224,6 +224,7 @@ impl Facts<'_> {
 
     fn arithmetic_outcomes(&self, a: Symbol, b: Symbol) -> Outcomes {
         let (a, b) = if self.small(a).is_some() { (b, a) } else { (a, b) };
+        let is_whole = self.facts.contains(&Fact::Is(a, Type::Integer, true));
         let allowed = |fact: &Fact| {
             let (x, y, outcomes) = match *fact {
                 Fact::Arithmetic(x, y, outcomes) => (x, y, outcomes),
@@ -238,6 +239,23 @@ impl Facts<'_> {
             match self.small(bound).zip(self.small(b)) {
                 _ if bound == b => outcomes,
                 Some((bound, b)) if bound == b => outcomes,
+                // No integer lies between two that are next to each other.
+                Some((bound, b))
+                    if is_whole
+                        && b.fract() == 0.0
+                        && bound == b + 1.0
+                        && outcomes & !UNORDERED == LESS =>
+                {
+                    LESS | EQUAL
+                }
+                Some((bound, b))
+                    if is_whole
+                        && b.fract() == 0.0
+                        && bound == b - 1.0
+                        && outcomes & !UNORDERED == GREATER =>
+                {
+                    GREATER | EQUAL
+                }
                 Some((bound, b)) if bound < b && outcomes & GREATER == 0 => {
                     LESS | outcomes & UNORDERED
                 }

@@ -4,7 +4,7 @@ use super::answers::{Answers, open_choice};
 use super::facts::{Fact, Facts};
 use super::symbols::{Symbol, Symbols};
 use crate::check::draft::{Draft, FAIL};
-use crate::program::{Node, NodeId};
+use crate::program::{Node, NodeId, Type, Var};
 
 /// Facts that may be read for each node of a function. After that, every route counts as open.
 const WORK_PER_NODE: usize = 400;
@@ -38,7 +38,8 @@ pub(super) struct Knowledge<'d> {
 }
 
 impl<'d> Knowledge<'d> {
-    pub fn of(draft: &'d Draft) -> Knowledge<'d> {
+    /// `integers` are inputs that are taken to hold integers.
+    pub fn of(draft: &'d Draft, integers: &[Var]) -> Knowledge<'d> {
         let function = &draft.function;
         let order = function.order_by(|id| draft.successors(id));
         let mut knowledge = Knowledge {
@@ -49,6 +50,12 @@ impl<'d> Knowledge<'d> {
             work_left: 0,
             order: Vec::new(),
         };
+        for (earlier, &input) in integers.iter().enumerate() {
+            let fact =
+                Some(Fact::Is(knowledge.symbols.operand(&input.into()), Type::Integer, true));
+            knowledge.links.push(Link { fact, earlier, after_call: false });
+        }
+        knowledge.known[function.entry.index()] = Some(integers.len());
         for &id in &order {
             let before = knowledge.at(id);
             for (edge, next) in draft.successors(id).into_iter().enumerate() {

@@ -9,7 +9,9 @@ mod tidy;
 
 use super::draft::{Draft, FAIL, Gather, Mark};
 use crate::error::Result;
-use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+use crate::program::{
+    Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var,
+};
 use crate::value::{Shape, Value};
 use answers::Answers;
 use knowledge::Knowledge;
@@ -17,7 +19,8 @@ use search::{Search, Space};
 use std::sync::Arc;
 
 pub(super) fn program(drafts: Vec<Draft>, entry: FuncId) -> Result<Program> {
-    let mut knowledge: Vec<Knowledge> = drafts.iter().map(Knowledge::of).collect();
+    let mut knowledge: Vec<Knowledge> =
+        drafts.iter().map(|draft| Knowledge::of(draft, &[])).collect();
     let answers = answers::count(&drafts, &mut knowledge);
     let futile: Vec<_> = knowledge.into_iter().map(|known| known.futile_edges(&answers)).collect();
     let space = Arc::new(Space { drafts, answers });
@@ -82,14 +85,23 @@ fn settle(function: &mut Function, at: NodeId, own: FuncId, space: &Arc<Space>) 
                     fail,
                 }
             }
-            _ => Node::Call {
-                callee: search(id, Some(gather.clone())),
-                args,
-                results,
-                span,
-                ok,
-                fail,
-            },
+            _ => {
+                let callee = search(id, Some(gather.clone()));
+                let searched = Node::Call { callee, args: args.clone(), results, span, ok, fail };
+                let draft = &space.drafts[id.index()];
+                let integers = matches!(gather, Gather::Same(_))
+                    .then(|| answers::same_on_integers(draft, &space.answers));
+                match integers.flatten() {
+                    Some(integers) => {
+                        let no = function.add_node(searched);
+                        integers.iter().fold(function.node(at).clone(), |rest, input| {
+                            let test = Test::Is(Type::Integer, args[input.index()].clone());
+                            Node::Branch { test, span: None, yes: function.add_node(rest), no }
+                        })
+                    }
+                    None => searched,
+                }
+            }
         },
         _ => return,
     };

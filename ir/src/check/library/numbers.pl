@@ -31,7 +31,7 @@ between(Low, High, Value) :-
     '$bounds'(Low, High),
     (   var(Value)
     ->  '$count'(Low, High, Value)
-    ;   '$integer'(Value), Low =< Value, Value =< High
+    ;   '$integer'(Value), Low =< Value, ( integer(High) -> Value =< High ; true )
     ).
 
 '$bounds'(Low, High) :-
