@@ -54,7 +54,8 @@ fn one_predicate_runs_in_several_modes() {
         "add(z, N, N).
          add(s(M), N, s(S)) :- add(M, N, S).
          pair(X, X-Y, Y) :- Y is X + 1.
-         keeps(0, _, zero).",
+         keeps(0, _, zero).
+         both(N, A-B) :- A is N + 1, ( ( B = A ; B = 0 ) -> true ; B = none ), true.",
         &[
             ("add(s(z), s(z), S)", "S = s(s(z))"),
             ("add(X, s(z), s(s(z)))", "X = s(z)"),
@@ -62,6 +63,7 @@ fn one_predicate_runs_in_several_modes() {
             ("add(s(z), z, z)", "false"),
             ("pair(1, A-B, _)", "A = 1 | B = 2"),
             ("keeps(0, _, R)", "R = zero"),
+            ("both(1, R)", "R = 2-2"),
             (
                 "succ(A, 4), succ(4, B), plus(C, 2, 9), plus(2, D, 9)",
                 "A = 3 | B = 5 | C = 7 | D = 7",

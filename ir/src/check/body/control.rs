@@ -188,6 +188,7 @@ impl<'d> Builder<'_, 'd> {
     /// Splits off the route that is taken if this one fails from now on.
     pub(super) fn fork(&mut self, route: &mut Route) -> Route {
         self.work += self.holes.len() / 8;
+        self.forks.insert(route.at);
         let at = self.label();
         let back = std::mem::replace(&mut route.back, Back::to(at));
         Route { at, bindings: route.bindings.clone(), back }

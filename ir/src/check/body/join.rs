@@ -96,7 +96,8 @@ impl Builder<'_, '_> {
         }
         for (route, operand) in routes.iter_mut().zip(column) {
             let is_only_use = all.iter().flatten().filter(|other| *other == operand).count() == 1;
-            let renamed = is_only_use && self.rename(route, operand, var);
+            let renamed =
+                is_only_use && !self.forks.contains(&route.at) && self.rename(route, operand, var);
             self.note_reads([operand]);
             if !renamed {
                 let (value, span) = (Rvalue::Copy(operand.clone()), Some(tree.span.clone()));

@@ -41,6 +41,8 @@ pub(super) struct Builder<'c, 'd> {
     numbers: FxHashSet<Var>,
     /// The node that assigns each variable that a `Let` or a `Call` made.
     definitions: FxHashMap<Var, NodeId>,
+    /// The nodes at which routes part. What was assigned before one is not a single route's own.
+    forks: FxHashSet<NodeId>,
     /// The terms that were taken apart, so that the same parts need not be put together again.
     unpacked: FxHashMap<(Shape, Vec<Operand>), Var>,
     /// The head of the current rule.
@@ -116,6 +118,7 @@ impl<'c, 'd> Builder<'c, 'd> {
             read: FxHashSet::default(),
             numbers: FxHashSet::default(),
             definitions: FxHashMap::default(),
+            forks: FxHashSet::default(),
             unpacked: FxHashMap::default(),
             place: None,
             has_called: false,

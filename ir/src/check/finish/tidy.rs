@@ -14,6 +14,7 @@ pub(super) fn program(program: &mut Program) -> Vec<FuncId> {
         }
         bypass(function);
         renumber(function);
+        debug_assert!(assigns_before_reading(function), "{function:?}");
     }
     drop_unreached(program)
 }
@@ -100,6 +101,27 @@ fn renumber(function: &mut Function) {
         nodes.push(node);
     }
     (function.nodes, function.vars, function.entry) = (nodes, vars, NodeId(0));
+}
+
+fn assigns_before_reading(function: &Function) -> bool {
+    const LARGEST: usize = 1000;
+    if function.nodes.len() > LARGEST {
+        return true;
+    }
+    let mut assigned: Vec<Option<Vec<bool>>> = vec![None; function.nodes.len()];
+    assigned[0] = Some((0..function.vars.len()).map(|var| var < function.inputs).collect());
+    function.nodes.iter().enumerate().all(|(id, node)| {
+        let before = assigned[id].take().unwrap_or_default();
+        for (edge, next) in node.successors().into_iter().enumerate() {
+            let mut after = before.clone();
+            node.assigned().iter().filter(|_| edge == 0).for_each(|var| after[var.index()] = true);
+            let shared = assigned[next.index()].get_or_insert_with(|| after.clone());
+            shared.iter_mut().zip(after).for_each(|(shared, own)| *shared &= own);
+        }
+        node.operands()
+            .iter()
+            .all(|operand| !matches!(operand, Operand::Var(var) if !before[var.index()]))
+    })
 }
 
 fn vars_mut(node: &mut Node) -> Vec<&mut Var> {
