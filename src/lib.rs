@@ -46,3 +46,7 @@ const _: () = {
     is_handle::<(Engine, Program, Function, TypedFunction<u64, u64>, Query)>();
     is_handle::<(Monitor, Value, Integer, Error)>();
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Manual;
