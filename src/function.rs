@@ -35,7 +35,7 @@ use std::time::Duration;
 pub struct Function(pub(crate) Arc<Compiled>);
 
 /// A [`Function`] from `I` to `O`, each one Rust type or a tuple. The counts are checked once, and
-/// a warm call with integers of up to 128 bits does not allocate.
+/// a warm call passes integers of up to 128 bits without allocating.
 ///
 /// ```
 /// let rules = "split(N, D, Q, R) :- Q is N // D, R is N mod D.";
@@ -191,7 +191,8 @@ impl Function {
     }
 
     /// The function's text with the ladders built so far or, if the engine has a
-    /// [`max_unfold`](crate::EngineBuilder::max_unfold), with every rung up to that.
+    /// [`max_unfold`](crate::EngineBuilder::max_unfold), with every rung up to that. Native
+    /// code ends with every rung of the program that has code of its own.
     pub fn listing(&self, listing: Listing) -> Result<String> {
         let Compiled { loaded, planned, code, .. } = &*self.0;
         guarded(|| {
@@ -207,7 +208,8 @@ impl Function {
                 Listing::Asm => rru_jit::Listing::Asm,
             };
             let lacking = || Error::request("the interpreter makes no native code to show").0;
-            code.as_ref().ok_or_else(lacking)?.listing(native)
+            let (code, rungs) = code.as_ref().zip(loaded.rungs.as_ref()).ok_or_else(lacking)?;
+            code.listing(native, rungs.functions())
         })
     }
 

@@ -36,6 +36,8 @@ pub(crate) struct Loaded {
     pub(crate) engine: Engine,
     pub(crate) database: Database,
     pub(crate) planner: Planner,
+    /// None under the interpreter.
+    pub(crate) rungs: Option<RungCompiler>,
 }
 
 #[derive(Default)]
@@ -85,10 +87,10 @@ impl Program {
         let settings = &engine.0;
         let database =
             guarded(|| Database::load(syntax::decode(name, bytes)?, path, &settings.hosts))?;
-        let compiler =
-            settings.backend.native().map(|backend| Box::new(RungCompiler(backend)) as _);
+        let rungs = settings.backend.native().map(RungCompiler::new);
+        let compiler = rungs.clone().map(|rungs| Box::new(rungs) as _);
         let planner = Planner::new(settings.options.clone(), settings.observer.clone(), compiler);
-        let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner });
+        let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner, rungs });
         Ok(Program { loaded, cache: Arc::default() })
     }
 

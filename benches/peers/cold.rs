@@ -5,17 +5,18 @@ use crate::external::{self, SWIPL, output};
 use crate::row::{Measured, Row};
 use crate::support::load;
 use crate::timing::{BUDGET, agree, fastest, peak_kibibytes, timed};
+use crate::warm::{FACTORIAL, FIB};
 use rru::{Engine, Integer};
 
 const RUNS: u64 = 7;
 
 pub fn fib() -> Result<Vec<Row>> {
-    let (rru, gmp) = with_gmp("fib(10^7)", ("examples/fibonacci.pl", "fib"), "fib", 10_000_000)?;
+    let (rru, gmp) = with_gmp("fib(10^7)", FIB, "fib", 10_000_000)?;
     Ok(vec![rru.beside("GMP `mpz_fib_ui`", gmp, 1.25)])
 }
 
 pub fn factorial() -> Result<Vec<Row>> {
-    let (rru, gmp) = with_gmp("10^6!", ("examples/products.pl", "factorial"), "fac", 1_000_000)?;
+    let (rru, gmp) = with_gmp("10^6!", FACTORIAL, "fac", 1_000_000)?;
     Ok(vec![rru.beside("GMP `mpz_fac_ui`", gmp, 1.5)])
 }
 

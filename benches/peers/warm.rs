@@ -15,6 +15,8 @@ use std::ops::RangeInclusive;
 const SUM: (&str, &str) = ("examples/sum.ir", "sum");
 const REVERSE: (&str, &str) = ("examples/reverse.ir", "reverse_of");
 const PCG: (&str, &str) = ("examples/generators.pl", "pcg");
+pub const FIB: (&str, &str) = ("examples/fibonacci.pl", "fib");
+pub const FACTORIAL: (&str, &str) = ("examples/products.pl", "factorial");
 const IRREGULAR: &str = "examples/irregular.pl";
 
 /// Too many inputs for a branch predictor to learn.
@@ -34,8 +36,8 @@ fn warm<I: IntoValues + Clone, O: FromValues + PartialEq>(
     Warm::new(work, Engine::builder(), predicate, inputs)
 }
 
-fn sum_inputs(depths: RangeInclusive<i64>) -> Vec<i64> {
-    random(MANY, |random| random.i64(depths.clone()))
+fn depths(range: RangeInclusive<i64>) -> Vec<i64> {
+    random(MANY, |random| random.i64(range.clone()))
 }
 
 /// The distance, the increment and the state.
@@ -89,7 +91,7 @@ fn rust_ladder(mut n: i64) -> i64 {
 }
 
 pub fn sum() -> Result<Vec<Row>> {
-    let rru = warm::<i64, i64>("sum(n), n in 1024..8192", SUM, sum_inputs(1024..=8192))?;
+    let rru = warm::<i64, i64>("sum(n), n in 1024..8192", SUM, depths(1024..=8192))?;
     let inputs = rru.inputs.iter().map(|&n| vec![n.into()]);
     let top = format!("sum{LADDER_HEIGHT}");
     let chr = swipl(&chr_ladder()?, &top, inputs, rru.answers.clone().into())?;
@@ -222,8 +224,10 @@ pub fn shallow() -> Result<Vec<Row>> {
     }
     let lists = random(4096, |random| list(random.i64(1..=16)));
     Ok(vec![
-        row::<_, i64>("sum", SUM, sum_inputs(2..=17))?,
+        row::<_, i64>("sum", SUM, depths(2..=17))?,
         row::<_, u64>("PCG32 jump", PCG, pcg_inputs(1..=16))?,
+        row::<_, i64>("fib", FIB, depths(1..=16))?,
+        row::<_, i64>("factorial", FACTORIAL, depths(1..=16))?,
         row::<_, Value>("naive reversal", REVERSE, lists)?,
     ])
 }
@@ -247,7 +251,7 @@ pub fn threads() -> Result<Vec<Row>> {
         Measured { time: together, ..rru.measured }.beside("rru on 1 thread", alone, 1.15)
     }
     Ok(vec![
-        row(warm::<_, i64>("sum(n) on 2 threads", SUM, sum_inputs(1024..=8192))?),
+        row(warm::<_, i64>("sum(n) on 2 threads", SUM, depths(1024..=8192))?),
         row(warm::<_, u64>("PCG32 jump on 2 threads", PCG, pcg_inputs(0..=u64::MAX))?),
     ])
 }

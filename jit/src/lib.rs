@@ -83,9 +83,9 @@ impl Code {
         runtime::call(self.table()?, &mut runtime::Arguments { inputs, outputs }, meter)
     }
 
-    /// The code of every function that the entry reaches, called yet or not.
-    pub fn listing(&self, listing: Listing) -> Result<String> {
-        backend::listing(&self.table()?.all_lowered(), self.backend, listing)
+    /// The code of every function that the entry reaches, called yet or not, and then of rungs.
+    pub fn listing(&self, listing: Listing, rungs: Vec<lir::Function>) -> Result<String> {
+        backend::listing(&[self.table()?.all_lowered(), rungs].concat(), self.backend, listing)
     }
 
     /// The time spent so far on making code, in the background too.

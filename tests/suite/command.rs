@@ -150,8 +150,16 @@ fn emitted_rules_hold_the_papers_rungs_and_run() {
         );
         run_with(&rules, &["-", "--query", "sum(8192, S)"]).prints(0, "S = 33558528\n");
     }
-    assert!(run(&[SUM, "--input", "99", "--emit", "clif"]).out.contains("block0"));
-    assert!(run(&[SUM, "--input", "99", "--emit", "asm"]).out.contains("ret"));
+}
+
+#[test]
+fn emitted_code_holds_the_rungs() {
+    let clif = run(&[SUM, "--input", "8192", "--emit", "clif"]).out;
+    assert!(clif.contains("block0") && clif.contains("r_12") && !clif.contains("r_13"), "{clif}");
+    let asm = run(&[SUM, "--max-unfold", "20", "--emit", "asm"]).out;
+    assert!(asm.contains("ret") && asm.contains("r_20") && !asm.contains("r_21"), "{asm}");
+    let llvm = run(&[SUM, "--input", "8192", "--emit", "llvm"]);
+    assert_eq!(llvm.out.contains("define"), cfg!(feature = "llvm"));
     run(&[SUM, "--input", "9", "--emit", "asm", "--backend", "interp"]).refuses(2, &["native"]);
 }
 

@@ -28,7 +28,8 @@ oracle_line(_, Names, Line) :-
 
 /// SWI-Prolog's line for each query. The rules stay in the scratch file `name`, to look at.
 pub fn ask(name: &str, rules: &str, queries: &[String], inferences: u64) -> Vec<String> {
-    let report = |goals| format!(":- oracle_report({goals:?}, {inferences}).\n");
+    // CHR rules are compiled only at the end of the file.
+    let report = |goals| format!(":- initialization(oracle_report({goals:?}, {inferences})).\n");
     let reports: String = queries.iter().map(report).collect();
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     std::fs::write(&file, [rules, ORACLE, &reports].concat()).unwrap();
@@ -71,7 +72,7 @@ const EXAMPLES: &[(&str, &str, u64)] = &[
 
 /// SWI-Prolog runs these only as `--emit rules` writes them.
 const IN_THE_PAPERS_NOTATION: &[(&str, &str, u64)] = &[
-    ("sum.ir", "sum(#, S)", 100_000),
+    ("sum.ir", "_N is # + 1, sum(_N, S)", 100_000),
     ("reverse.ir", "numlist(0, #, _L), reverse_of(_L, R)", 700),
 ];
 

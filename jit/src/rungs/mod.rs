@@ -6,13 +6,25 @@ mod sums;
 use crate::Backend;
 use crate::backend::Batch;
 use crate::lir::{Builder, Count, Function, Val, Var};
+use parking_lot::Mutex;
 use rru_ir::domain::{Arithmetic, Compiler, Fused, Native, WordRung};
 use rru_ir::error::Result;
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use sums::{Coefficient, Sums, companion};
 
-pub struct RungCompiler(pub Backend);
+/// Clones share the record of what they have made.
+#[derive(Clone)]
+pub struct RungCompiler {
+    backend: Backend,
+    made: Arc<Mutex<Vec<Weak<Made>>>>,
+}
+
+/// Code, with its source for listings.
+struct Made {
+    batch: Batch,
+    functions: Vec<Function>,
+}
 
 /// Takes the vector, and gives 1; or 0 on overflow.
 type RungCode = unsafe extern "C" fn(*mut i64) -> u64;
@@ -22,7 +34,7 @@ type FusedCode = unsafe extern "C" fn(*mut i64, u64, *const i64) -> u64;
 struct CompiledRung {
     code: RungCode,
     size: usize,
-    _owner: Arc<Batch>,
+    _owner: Arc<Made>,
 }
 
 struct CompiledLadder {
@@ -32,7 +44,33 @@ struct CompiledLadder {
     most: u64,
     /// For each rung, the coefficients that are not the same in all.
     table: Vec<i64>,
-    _owner: Batch,
+    _owner: Arc<Made>,
+}
+
+impl RungCompiler {
+    pub fn new(backend: Backend) -> RungCompiler {
+        RungCompiler { backend, made: Arc::default() }
+    }
+
+    /// The rungs and fused ladders that are in use, oldest first.
+    pub fn functions(&self) -> Vec<Function> {
+        let made = self.made.lock();
+        made.iter().filter_map(Weak::upgrade).flat_map(|made| made.functions.clone()).collect()
+    }
+
+    fn compile(&self, functions: Vec<Function>) -> Result<Arc<Made>> {
+        let new = Arc::new(Made { batch: Batch::compile(&functions, self.backend)?, functions });
+        let mut made = self.made.lock();
+        made.retain(|old| old.strong_count() > 0);
+        made.push(Arc::downgrade(&new));
+        Ok(new)
+    }
+}
+
+impl Made {
+    fn address(&self, index: usize) -> *const u8 {
+        self.batch.address(index)
+    }
 }
 
 impl Compiler for RungCompiler {
@@ -45,7 +83,7 @@ impl Compiler for RungCompiler {
     ) -> Result<Vec<Box<dyn Native>>> {
         let function = |(rung, level)| rung_function(format!("{name} r_{level}"), arithmetic, rung);
         let functions: Vec<Function> = rungs.iter().zip(level..).map(function).collect();
-        let batch = Arc::new(Batch::compile(&functions, self.0)?);
+        let batch = self.compile(functions)?;
         let native = |(index, rung): (usize, &WordRung)| {
             // SAFETY: `rung_function` has this signature, and the rung keeps the batch alive.
             let code = unsafe { std::mem::transmute::<*const u8, RungCode>(batch.address(index)) };
@@ -61,7 +99,7 @@ impl Compiler for RungCompiler {
         rungs: &[WordRung],
     ) -> Result<Box<dyn Fused>> {
         let (function, table) = fused_function(format!("{name} fused"), arithmetic, rungs);
-        let batch = Batch::compile(&[function], self.0)?;
+        let batch = self.compile(vec![function])?;
         // SAFETY: `fused_function` has this signature, and the ladder keeps the batch alive.
         let code = unsafe { std::mem::transmute::<*const u8, FusedCode>(batch.address(0)) };
         let (size, most) = (rungs[0].0.len(), u64::MAX >> (64 - rungs.len()));

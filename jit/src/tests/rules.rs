@@ -97,7 +97,9 @@ fn an_enormous_clause_is_left_to_the_interpreter() {
          long(X0, Y) :- {goals} tak(X0, 3, 1, Z), Y = X2000 - Z.{TAK}"
     );
     assert_eq!(compare(program(&rules, 1), Backend::Cranelift, &[vec![7.into()]], "long"), 1);
-    assert!(code(&rules, 1, Backend::Cranelift).listing(Listing::Clif).unwrap().len() < 100_000);
+    assert!(
+        code(&rules, 1, Backend::Cranelift).listing(Listing::Clif, vec![]).unwrap().len() < 100_000
+    );
 }
 
 #[test]
@@ -239,7 +241,7 @@ fn code_is_made_when_it_is_needed_and_can_be_listed() {
     call(&code, 3, 1 << 20).unwrap();
     assert!(code.compile_time() > before);
     for listing in [Listing::Clif, Listing::Asm] {
-        assert!(code.listing(listing).unwrap().contains("; tak("));
+        assert!(code.listing(listing, vec![]).unwrap().contains("; tak("));
     }
-    assert_eq!(code.listing(Listing::Llvm).is_ok(), crate::HAS_LLVM);
+    assert_eq!(code.listing(Listing::Llvm, vec![]).is_ok(), crate::HAS_LLVM);
 }
