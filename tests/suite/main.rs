@@ -10,3 +10,4 @@ mod limits;
 mod resources;
 mod support;
 mod swipl;
+mod unfolding;
