@@ -1,6 +1,7 @@
 //! Variables that no domain gives exactly: temporaries, and copies of residues. Rungs stop a few
 //! cycles early, and real cycles then compute these from what the rungs gave.
 
+use super::system::System;
 use super::view::View;
 use crate::arith::BinaryOp;
 use crate::error::Result;
@@ -24,7 +25,11 @@ pub struct Lag {
 
 impl Lag {
     /// The error has the variables that never become exact.
-    pub fn new(view: &View, first: &[Knowledge]) -> std::result::Result<Lag, Vec<usize>> {
+    pub fn new(
+        view: &View,
+        first: &[Knowledge],
+        systems: &[System],
+    ) -> std::result::Result<Lag, Vec<usize>> {
         let mut graph = view.trace.graph.clone();
         let outcome = |id| view.outcomes.get(&id).map(|&holds| if holds { TRUE } else { FALSE });
         let mut next = graph.rewrite(&view.trace.next, |_, id| outcome(id));
@@ -40,11 +45,18 @@ impl Lag {
                 return Err((0..next.len()).filter(|&var| !known[var].is_zero()).collect());
             }
             let mut flow = Flow { graph: &graph, known: &known, found: FxHashMap::default() };
-            let after = |(&id, first): (&Id, &Knowledge)| {
-                let mut levels = [Int::ZERO, first.clone()].into_iter();
-                levels.find(|level| flow.determines(id, level)).unwrap_or(Int::ONE)
+            let after = |var: usize| {
+                let mut levels = [Int::ZERO, first[var].clone()].into_iter();
+                let cancels = |level: &Knowledge| {
+                    systems
+                        .iter()
+                        .any(|system| flow_by(system, &graph, next[var], var, &known, level))
+                };
+                levels
+                    .find(|level| flow.determines(next[var], level) || cancels(level))
+                    .unwrap_or(Int::ONE)
             };
-            known = next.iter().zip(first).map(after).collect();
+            known = (0..next.len()).map(after).collect();
             rounds.push((0..next.len()).filter(|&var| !known[var].is_one()).collect());
         }
         Ok(Lag { graph, next, rounds })
@@ -76,6 +88,23 @@ struct Flow<'a> {
 
 fn implies(known: &Knowledge, wanted: &Knowledge) -> bool {
     known.is_zero() || !wanted.is_zero() && known.mod_floor(wanted).is_zero()
+}
+
+/// Whether a variable's polynomial determines its next value, `root`. The expression may also read
+/// variables that cancel, and for those any integer will do.
+fn flow_by(
+    system: &System,
+    graph: &Graph,
+    root: Id,
+    var: usize,
+    known: &[Knowledge],
+    wanted: &Knowledge,
+) -> bool {
+    let level = system.modulus.clone().unwrap_or_default();
+    let is_reduced = matches!(graph[root], Expr::Binary(BinaryOp::Mod, _, by) if graph.as_int(by).is_some_and(|by| by.abs() == level));
+    let reads_known =
+        || system.next[var].vars().into_iter().all(|read| implies(&known[read], &level));
+    system.vars.contains(&var) && (is_reduced || implies(&level, wanted)) && reads_known()
 }
 
 impl Flow<'_> {

@@ -195,7 +195,10 @@ impl Ladder {
         lines.push(format!("  domain: {}", domains.join("; ")));
         for level in 0..SHOWN_RUNGS {
             let updates = self.blocks.iter().rev().map(|block| block.show(level, &names, climb));
-            let updates = updates.collect::<Result<Vec<_>>>()?.concat();
+            let mut updates = updates.collect::<Result<Vec<_>>>()?.concat();
+            // Where two blocks set one variable, the first shown is the one that counts.
+            let mut shown = std::collections::BTreeSet::new();
+            updates.retain(|update| shown.insert(update.split(" = ").next().map(String::from)));
             lines.push(format!("  r_{level}: {}", updates.join(", ")));
         }
         Ok(lines)

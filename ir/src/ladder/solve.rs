@@ -49,6 +49,7 @@ struct Shares<'a> {
     view: View<'a>,
     blocks: Vec<Box<dyn Block>>,
     known: Vec<Knowledge>,
+    systems: Vec<System>,
 }
 
 impl Cycle<'_> {
@@ -58,7 +59,8 @@ impl Cycle<'_> {
         let (trace, last_resort) = (self.trace, impasse.is_some());
         let (view, known) =
             (View::new(trace, last_resort, meter), vec![Int::ONE; trace.next.len()]);
-        let (mut shares, mut bounds) = (Shares { view, blocks: Vec::new(), known }, Vec::new());
+        let (mut shares, mut bounds) =
+            (Shares { view, blocks: Vec::new(), known, systems: Vec::new() }, Vec::new());
         if let Some(bits) = domain::bits(&mut shares.view)? {
             bounds = bits.bounds();
             shares.add(Box::new(bits));
@@ -85,6 +87,7 @@ impl Cycle<'_> {
         let open = shares.share_integers(&system, &exact, last_resort, meter)?;
         let guard = Guard::new(&shares.view.conditions, &system, &open, meter);
         let guard = guard.map_err(|_| Obstacle::TOO_LARGE)?;
+        shares.systems.push(system);
         let lag = if goal == Goal::Ladder { shares.lag()? } else { None };
         let Shares { view, blocks, .. } = shares;
         let local = impasse.filter(|_| view.has_held_quotient || guard.is_weak()).cloned();
@@ -108,7 +111,9 @@ impl Shares<'_> {
     }
 
     fn lag(&self) -> Viewed<Option<Lag>> {
-        let lag = Lag::new(&self.view, &self.known).map_err(|inexact| {
+        // A polynomial with a held quotient is right only at values that the guard has seen.
+        let systems = if self.view.has_held_quotient { &[] } else { &self.systems[..] };
+        let lag = Lag::new(&self.view, &self.known, systems).map_err(|inexact| {
             let residue = inexact.iter().find(|&&var| self.known[var] > Int::ONE);
             let var = *residue.unwrap_or(&inexact[0]);
             let mut snag = self.view.snag(MIXED_MODULI, self.view.trace.next[var]);
@@ -181,7 +186,9 @@ impl Shares<'_> {
             outputs.push((var, residue));
         }
         self.add(domain::residues(&system, outputs).ok_or(Obstacle::TOO_LARGE)?);
-        Ok(system.vars)
+        let vars = system.vars.clone();
+        self.systems.push(system);
+        Ok(vars)
     }
 
     /// Makes the blocks for the exact variables, and gives the variables with no closed form.

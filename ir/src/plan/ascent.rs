@@ -3,6 +3,7 @@
 //! stack, and as a tail recursion it can have ladders of its own.
 
 use super::normal::{Descent, Normal};
+use super::rules::add_name;
 use super::writer::{Writer, operands, reserve, with_inputs};
 use crate::arith::{BinaryOp, Comparison};
 use crate::program::{FuncId, Function, Node, Operand, Program, Var};
@@ -34,14 +35,18 @@ impl Ascent {
         members: &[FuncId],
         header: FuncId,
     ) -> Option<Ascent> {
-        normal.inputs.iter().all(|layout| *layout == Layout::Leaf).then_some(())?;
+        // For each leaf, the argument that it is the whole of.
+        let wholes = normal.inputs.iter().zip(0..).flat_map(|(layout, index)| {
+            std::iter::repeat_n((*layout == Layout::Leaf).then_some(Var(index)), layout.leaves())
+        });
+        let wholes: Vec<Option<Var>> = wholes.collect();
         members
             .iter()
             .all(|&id| !calls_twice(program.function(id), members, header))
             .then_some(())?;
         let graph = &normal.graph;
         let fixed = |id| match graph.as_var(id) {
-            Some(var) => normal.is_invariant(var).then_some(Var(var as u32).into()),
+            Some(var) => wholes[var].filter(|_| normal.is_invariant(var)).map(Operand::from),
             None => Some(Operand::Const(graph.as_int(id)?.clone().into())),
         };
         let inverse = |var: usize| {
@@ -54,8 +59,19 @@ impl Ascent {
                 _ => return None,
             })
         };
-        let inverses = (0..normal.next.len()).map(inverse).collect::<Option<_>>()?;
-        Some(Ascent { inverses, names: normal.names.clone() })
+        let arguments = normal.inputs.len();
+        let mut ascent = Ascent { inverses: vec![None; arguments], names: Vec::new() };
+        for (var, whole) in wholes.iter().enumerate() {
+            if let Some(inverse) = inverse(var)? {
+                ascent.inverses[(*whole)?.index()] = Some(inverse);
+            }
+        }
+        let firsts = normal
+            .inputs
+            .iter()
+            .scan(0, |leaf, layout| Some(std::mem::replace(leaf, *leaf + layout.leaves())));
+        firsts.for_each(|leaf| add_name(&mut ascent.names, &normal.names[leaf]));
+        Some(ascent)
     }
 
     /// Its first further variable is the depth.
@@ -86,10 +102,7 @@ impl Ascent {
             Writer::new(format!("{name} ascent"), inputs + outputs + 1, outputs),
         );
         let mut names = self.names[..inputs].to_vec();
-        (0..outputs)
-            .map(|_| "Result")
-            .chain(["Depth"])
-            .for_each(|name| super::rules::add_name(&mut names, name));
+        (0..outputs).map(|_| "Result").chain(["Depth"]).for_each(|name| add_name(&mut names, name));
         writer.function.vars = names.iter().map(|name| Some(name[..].into())).collect();
         let all = writer.inputs();
         let (results, depth) = (&all[inputs..inputs + outputs], &all[inputs + outputs]);

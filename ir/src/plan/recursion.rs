@@ -44,12 +44,21 @@ impl Recursion<'_> {
 
     /// Leaves the program as it is on an obstacle.
     pub fn unfold(&mut self, program: &mut Program, record: &mut Record) -> Result<(), Obstacle> {
-        let mut rules = Rules::of(self.source, self.cycles, self.first)?;
-        match rules.fan() {
+        let mut rules = Rules::of(self.source, self.cycles, self.first, false)?;
+        let unfolded = match rules.fan() {
             Fan::Several => self.by_window(&rules, program, record),
             Fan::PerhapsSeveral if self.by_window(&rules, program, record).is_ok() => Ok(()),
             _ => self.by_descents(&rules, program, record),
+        };
+        // Another recursion that each step calls may lie on the same line, as in a sum of Fibonacci numbers.
+        if unfolded.is_err()
+            && rules.obstacle.is_some()
+            && let Ok(wider) = Rules::of(self.source, self.cycles, self.first, true)
+            && self.by_window(&wider, program, record).is_ok()
+        {
+            return Ok(());
         }
+        unfolded
     }
 
     fn by_window(
@@ -80,7 +89,13 @@ impl Recursion<'_> {
             program.functions[climb.index()] = window.write_climb(&copies, header);
             Start { header, climb, hint }
         };
-        let starts: Vec<Start> = rules.headers.iter().enumerate().map(start).collect();
+        let starts: Vec<Start> = rules
+            .headers
+            .iter()
+            .enumerate()
+            .filter(|(_, id)| self.members().contains(id))
+            .map(start)
+            .collect();
         copies.write(program, &starts, if starts[0].hint.is_some() { steps + 1 } else { 0 });
         record.forms.push(line.show());
         record.loops.push((up, shape.given()));

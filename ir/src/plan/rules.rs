@@ -37,11 +37,17 @@ pub enum Fan {
 }
 
 impl Rules {
-    /// Starts from one header, and adds those that it takes to break every cycle.
-    pub fn of(program: &Program, cycles: &Cycles, first: FuncId) -> Result<Rules, Obstacle> {
+    /// Starts from one header, and adds those that it takes to break every cycle. Going
+    /// `across`, that includes the cycles of other recursions that it calls.
+    pub fn of(
+        program: &Program,
+        cycles: &Cycles,
+        first: FuncId,
+        across: bool,
+    ) -> Result<Rules, Obstacle> {
         let mut headers = vec![first];
         let mut rules = loop {
-            match Rules::run(program, cycles, &headers, Vec::new(), Vec::new())? {
+            match Rules::run(program, cycles, &headers, across, Vec::new(), Vec::new())? {
                 (rules, None) => break rules,
                 (_, Some(inner)) if headers.len() < MAX_HEADERS => headers.push(inner),
                 _ => return Err(Obstacle::TOO_LARGE),
@@ -51,7 +57,7 @@ impl Rules {
         if inputs.iter().chain(&results).all(|layout| *layout == Layout::Leaf) {
             return Ok(rules);
         }
-        Ok(Rules::run(program, cycles, &headers, inputs, results)?.0)
+        Ok(Rules::run(program, cycles, &headers, across, inputs, results)?.0)
     }
 
     /// Also gives a function that recurs without passing a header.
@@ -59,6 +65,7 @@ impl Rules {
         program: &Program,
         cycles: &Cycles,
         headers: &[FuncId],
+        across: bool,
         mut inputs: Vec<Layout>,
         mut results: Vec<Layout>,
     ) -> Result<(Rules, Option<FuncId>), Obstacle> {
@@ -67,6 +74,7 @@ impl Rules {
         results
             .resize(functions().map(|function| function.outputs).max().unwrap_or(0), Layout::Leaf);
         let mut execution = Execution::new(program, cycles, headers, &results);
+        execution.across = across;
         let arguments = execution.inputs(&inputs);
         let body = |&id: &FuncId| {
             let outcome = execution.step(id, &arguments[..program.function(id).inputs])?;

@@ -49,6 +49,8 @@ pub struct Execution<'p> {
     /// The functions whose calls are the recursion. Others of their component are inlined.
     headers: &'p [FuncId],
     result_layouts: &'p [Layout],
+    /// Whether other recursions with as many inputs are taken as part of this one.
+    pub across: bool,
     pub graph: Graph,
     /// The number of variables in use.
     pub vars: usize,
@@ -95,6 +97,7 @@ impl<'p> Execution<'p> {
             cycles,
             headers,
             result_layouts,
+            across: false,
             graph: Graph::default(),
             vars: 0,
             calls: Vec::new(),
@@ -279,7 +282,11 @@ impl<'p> Execution<'p> {
             if self.headers.contains(&id) && (active || args != self.inputs) {
                 return self.recur(id, args, reach, span.clone());
             }
-            let member = self.cycles.together(id, self.headers[0]);
+            let joins = self.across
+                && self.cycles.is_recursive(id)
+                && self.program.function(id).inputs == self.inputs.len();
+            let member =
+                joins || self.headers.iter().any(|&header| self.cycles.together(id, header));
             if member && active {
                 self.inner_cycle.get_or_insert(id);
             } else if member || !self.cycles.is_recursive(id) {

@@ -4,8 +4,17 @@ use super::spelling::{Loop, named};
 use super::{Sample, number, pick};
 use fastrand::Rng;
 
-const MODULI: [&str; 9] =
-    ["2", "1000", "65521", "2147483647", "281474976710656", "9223372036854775783", "18446744073709551557", "18446744073709551616", "170141183460469231731687303715884105727"];
+const MODULI: [&str; 9] = [
+    "2",
+    "1000",
+    "65521",
+    "2147483647",
+    "281474976710656",
+    "9223372036854775783",
+    "18446744073709551557",
+    "18446744073709551616",
+    "170141183460469231731687303715884105727",
+];
 
 fn strings(all: &[&str]) -> Vec<String> {
     all.iter().map(|text| text.to_string()).collect()
@@ -26,13 +35,20 @@ fn polynomial_in(rng: &mut Rng, atoms: &[String], degree: usize) -> String {
 }
 
 /// Next values that are linear within groups of variables, and polynomial in earlier groups.
-fn cascade(rng: &mut Rng, vars: usize, mut lower: Vec<String>, factor: impl Fn(&mut Rng) -> String) -> Vec<String> {
+fn cascade(
+    rng: &mut Rng,
+    vars: usize,
+    mut lower: Vec<String>,
+    factor: impl Fn(&mut Rng) -> String,
+) -> Vec<String> {
     let (xs, mut next, mut products) = (named("X", vars), Vec::new(), 2);
     while next.len() < vars {
         let group = &xs[next.len()..vars.min(next.len() + rng.usize(1..=3))];
-        let degree = if products > 0 && lower.len() < 5 && rng.bool() { (products -= 1, 2).1 } else { 1 };
+        let degree =
+            if products > 0 && lower.len() < 5 && rng.bool() { (products -= 1, 2).1 } else { 1 };
         for own in group {
-            let (first, second, rest) = (pick(rng, group), pick(rng, group), polynomial_in(rng, &lower, degree));
+            let (first, second, rest) =
+                (pick(rng, group), pick(rng, group), polynomial_in(rng, &lower, degree));
             next.push(match rng.u8(..8) {
                 0 => first,
                 1 => format!("- {first}"),
@@ -59,11 +75,13 @@ pub fn polynomial(rng: &mut Rng, near_miss: bool) -> Sample {
     let factor = |rng: &mut Rng| if rng.u8(..4) == 0 { "P0".into() } else { coefficient(rng) };
     let next = cascade(rng, vars, strings(&["N", "P0"]), factor);
     let parameters = vec![strings(&["-2", "-1", "0", "1", "3"])];
-    Loop { vars, parameters, body: assignments(rng, &next), depth: 500, ..Loop::default() }.sample(rng, near_miss)
+    Loop { vars, parameters, body: assignments(rng, &next), depth: 500, ..Loop::default() }
+        .sample(rng, near_miss)
 }
 
 pub fn modular(rng: &mut Rng, near_miss: bool) -> Sample {
-    let (mut next, parameters) = (Vec::new(), vec![strings(&MODULI), vec![number(rng), number(rng)]]);
+    let (mut next, parameters) =
+        (Vec::new(), vec![strings(&MODULI), vec![number(rng), number(rng)]]);
     for _ in 0..rng.usize(1..=2) {
         let reduction = match rng.u8(..6) {
             0 => "mod P0".into(),
@@ -71,21 +89,32 @@ pub fn modular(rng: &mut Rng, near_miss: bool) -> Sample {
             2 => format!("mod (-{})", pick(rng, &MODULI)),
             _ => format!("mod {}", pick(rng, &MODULI)),
         };
-        let factor = |rng: &mut Rng| if rng.u8(..4) == 0 { "P1".into() } else { rng.u64(..).to_string() };
+        let factor =
+            |rng: &mut Rng| if rng.u8(..4) == 0 { "P1".into() } else { rng.u64(..).to_string() };
         let (count, first) = (rng.usize(1..=3), next.len());
         for value in cascade(rng, count, strings(&["N", "P1"]), factor) {
-            let value = (0..count).rev().fold(value, |value, var| value.replace(&format!("X{var}"), &format!("X{}", first + var)));
+            let value = (0..count).rev().fold(value, |value, var| {
+                value.replace(&format!("X{var}"), &format!("X{}", first + var))
+            });
             next.push(if value.len() == 2 { value } else { format!("({value}) {reduction}") });
         }
     }
-    Loop { vars: next.len(), parameters, body: assignments(rng, &next), depth: 1000, ..Loop::default() }.sample(rng, near_miss)
+    Loop {
+        vars: next.len(),
+        parameters,
+        body: assignments(rng, &next),
+        depth: 1000,
+        ..Loop::default()
+    }
+    .sample(rng, near_miss)
 }
 
 pub fn bits(rng: &mut Rng, near_miss: bool) -> Sample {
     let (vars, width) = (rng.usize(1..=3), pick(rng, &[5, 16, 32, 63, 64, 100]));
     let (mask, top, xs) = (u128::MAX >> (128 - width), width - 1, named("X", vars));
     let goal = |var: usize| {
-        let (x, other, by, taps) = (&xs[var], pick(rng, &xs), rng.u32(1..width), rng.u128(1..=mask));
+        let (x, other, by, taps) =
+            (&xs[var], pick(rng, &xs), rng.u32(1..width), rng.u128(1..=mask));
         let taps = if rng.u8(..5) == 0 { "P0".into() } else { taps.to_string() };
         let value = match rng.u8(..10) {
             0 => format!("{other} xor (({x} << {by}) /\\ {mask})"),
@@ -97,25 +126,46 @@ pub fn bits(rng: &mut Rng, near_miss: bool) -> Sample {
             6 => format!("{x} // 2 + ({x} + {other} // {}) mod 2 * {}", 1u128 << by, 1u128 << top),
             7 => format!("((\\ {x}) /\\ {mask}) xor ({other} >> {by})"),
             8 => {
-                let test = pick(rng, &[format!("{x} >= {}", 1u128 << top), format!("{x} /\\ {} =\\= 0", 1u128 << top), format!("{x} >> {top} =:= 1")]);
-                return format!("( {test} -> Y{var} is (({x} << 1) xor {taps}) /\\ {mask} ; Y{var} is ({x} << 1) /\\ {mask} )");
+                let test = pick(
+                    rng,
+                    &[
+                        format!("{x} >= {}", 1u128 << top),
+                        format!("{x} /\\ {} =\\= 0", 1u128 << top),
+                        format!("{x} >> {top} =:= 1"),
+                    ],
+                );
+                return format!(
+                    "( {test} -> Y{var} is (({x} << 1) xor {taps}) /\\ {mask} ; Y{var} is ({x} << 1) /\\ {mask} )"
+                );
             }
             _ => {
-                let test = pick(rng, &[format!("{x} mod 2 =:= 1"), format!("1 is {x} /\\ 1"), format!("{x} /\\ 1 > 0")]);
-                return format!("( {test} -> Y{var} is ({x} >> 1) xor {taps} ; Y{var} is {x} >> 1 )");
+                let test = pick(
+                    rng,
+                    &[
+                        format!("{x} mod 2 =:= 1"),
+                        format!("1 is {x} /\\ 1"),
+                        format!("{x} /\\ 1 > 0"),
+                    ],
+                );
+                return format!(
+                    "( {test} -> Y{var} is ({x} >> 1) xor {taps} ; Y{var} is {x} >> 1 )"
+                );
             }
         };
         format!("Y{var} is {value}")
     };
     let body = (0..vars).map(goal).collect();
-    let mut words = || vec![rng.u128(..=mask).to_string(), rng.u128(..=mask).to_string(), "1".into()];
+    let mut words =
+        || vec![rng.u128(..=mask).to_string(), rng.u128(..=mask).to_string(), "1".into()];
     let (starts, parameters) = ((0..vars).map(|_| words()).collect(), vec![words()]);
     Loop { vars, parameters, body, starts, depth: 1000, ..Loop::default() }.sample(rng, near_miss)
 }
 
 pub fn guarded(rng: &mut Rng, near_miss: bool) -> Sample {
     let vars = rng.usize(1..=4);
-    let next = cascade(rng, vars, strings(&["N"]), |rng| format!("({})", pick(rng, &[0, 0, 0, 1, -1])));
+    let next = cascade(rng, vars, strings(&["N"]), |rng| {
+        format!("({})", pick(rng, &[0, 0, 0, 1, -1, 2, -2, 3]))
+    });
     let atoms = [named("X", vars), strings(&["N"])].concat();
     let guard = |_| {
         let bound = rng.i64(0..1000) * 10i64.pow(rng.u32(..8));
@@ -124,7 +174,8 @@ pub fn guarded(rng: &mut Rng, near_miss: bool) -> Sample {
     };
     let guards = (0..1 + vars % 3).map(guard).collect();
     let starts = vec![(-20..20).map(|start| start.to_string()).collect(); vars];
-    Loop { vars, body: assignments(rng, &next), guards, starts, depth: 1500, ..Loop::default() }.sample(rng, near_miss)
+    Loop { vars, body: assignments(rng, &next), guards, starts, depth: 1500, ..Loop::default() }
+        .sample(rng, near_miss)
 }
 
 pub fn branching(rng: &mut Rng, near_miss: bool) -> Sample {
@@ -146,18 +197,37 @@ pub fn branching(rng: &mut Rng, near_miss: bool) -> Sample {
         let [yes, no] = [0, 1].map(|_| format!("Y{var} is X{var} + {}", term(rng)));
         body.push(format!("( {test} -> {yes} ; {no} )"));
     }
-    Loop { vars: body.len(), body, starts: vec![strings(&["0", "1"])], depth: 3000, ..Loop::default() }.sample(rng, near_miss)
+    Loop {
+        vars: body.len(),
+        body,
+        starts: vec![strings(&["0", "1"])],
+        depth: 3000,
+        ..Loop::default()
+    }
+    .sample(rng, near_miss)
 }
 
 pub fn products(rng: &mut Rng, near_miss: bool) -> Sample {
     let (xs, counter) = (named("X", rng.usize(1..=3)), strings(&["N", "P0"]));
     let value = |_| {
         let [factor, term] = [2, 1].map(|degree| polynomial_in(rng, &counter, degree));
-        format!("(N + {factor}) * {} + {} * {} + {term}", pick(rng, &xs), coefficient(rng), pick(rng, &xs))
+        format!(
+            "(N + {factor}) * {} + {} * {} + {term}",
+            pick(rng, &xs),
+            coefficient(rng),
+            pick(rng, &xs)
+        )
     };
     let next: Vec<String> = (0..xs.len()).map(value).collect();
     let parameters = vec![vec![number(rng), number(rng)]];
-    Loop { vars: xs.len(), parameters, body: assignments(rng, &next), depth: 400, ..Loop::default() }.sample(rng, near_miss)
+    Loop {
+        vars: xs.len(),
+        parameters,
+        body: assignments(rng, &next),
+        depth: 400,
+        ..Loop::default()
+    }
+    .sample(rng, near_miss)
 }
 
 fn expression(rng: &mut Rng, atoms: &[String], depth: usize) -> String {
@@ -168,8 +238,16 @@ fn expression(rng: &mut Rng, atoms: &[String], depth: usize) -> String {
     match rng.u8(..12) {
         0..=4 => format!("({a} {} {b})", pick(rng, &["+", "-"])),
         5 => format!("({a} * {})", pick(rng, &["N", "P0", "2", "(-1)", "0"])),
-        6 | 7 => format!("({a} {} {})", pick(rng, &["mod", "mod", "rem", "//", "div"]), pick(rng, &["2", "3", "4", "6", "256", "(-5)", "P0"])),
-        8 => format!("({a} {} {})", pick(rng, &["/\\", "xor", "\\/"]), pick(rng, &["1", "7", "12", &b])),
+        6 | 7 => format!(
+            "({a} {} {})",
+            pick(rng, &["mod", "mod", "rem", "//", "div"]),
+            pick(rng, &["2", "3", "4", "6", "256", "(-5)", "P0"])
+        ),
+        8 => format!(
+            "({a} {} {})",
+            pick(rng, &["/\\", "xor", "\\/"]),
+            pick(rng, &["1", "7", "12", &b])
+        ),
         9 => format!("({a} {} {})", pick(rng, &["<<", ">>"]), rng.u8(..4)),
         10 => format!("{}({a}, {b})", pick(rng, &["min", "max"])),
         _ => format!("{}({a})", pick(rng, &["abs", "sign", "-"])),
@@ -191,6 +269,7 @@ pub fn arbitrary(rng: &mut Rng, near_miss: bool) -> Sample {
     let body = (0..vars).map(goal).collect();
     let guards = Vec::from_iter((rng.u8(..4) == 0).then(|| test(rng)));
     let parameters = vec![strings(&["-3", "1", "2", "7", "100"])];
-    let sample = Loop { vars, parameters, body, guards, depth: 700, ..Loop::default() }.sample(rng, near_miss);
+    let sample = Loop { vars, parameters, body, guards, depth: 700, ..Loop::default() }
+        .sample(rng, near_miss);
     Sample { is_member: false, ..sample }
 }

@@ -33,10 +33,11 @@ enum Outcome {
 
 fn run(program: &Program, goal: &str) -> (Outcome, Monitor) {
     let monitor = Monitor::new();
-    let outcome = match program.query(goal).and_then(|q| q.function().call_with(q.inputs(), &monitor)) {
-        Ok(answer) => Outcome::Answer(answer),
-        Err(error) => Outcome::Error(error.kind(), error.message().into()),
-    };
+    let outcome =
+        match program.query(goal).and_then(|q| q.function().call_with(q.inputs(), &monitor)) {
+            Ok(answer) => Outcome::Answer(answer),
+            Err(error) => Outcome::Error(error.kind(), error.message().into()),
+        };
     (outcome, monitor)
 }
 
@@ -48,27 +49,37 @@ fn reference() -> EngineBuilder {
 fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
     let reference = load(reference(), sample.reference.as_ref().unwrap_or(&sample.rules));
     let native = if rng.u8(..8) == 0 { pick(rng, &BACKENDS[1..]) } else { Backend::Cranelift };
-    let mut other = on(pick(rng, &[Backend::Interpreter, Backend::Interpreter, native])).strategy(pick(rng, &STRATEGIES));
+    let mut other = on(pick(rng, &[Backend::Interpreter, Backend::Interpreter, native]))
+        .strategy(pick(rng, &STRATEGIES));
     if rng.bool() {
         other = other.max_unfold(rng.u32(..8));
     }
-    let programs = [on(native), other].map(|engine| load(engine.time_limit(Duration::from_secs(60)), &sample.rules));
+    let programs = [on(native), other]
+        .map(|engine| load(engine.time_limit(Duration::from_secs(20)), &sample.rules));
     let mut compared = 0;
     for (index, goal) in sample.goals.iter().enumerate() {
         let (expected, plain) = run(&reference, goal);
         match &expected {
             Outcome::Error(ErrorKind::Memory | ErrorKind::Timeout, _) => continue,
-            Outcome::Error(ErrorKind::Program, message) => return Err(format!("{goal}: {message}")),
+            Outcome::Error(ErrorKind::Program, message) => {
+                return Err(format!("{goal}: {message}"));
+            }
             _ => compared += 1,
         }
         for (which, program) in programs.iter().enumerate() {
             let (found, counts) = run(program, goal);
             if found != expected {
-                return Err(format!("{goal} on engine {which}\nexpected {expected:.300?}\nfound {found:.300?}"));
+                return Err(format!(
+                    "{goal} on engine {which}\nexpected {expected:.300?}\nfound {found:.300?}"
+                ));
             }
             let most = plain.applications() / 2 + 100;
             if sample.is_member && (index, which) == (0, 0) && counts.applications() > most {
-                return Err(format!("{goal} took {} applications\n{}", counts.applications(), program.explain()));
+                return Err(format!(
+                    "{goal} took {} applications\n{}",
+                    counts.applications(),
+                    program.explain()
+                ));
             }
         }
     }
@@ -77,7 +88,8 @@ fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
 
 fn check_class(generate: fn(&mut Rng, bool) -> Sample) {
     let setting = |name: &str| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
-    let (first, count) = (setting("RRU_SEED").unwrap_or(0), setting("RRU_PROGRAMS").unwrap_or(QUICK_PROGRAMS));
+    let (first, count) =
+        (setting("RRU_SEED").unwrap_or(0), setting("RRU_PROGRAMS").unwrap_or(QUICK_PROGRAMS));
     let (mut compared, mut faults) = (0, Vec::new());
     for seed in first..first + count {
         let rng = &mut Rng::with_seed(seed);
@@ -88,7 +100,12 @@ fn check_class(generate: fn(&mut Rng, bool) -> Sample) {
         }
     }
     println!("{count} programs, {compared} goals compared");
-    assert!(faults.is_empty(), "{} faults\n{}", faults.len(), faults[..faults.len().min(4)].join("\n\n"));
+    assert!(
+        faults.is_empty(),
+        "{} faults\n{}",
+        faults.len(),
+        faults[..faults.len().min(4)].join("\n\n")
+    );
     assert!(compared as u64 >= count);
 }
 
@@ -99,14 +116,17 @@ fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
 /// Mostly small, and sometimes at the edge of a word.
 fn number(rng: &mut Rng) -> String {
     match rng.u8(..10) {
-        0 => (pick(rng, &[1, -1]) * (1i128 << pick(rng, &[31, 62, 63, 64])) + rng.i128(-2..=2)).to_string(),
+        0 => (pick(rng, &[1, -1]) * (1i128 << pick(rng, &[31, 62, 63, 64])) + rng.i128(-2..=2))
+            .to_string(),
         _ => rng.i32(-9..=20).to_string(),
     }
 }
 
 /// A deep one, and then some around powers of two.
 fn depths(rng: &mut Rng, deep: i64) -> Vec<i64> {
-    let near = (0..3).map(|_| ((1 << rng.u32(..=deep.ilog2())) + rng.i64(-1..=2)).max(0)).collect::<Vec<_>>();
+    let near = (0..3)
+        .map(|_| ((1 << rng.u32(..=deep.ilog2())) + rng.i64(-1..=2)).max(0))
+        .collect::<Vec<_>>();
     [vec![deep + rng.i64(0..50)], near].concat()
 }
 

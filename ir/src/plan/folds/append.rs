@@ -42,7 +42,7 @@ pub fn called_by(recursion: &Recursion) -> Appends {
         (id != first && cycles.is_recursive(id) && (function.inputs, function.outputs) == (2, 1))
             .then_some(())?;
         let mut rules =
-            Rules::of(source, cycles, id).ok().filter(|rules| rules.input_leaves() == 2)?;
+            Rules::of(source, cycles, id, false).ok().filter(|rules| rules.input_leaves() == 2)?;
         Some((id, Append::of(&mut rules, 0).or_else(|| Append::of(&mut rules, 1))?))
     };
     BTreeSet::from_iter(source.function(first).callees())
