@@ -1,15 +1,16 @@
 //! Polynomial steps whose monomials close, over the integers or modulo a number. A rung is a power
 //! of the matrix that steps the monomials.
 
-use super::{Arithmetic, Block, Climb, Fused, Native, WordRung};
+use super::{Arithmetic, Block, Climb, Fused, HOT, Native, WordRung};
 use crate::algebra::{Closure, Ints, Matrix, Recurrence};
 use crate::error::Result;
 use crate::int::Int;
-use crate::ladder::{Knowledge, Rung, Strategy, System, Table};
+use crate::ladder::{Knowledge, Rung, System, Table};
 use crate::meter::Meter;
-use arc_swap::ArcSwapOption;
+use crate::program::Words;
+
 use smallvec::SmallVec;
-use std::sync::Arc;
+
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Over the integers, matrices are kept only while they are small and their entries grow slowly.
@@ -18,8 +19,9 @@ const MAX_EXACT_SIZE: usize = 24;
 const MAX_EXACT_LEVELS: u64 = 130;
 /// Rungs from this level on share the code of their shape.
 const NATIVE_LEVELS: usize = 64;
-/// A ladder is fused at this many jumps that fused code could have made.
-const HOT: u32 = 16;
+
+/// The most monomials of a jump on machine integers.
+const MAX_QUICK_SIZE: usize = 12;
 /// Jumps that apply larger rungs than this poll at each.
 const POLLED_BYTES: usize = 1 << 14;
 
@@ -40,7 +42,8 @@ struct Linear {
     /// The variables that the first monomials are.
     outputs: Vec<(usize, Residue)>,
     table: Table<Power>,
-    fusion: ArcSwapOption<Fusion>,
+    /// Each covers more rungs than the one before.
+    fusions: boxcar::Vec<Fusion>,
     heat: AtomicU32,
     /// Over the integers only.
     sequences: Option<Sequences>,
@@ -93,9 +96,18 @@ impl Linear {
         let vars: Vec<usize> = outputs.iter().map(|output| output.0).collect();
         let modulus = system.modulus.clone();
         let closure = Closure::of_vars(&vars, &system.next, modulus.as_ref())?;
-        let (arithmetic, (table, fusion, heat)) =
+        let (arithmetic, (table, fusions, heat)) =
             (Arithmetic::under(modulus.as_ref()), Default::default());
-        Some(Linear { closure, modulus, arithmetic, outputs, table, fusion, heat, sequences: None })
+        Some(Linear {
+            closure,
+            modulus,
+            arithmetic,
+            outputs,
+            table,
+            fusions,
+            heat,
+            sequences: None,
+        })
     }
 
     fn after(&self, last: Option<&Power>, meter: &Meter) -> Result<Power> {
@@ -145,6 +157,11 @@ impl Linear {
         )
     }
 
+    #[inline]
+    fn fusion(&self) -> Option<&Fusion> {
+        self.fusions.get(self.fusions.count().checked_sub(1)?)
+    }
+
     /// Fuses the rungs that there are, unless that would cover no more than before.
     fn fuse(&self, climb: &Climb) -> Result<()> {
         let (Some(compiler), Some(arithmetic)) = (&climb.registry.compiler, self.arithmetic) else {
@@ -152,9 +169,9 @@ impl Linear {
         };
         let words = self.word_rungs(self.table.rungs().take(NATIVE_LEVELS));
         let levels = words.len() as u64;
-        if levels > self.fusion.load().as_ref().map_or(0, |fusion| fusion.levels) {
+        if levels > self.fusion().map_or(0, |fusion| fusion.levels) {
             let code = compiler.fuse(climb.predicate, arithmetic, &words)?;
-            self.fusion.store(Some(Arc::new(Fusion { code, levels })));
+            self.fusions.push(Fusion { code, levels });
             self.heat.store(0, Relaxed);
         }
         Ok(())
@@ -169,13 +186,11 @@ impl Linear {
 
     #[inline]
     fn entry(&self, vector: &Vector, row: usize) -> Int {
-        match (vector, self.arithmetic, &self.modulus) {
-            (Vector::Words(words), Some(wrapping @ Arithmetic::Wrapping), Some(modulus)) => {
-                let mask = u64::MAX >> (65 - modulus.bits());
-                wrapping.int(words[row] & mask.cast_signed())
+        match vector {
+            Vector::Words(words) => {
+                self.arithmetic.unwrap_or(Arithmetic::Exact).wide(words[row]).into()
             }
-            (Vector::Words(words), ..) => words[row].into(),
-            (Vector::Ints(ints), ..) => ints[row].clone(),
+            Vector::Ints(ints) => ints[row].clone(),
         }
     }
 
@@ -185,11 +200,10 @@ impl Linear {
         let (Vector::Words(words), Some(count)) = (vector, cycles.to_u64()) else {
             return Ok(false);
         };
-        if let Some(fusion) = self.fusion.load().as_ref().filter(|f| f.levels >= cycles.bits()) {
-            climb.fused.set(true);
+        if let Some(fusion) = self.fusion().filter(|f| f.levels >= cycles.bits()) {
             return Ok(fusion.code.apply(words, count));
         }
-        if climb.registry.options.strategy == Strategy::Indexed
+        if climb.registry.fuses()
             && self.heat.load(Relaxed) <= HOT
             && self.heat.fetch_add(1, Relaxed) == HOT
         {
@@ -258,10 +272,31 @@ impl Block for Linear {
         Ok(())
     }
 
+    fn advance_words(&self, from: &Words, cycles: u64, into: &mut Words) -> Option<()> {
+        let (arithmetic, fusion, mut buffer) =
+            (self.arithmetic?, self.fusion()?, [0; MAX_QUICK_SIZE]);
+        let vector = buffer.get_mut(..self.closure.monomials.len())?;
+        for (word, monomial) in vector.iter_mut().zip(&self.closure.monomials) {
+            *word = match monomial[..] {
+                [] => 1,
+                [var] => arithmetic.times(1, from[usize::from(var)])?,
+                _ => monomial.iter().try_fold(1, |product, &var| {
+                    arithmetic.times(product, from[usize::from(var)])
+                })?,
+            };
+        }
+        fusion.code.apply(vector, cycles).then_some(())?;
+        for (&word, &(var, residue)) in vector.iter().zip(&self.outputs) {
+            (residue == Residue::NotNegative).then_some(())?;
+            into[var] = arithmetic.wide(word);
+        }
+        Some(())
+    }
+
     fn prepare(&self, cycles: &Int, climb: &Climb) -> Result<()> {
         if self.by_sequences(cycles, climb).is_none() {
             self.grow(cycles, climb)?;
-            if climb.registry.options.strategy == Strategy::Indexed {
+            if climb.registry.fuses() {
                 self.fuse(climb)?;
             }
         }

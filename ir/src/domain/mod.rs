@@ -11,13 +11,16 @@ pub(crate) use linear::{Residue, integers, residues};
 pub(crate) use products::{Chain, products};
 pub use words::{Arithmetic, Compiler, Fused, Native, WordRung};
 
-use crate::algebra::Poly;
+use crate::algebra::{Affine, Poly};
 use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Knowledge, Registry};
 use crate::meter::Meter;
-use std::cell::Cell;
+use crate::program::Words;
 use std::sync::Arc;
+
+/// A ladder is hot after this many jumps.
+pub(crate) const HOT: u32 = 16;
 
 /// The surroundings of one jump.
 pub(crate) struct Climb<'a> {
@@ -26,8 +29,6 @@ pub(crate) struct Climb<'a> {
     pub predicate: &'a str,
     /// Whether the coefficients came at run time, and so may never be seen again.
     pub pinned: bool,
-    /// Set by a block that ran as one fused function.
-    pub fused: Cell<bool>,
 }
 
 pub(crate) trait Block: Send + Sync {
@@ -36,6 +37,11 @@ pub(crate) trait Block: Send + Sync {
 
     /// Sets its variables in `into` to their values one or more cycles after `from`.
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()>;
+
+    /// The same on machine integers, if it can be done with the rungs that there are.
+    fn advance_words(&self, _from: &Words, _cycles: u64, _into: &mut Words) -> Option<()> {
+        None
+    }
 
     /// Builds the rungs that so many cycles would need.
     fn prepare(&self, _cycles: &Int, _climb: &Climb) -> Result<()> {
@@ -49,18 +55,43 @@ pub(crate) trait Block: Send + Sync {
 }
 
 /// Variables to which every cycle adds the same stride.
-pub(crate) struct Counters(pub Vec<(usize, Poly)>);
+pub(crate) struct Counters(Vec<Counter>);
+
+struct Counter {
+    var: usize,
+    stride: Poly,
+    affine: Option<Affine>,
+}
+
+impl Counters {
+    pub fn new(strides: Vec<(usize, Poly)>) -> Counters {
+        Counters(
+            strides
+                .into_iter()
+                .map(|(var, stride)| Counter { var, affine: Affine::of(&stride), stride })
+                .collect(),
+        )
+    }
+}
 
 impl Block for Counters {
     fn gives(&self) -> Vec<(usize, Knowledge)> {
-        self.0.iter().map(|(var, _)| (*var, Int::ZERO)).collect()
+        self.0.iter().map(|counter| (counter.var, Int::ZERO)).collect()
     }
 
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], _: &Climb) -> Result<()> {
-        for (var, stride) in &self.0 {
+        for Counter { var, stride, .. } in &self.0 {
             into[*var] = stride.at(from) * cycles + &from[*var];
         }
         Ok(())
+    }
+
+    fn advance_words(&self, from: &Words, cycles: u64, into: &mut Words) -> Option<()> {
+        for Counter { var, affine, .. } in &self.0 {
+            let stride = i64::try_from(affine.as_ref()?.at(from)).ok()?;
+            into[*var] = from[*var].checked_add(i128::from(stride) * i128::from(cycles))?;
+        }
+        Some(())
     }
 
     fn domain(&self) -> String {
@@ -68,7 +99,7 @@ impl Block for Counters {
     }
 
     fn show(&self, level: u64, names: &[String], _: &Climb) -> Result<Vec<String>> {
-        let update = |(var, stride): &(usize, Poly)| {
+        let update = |Counter { var, stride, .. }: &Counter| {
             let moved = Poly::var(*var).plus(&stride.map(|coefficient| coefficient << level));
             format!("{}' = {}", names[*var], moved.show(names))
         };

@@ -12,8 +12,8 @@ const MAX_ENTRIES: usize = 160;
 pub enum Arithmetic {
     /// Signed, and an overflow is reported.
     Exact,
-    /// Unsigned, modulo 2^64, and so modulo any lower power of two.
-    Wrapping,
+    /// Unsigned and modulo 2^64. Only the bits of this mask matter.
+    Wrapping(u64),
     /// Unsigned and below this modulus, which is below 2^63.
     Modulo(u64),
 }
@@ -57,7 +57,7 @@ impl Arithmetic {
         match modulus {
             None => Some(Arithmetic::Exact),
             Some(modulus) if modulus.exact_log2().is_some_and(|log| log <= 64) => {
-                Some(Arithmetic::Wrapping)
+                (modulus - &Int::ONE).to_u64().map(Arithmetic::Wrapping)
             }
             Some(modulus) => modulus.to_i64().map(|modulus| Arithmetic::Modulo(modulus as u64)),
         }
@@ -67,17 +67,37 @@ impl Arithmetic {
     #[inline]
     pub(super) fn word(self, int: &Int) -> Option<i64> {
         match self {
-            Arithmetic::Wrapping => int.to_u64().map(u64::cast_signed),
+            Arithmetic::Wrapping(_) => int.to_u64().map(u64::cast_signed),
             _ => int.to_i64(),
         }
     }
 
-    /// Under `Wrapping` the result may still need reducing.
+    /// The integer that a word stands for.
     #[inline]
-    pub(super) fn int(self, word: i64) -> Int {
+    pub(super) fn wide(self, word: i64) -> i128 {
         match self {
-            Arithmetic::Wrapping => word.cast_unsigned().into(),
+            Arithmetic::Wrapping(mask) => (word.cast_unsigned() & mask).into(),
             _ => word.into(),
+        }
+    }
+
+    /// The word for the product of a word and an integer, if that is quick to find.
+    #[inline]
+    pub(super) fn times(self, word: i64, factor: i128) -> Option<i64> {
+        match self {
+            Arithmetic::Exact => word.checked_mul(factor.try_into().ok()?),
+            Arithmetic::Wrapping(_) => Some(word.wrapping_mul(factor as i64)),
+            Arithmetic::Modulo(modulus) => {
+                let (product, modulus) = (
+                    i128::from(word) * i128::from(i64::try_from(factor).ok()?),
+                    i128::from(modulus),
+                );
+                Some(if (0..modulus).contains(&product) {
+                    product
+                } else {
+                    product.rem_euclid(modulus)
+                } as i64)
+            }
         }
     }
 

@@ -3,20 +3,23 @@
 use super::derive::Derivation;
 use super::orbit::Orbit;
 use super::patience::{Patience, steps_before};
+use super::quick::Quick;
 use super::solve::{Goal, Solution};
 use super::{Ladder, Registry, Step};
 use crate::algebra::Ints;
-use crate::domain::Climb;
+use crate::domain::{Climb, HOT};
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
 use crate::meter::Meter;
+use crate::program::Words;
 use crate::source::Span;
 use crate::sym::Obstacle;
 use crate::value::Value;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
-use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 const MAX_LADDERS: usize = 16;
 /// After so many steps without a long jump, a ladder is derived; then the search ends.
@@ -46,14 +49,14 @@ pub struct Loop {
     /// What stopped the last derivation that failed.
     pub(super) obstacle: Mutex<Option<Obstacle>>,
     patience: Patience,
+    /// The first ladder that became hot and suits machine integers.
+    quick: OnceLock<Quick>,
 }
 
 /// A jump that has been made.
 struct Jump {
     period: usize,
     steps: u64,
-    /// Whether fused code made it, which costs only a few steps.
-    fused: bool,
 }
 
 /// The search from one state.
@@ -76,8 +79,8 @@ impl Loop {
         counted: bool,
         registry: Arc<Registry>,
     ) -> Loop {
-        let (ladders, obstacle, patience) = Default::default();
-        Loop { step, predicate, span, counted, registry, ladders, obstacle, patience }
+        let (ladders, obstacle, patience, quick) = Default::default();
+        Loop { step, predicate, span, counted, registry, ladders, obstacle, patience, quick }
     }
 
     /// The rungs of its tallest ladder.
@@ -103,10 +106,15 @@ impl Loop {
         let (jump, derived) = self.search(state, effort, meter)?;
         let step = if self.registry.compiler.is_some() { 1 } else { INTERPRETED_STEP };
         let cost = if derived { DERIVATION_COST } else { JUMP_COST };
-        let paid =
-            jump.as_ref().is_some_and(|jump| jump.fused && !derived || jump.steps >= cost / step);
+        let paid = jump.as_ref().is_some_and(|jump| jump.steps >= cost / step);
         self.patience.record(effort, paid, derived);
         Ok(jump.map(|jump| jump.period))
+    }
+
+    /// The same on machine integers, where that is quick. It sets only the variables that change.
+    #[inline]
+    pub fn advance_words(&self, from: &Words, into: &mut Words, meter: &mut Meter) -> bool {
+        self.quick.get().and_then(|quick| quick.jump(from, into, self.counted, meter)).is_some()
     }
 
     /// Runs the loop to its end, by rungs where it can. Where it cannot, it goes on step by step
@@ -194,7 +202,7 @@ impl Loop {
     #[inline]
     fn jump_by(
         &self,
-        ladder: &Ladder,
+        ladder: &Arc<Ladder>,
         state: &mut [Value],
         least: u64,
         meter: &mut Meter,
@@ -206,20 +214,27 @@ impl Loop {
         let period = ladder.entry.period;
         let climb = self.climb(ladder, meter);
         let cycles = ladder.jump(state, &from, &span, &climb).map_err(|e| e.at(&self.span))?;
-        let (Some(cycles), fused) = (cycles, climb.fused.get()) else { return Ok(None) };
+        let Some(cycles) = cycles else { return Ok(None) };
+        if ladder.heat.load(Relaxed) <= HOT
+            && ladder.heat.fetch_add(1, Relaxed) == HOT
+            && self.registry.fuses()
+            && let Some(quick) = Quick::new(ladder, &from)
+        {
+            _ = self.quick.set(quick);
+        }
         if self.counted {
             self.registry.raise(&ladder.height, &cycles, &self.predicate);
             let applied = self.registry.applications(&cycles) + ladder.lag_cycles() as u64;
             meter.rungs_applied = meter.rungs_applied.saturating_add(applied);
             meter.rung_steps = span * &ladder.weight + &meter.rung_steps;
         }
-        Ok(Some(Jump { period, steps, fused }))
+        Ok(Some(Jump { period, steps }))
     }
 
     #[inline]
     pub(super) fn climb<'a>(&'a self, ladder: &Ladder, meter: &'a Meter) -> Climb<'a> {
         let (registry, predicate) = (&self.registry, &self.predicate[..]);
-        Climb { registry, meter, predicate, pinned: ladder.is_pinned(), fused: false.into() }
+        Climb { registry, meter, predicate, pinned: ladder.is_pinned() }
     }
 
     #[cold]
@@ -286,7 +301,7 @@ impl Search<'_> {
             }
             Ok(Solution { ladder, local: Some(obstacle) }) => {
                 *of.obstacle.lock() = Some(obstacle);
-                return of.jump_by(&ladder, &mut self.state, self.least, meter);
+                return of.jump_by(&Arc::new(ladder), &mut self.state, self.least, meter);
             }
             Err(obstacle) => obstacle,
         };

@@ -3,7 +3,7 @@
 
 use super::system::System;
 use super::view::Condition;
-use crate::algebra::{Poly, Relation};
+use crate::algebra::Poly;
 use crate::int::Int;
 use std::collections::BTreeSet;
 
@@ -34,17 +34,8 @@ pub fn holds_for_ever(conditions: &[Condition], system: &System, values: &[Int])
         }
         None
     };
-    conditions.iter().all(|Condition { value, relation }| {
-        let sign = Int::from(value.at(values).signum());
-        let proof = match relation {
-            Relation::NotNegative => stays_natural(value.clone()),
-            Relation::Zero => stays_natural(value.clone()).and(stays_natural(value.map(|c| -c))),
-            Relation::NotZero => {
-                stays_natural(value.map(|c| c * &sign).minus(&Poly::constant(Int::ONE)))
-            }
-        };
-        proof.is_some()
-    })
+    let mut margins = conditions.iter().flat_map(|condition| condition.margins(values));
+    margins.all(|(margin, _)| stays_natural(margin).is_some())
 }
 
 impl Cone {

@@ -10,6 +10,7 @@ mod guard;
 mod lag;
 mod orbit;
 mod patience;
+mod quick;
 mod range;
 mod registry;
 mod sample;
@@ -39,6 +40,7 @@ use crate::sym::{Graph, Id};
 use crate::value::Value;
 use guard::Guard;
 use lag::Lag;
+use std::sync::atomic::AtomicU32;
 
 /// The rungs that an explanation shows.
 const SHOWN_RUNGS: u64 = 3;
@@ -75,6 +77,8 @@ pub struct Ladder {
     /// The variables that a jump sets.
     changed: Vec<usize>,
     height: Height,
+    /// Its jumps, until it is hot.
+    heat: AtomicU32,
 }
 
 impl Step {
@@ -118,7 +122,16 @@ impl Ladder {
         let mut changed: Vec<usize> = blocks.iter().flat_map(|b| b.gives()).map(|g| g.0).collect();
         changed.sort_unstable();
         changed.dedup();
-        Ladder { entry, weight, guard, blocks, lag, changed, height: Height::default() }
+        Ladder {
+            entry,
+            weight,
+            guard,
+            blocks,
+            lag,
+            changed,
+            height: Height::default(),
+            heat: 0.into(),
+        }
     }
 
     /// Whether it was made for one value of a coefficient that is known only at run time.

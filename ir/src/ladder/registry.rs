@@ -61,6 +61,13 @@ impl Height {
 }
 
 impl Registry {
+    /// Whether a hot ladder becomes one loop over the bits of the depth.
+    pub fn fuses(&self) -> bool {
+        self.compiler.is_some()
+            && self.options.strategy == Strategy::Indexed
+            && self.options.max_unfold.is_none()
+    }
+
     /// The number of rungs that so many cycles need.
     #[inline]
     pub fn levels(&self, cycles: &Int) -> u64 {

@@ -227,7 +227,7 @@ impl Shares<'_> {
             self.add(domain::integers(system, others, meter).ok_or(Obstacle::TOO_LARGE)?);
         }
         if !counters.is_empty() {
-            self.add(Box::new(domain::Counters(counters)));
+            self.add(Box::new(domain::Counters::new(counters)));
         }
         Ok(open)
     }

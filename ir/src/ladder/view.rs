@@ -64,6 +64,21 @@ pub struct View<'a> {
     fuel: usize,
 }
 
+impl Condition {
+    /// Values that imply it, at these values and nearby, if none is negative. Each is its own value
+    /// times a sign, which is also given, plus a constant.
+    pub fn margins(&self, values: &[Int]) -> Vec<(Poly, Int)> {
+        let signed = |sign: i64, less: i64| {
+            (self.value.map(|c| c * &sign.into()).minus(&Poly::constant(less.into())), sign.into())
+        };
+        match self.relation {
+            Relation::NotNegative => vec![signed(1, 0)],
+            Relation::Zero => vec![signed(1, 0), signed(-1, 0)],
+            Relation::NotZero => vec![signed(self.value.at(values).signum(), 1)],
+        }
+    }
+}
+
 impl From<Obstacle> for Snag {
     fn from(obstacle: Obstacle) -> Snag {
         Snag { obstacle, vars: BTreeSet::new(), stride: None }

@@ -4,7 +4,7 @@ use super::Step;
 use super::system::System;
 use super::trace::{Role, Trace};
 use super::view::View;
-use crate::algebra::{Poly, Relation};
+use crate::algebra::Poly;
 use crate::arith::BinaryOp;
 use crate::int::Int;
 use crate::meter::Meter;
@@ -57,19 +57,8 @@ impl Step {
         let start: Vec<Int> =
             state.iter().map(|value| value.as_int().cloned()).collect::<Option<_>>()?;
         let mut counters = Vec::new();
-        for condition in view.conditions.iter() {
-            let (value, sign) = (&condition.value, Int::from(condition.value.at(&start).signum()));
-            let margins = match condition.relation {
-                Relation::NotNegative => vec![value.clone()],
-                Relation::Zero => vec![value.clone(), value.map(|c| -c)],
-                Relation::NotZero => {
-                    vec![value.map(|c| c * &sign).minus(&Poly::constant(Int::ONE))]
-                }
-            };
-            for margin in margins {
-                counters
-                    .push((system.stride_of(&margin).filter(|_| agree(None, &margin))?, margin));
-            }
+        for (margin, _) in view.conditions.iter().flat_map(|condition| condition.margins(&start)) {
+            counters.push((system.stride_of(&margin).filter(|_| agree(None, &margin))?, margin));
         }
         let double = |next: &Vec<Poly>| {
             let twice = next

@@ -70,7 +70,9 @@ impl Ascent {
             .inputs
             .iter()
             .scan(0, |leaf, layout| Some(std::mem::replace(leaf, *leaf + layout.leaves())));
-        firsts.for_each(|leaf| add_name(&mut ascent.names, &normal.names[leaf]));
+        firsts.for_each(|leaf| {
+            add_name(&mut ascent.names, normal.names.get(leaf).map_or("Arg", |name| name))
+        });
         Some(ascent)
     }
 

@@ -2,9 +2,9 @@
 //! composition is applied once to the result at the bottom. A tail call is the case with no map.
 
 use super::normal::{Descent, Normal};
-use super::writer::Writer;
-use crate::arith::BinaryOp;
-use crate::program::{Node, NodeId, Operand, Rvalue, Type};
+use super::writer::{NIL, Writer};
+use crate::arith::{BinaryOp, Comparison};
+use crate::program::{Node, NodeId, Operand, Rvalue, Test, Type};
 use crate::sym::{Expr, Graph, Id, Layout, Obstacle};
 use crate::value::Value;
 
@@ -226,7 +226,14 @@ fn take_apart(
     leaves: &mut Vec<Operand>,
     retry: NodeId,
 ) {
-    let Layout::Term(shape, layouts) = layout else { return leaves.push(whole) };
+    let (shape, layouts) = match layout {
+        Layout::Term(shape, layouts) => (shape, layouts),
+        Layout::Leaf => return leaves.push(whole),
+        Layout::Nil => {
+            let other = writer.test(Test::Order(Comparison::Eq, whole, NIL));
+            return writer.join(other, retry);
+        }
+    };
     let (fields, other) = writer.unpack(&whole, shape.clone());
     writer.join(other, retry);
     layouts
@@ -240,7 +247,9 @@ fn put_together(
     layout: &Layout,
     leaves: &mut impl Iterator<Item = Operand>,
 ) -> Operand {
-    let Layout::Term(shape, layouts) = layout else { return leaves.next().unwrap_or(0.into()) };
+    let Layout::Term(shape, layouts) = layout else {
+        return if *layout == Layout::Nil { NIL } else { leaves.next().unwrap_or(NIL) };
+    };
     let fields = layouts.iter().map(|layout| put_together(writer, layout, leaves)).collect();
     writer.compute(Rvalue::Build(shape.clone(), fields))
 }

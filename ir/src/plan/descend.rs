@@ -4,11 +4,12 @@
 use super::context::Context;
 use super::normal::Descent;
 use super::wrap::{Copies, NEVER, STEP, longer_wait};
+use crate::algebra::Affine;
 use crate::arith::Comparison;
 use crate::error::Result;
 use crate::ladder::{Loop, State};
 use crate::meter::Meter;
-use crate::program::{Callee, FuncId, Function, Node, Operand, Outputs, Routine};
+use crate::program::{Callee, FuncId, Function, Node, Operand, Outputs, Routine, WORDS, Words};
 use crate::sym::Layout;
 use crate::value::Value;
 use std::sync::Arc;
@@ -26,6 +27,15 @@ pub struct Descend {
     arguments: Vec<Argument>,
     initial: Vec<Value>,
     counts_opaque: bool,
+    wiring: Option<Wiring>,
+}
+
+/// Where machine integers go, when every argument is one variable.
+struct Wiring {
+    start: Words,
+    /// The variable of each input, and that of each output.
+    inputs: Vec<usize>,
+    outputs: Vec<usize>,
 }
 
 struct Argument {
@@ -54,8 +64,10 @@ impl Descend {
                 changes || *layout != Layout::Leaf || leaves.any(|var| read.contains(&var));
             Argument { layout: layout.clone(), is_read, changes }
         };
-        let arguments = inputs.iter().map(argument).collect();
-        Descend { down: share(step), arguments, initial, counts_opaque }
+        let arguments: Vec<Argument> = inputs.iter().map(argument).collect();
+        let wiring = Wiring::new(&arguments, &initial)
+            .filter(|_| step.next.len() == arguments.len() + initial.len());
+        Descend { down: share(step), arguments, initial, counts_opaque, wiring }
     }
 
     pub fn write_climb(self, copies: &Copies, header: FuncId, way_up: WayUp) -> Function {
@@ -103,7 +115,44 @@ impl Descend {
     }
 }
 
+impl Wiring {
+    fn new(arguments: &[Argument], initial: &[Value]) -> Option<Wiring> {
+        let (state, mut start) = (arguments.len(), Words::default());
+        (state + initial.len() < WORDS
+            && arguments.iter().all(|argument| argument.layout == Layout::Leaf))
+        .then_some(())?;
+        for (word, value) in start[state..].iter_mut().zip(initial) {
+            *word = value.as_int()?.to_i64()?.into();
+        }
+        let inputs = (0..state).filter(|&var| arguments[var].is_read).collect();
+        let outputs = (0..state + initial.len())
+            .filter(|&var| var >= state || arguments[var].changes)
+            .collect();
+        Some(Wiring { start, inputs, outputs })
+    }
+}
+
 impl Routine for Descend {
+    fn takes_words(&self) -> bool {
+        self.wiring.is_some()
+    }
+
+    fn call_words(&self, words: &mut Words, meter: &mut Meter) -> bool {
+        let Some(Wiring { start, inputs, outputs }) = &self.wiring else { return false };
+        let (mut from, mut into, mut sizes) = (*start, *start, 0);
+        for (&word, &var) in words.iter().zip(inputs) {
+            (from[var % WORDS], into[var % WORDS]) = (word, word);
+            sizes |= word.unsigned_abs();
+        }
+        let jumps =
+            sizes >> Affine::MAX_BITS == 0 && self.down.advance_words(&from, &mut into, meter);
+        if jumps {
+            words.iter_mut().zip(outputs).for_each(|(word, &var)| *word = into[var % WORDS]);
+            words[outputs.len()] = STEP.into();
+        }
+        jumps
+    }
+
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let effort =
             inputs.last().and_then(|effort| effort.as_int()?.to_u64()).unwrap_or(0) as usize;
@@ -113,7 +162,7 @@ impl Routine for Descend {
         let (mut inputs, mut state) = (inputs.iter(), State::new());
         for Argument { layout, is_read, .. } in &self.arguments {
             let value = if *is_read { inputs.next() } else { None };
-            if layout.flatten(value.unwrap_or(&Value::Nil), &mut state).is_none() {
+            if layout.flatten(value.unwrap_or(&0.into()), &mut state).is_none() {
                 return Ok(None);
             }
         }

@@ -8,6 +8,8 @@ const MAX_DEPTH: usize = 64;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Layout {
     Leaf,
+    /// The end of a list of a fixed length.
+    Nil,
     Term(Shape, Vec<Layout>),
 }
 
@@ -32,6 +34,10 @@ impl Layout {
         mut values: Vec<Id>,
         depth: usize,
     ) -> Layout {
+        let nil = graph.constant(Value::Nil);
+        if depth < MAX_DEPTH && !values.is_empty() && values.iter().all(|&value| value == nil) {
+            return Layout::Nil;
+        }
         let mut shapes = tests.iter().filter(|(of, _)| *of == whole);
         let (Some((_, shape)), None, 1..) = (shapes.next(), shapes.next(), depth) else {
             return Layout::Leaf;
@@ -51,6 +57,7 @@ impl Layout {
     pub fn leaves(&self) -> usize {
         match self {
             Layout::Leaf => 1,
+            Layout::Nil => 0,
             Layout::Term(_, fields) => fields.iter().map(Layout::leaves).sum(),
         }
     }
@@ -58,6 +65,7 @@ impl Layout {
     /// The term whose leaves are the variables numbered from `next` on.
     pub fn of_variables(&self, graph: &mut Graph, next: &mut usize) -> Id {
         match self {
+            Layout::Nil => graph.constant(Value::Nil),
             Layout::Leaf => graph.var(std::mem::replace(next, *next + 1)),
             Layout::Term(shape, fields) => {
                 let fields = fields.iter().map(|field| field.of_variables(graph, next)).collect();
@@ -68,9 +76,16 @@ impl Layout {
 
     /// Adds the leaves of an expression, and gives the condition that it has this layout.
     pub fn split(&self, graph: &mut Graph, whole: Id, leaves: &mut Vec<Id>) -> Id {
-        let Layout::Term(shape, fields) = self else {
-            leaves.push(whole);
-            return TRUE;
+        let (shape, fields) = match self {
+            Layout::Term(shape, fields) => (shape, fields),
+            Layout::Nil => {
+                let nil = graph.constant(Value::Nil);
+                return graph.equal(whole, nil);
+            }
+            Layout::Leaf => {
+                leaves.push(whole);
+                return TRUE;
+            }
         };
         let mut fits = graph.has(shape, whole);
         for (index, field) in fields.iter().enumerate() {
@@ -84,6 +99,7 @@ impl Layout {
     /// Adds the leaves of a value, if it has this layout.
     pub fn flatten(&self, whole: &Value, leaves: &mut impl Extend<Value>) -> Option<()> {
         match self {
+            Layout::Nil => (*whole == Value::Nil).then_some(())?,
             Layout::Leaf => leaves.extend([whole.clone()]),
             Layout::Term(shape, _) if !whole.has_shape(shape) => return None,
             Layout::Term(_, fields) => {
@@ -97,6 +113,7 @@ impl Layout {
 
     pub fn assemble(&self, leaves: &mut impl Iterator<Item = Value>) -> Value {
         match self {
+            Layout::Nil => Value::Nil,
             Layout::Leaf => leaves.next().unwrap_or_default(),
             Layout::Term(shape, fields) => {
                 Value::build(shape, fields.iter().map(|field| field.assemble(leaves)).collect())

@@ -12,10 +12,15 @@ impl Lowering<'_> {
         let Node::Call { callee, args, results, ok, fail, .. } = node else { return };
         let args = self.words(args);
         let outputs = match *callee {
-            Callee::Routine(_) => {
+            Callee::Routine(ref routine) => {
                 self.write_buffer(0, &args);
                 let site = std::ptr::from_ref(node).into();
-                let status = self.checked_call(helpers::routine as _, &[site]);
+                let helper = if routine.takes_words() {
+                    helpers::routine_on_words
+                } else {
+                    helpers::routine
+                };
+                let status = self.checked_call(helper as _, &[site]);
                 let fail = self.edge(*fail);
                 self.leave_if(Cond::Eq, status, helpers::FAILED, fail);
                 self.read_buffer(0..results.len())

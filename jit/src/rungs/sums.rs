@@ -61,7 +61,7 @@ impl Sums {
         match self.arithmetic {
             _ if by.word == Val::Imm(1) => word,
             Arithmetic::Exact => self.checked(Checked::Mul, word, by.word),
-            Arithmetic::Wrapping => self.builder.mul(word, by.word),
+            Arithmetic::Wrapping(_) => self.builder.mul(word, by.word),
             Arithmetic::Modulo(modulus) => {
                 let quotient = self.builder.op(Op::MulHigh, word, by.companion);
                 let (whole, excess) =
@@ -75,7 +75,7 @@ impl Sums {
     fn add(&mut self, a: Val, b: Val) -> Val {
         match self.arithmetic {
             Arithmetic::Exact => self.checked(Checked::Add, a, b),
-            Arithmetic::Wrapping => self.builder.add(a, b),
+            Arithmetic::Wrapping(_) => self.builder.add(a, b),
             Arithmetic::Modulo(modulus) => {
                 let sum = self.builder.add(a, b);
                 self.reduced(sum, modulus)

@@ -139,7 +139,9 @@ impl<'v, 'a> Circuit<'v, 'a> {
                 test if test == ZERO => self.condition(no),
                 test => choose(&test, &self.condition(yes), &self.condition(no)),
             },
-            _ if !self.varies[id.index()] => Some(i64::from(self.view.settle(id).ok()?).into()),
+            _ if !self.varies[id.index()] || self.view.outcomes.contains_key(&id) => {
+                Some(i64::from(self.view.settle(id).ok()?).into())
+            }
             Expr::Less(a, b) => self.value(a)?.sum(&self.value(b)?, true).sign().clone(),
             Expr::Equal(a, b) => {
                 let same = self.value(a)?.zip(&self.value(b)?, 0, |a, b| not(&xor(a, b)));

@@ -9,6 +9,7 @@ use crate::arith::{BinaryOp, UnaryOp};
 use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Knowledge, Range, Table, Trace, View, Viewed};
+use crate::program;
 use crate::sym::{Expr, Id, Obstacle};
 use circuit::{Circuit, Row};
 use matrix::{BitMatrix, Words};
@@ -39,15 +40,7 @@ pub struct BitBlock {
 /// also proves the trace's guards. The snag asks for the values of invariants, such as a polynomial.
 pub fn bits(view: &mut View) -> Viewed<Option<BitBlock>> {
     let trace = view.trace;
-    let mut vars = seeds(trace);
-    let mut pending = Vec::from_iter(vars.iter().copied());
-    while let Some(var) = pending.pop() {
-        pending
-            .extend(trace.graph.reads(&[trace.next[var]]).into_iter().filter(|&v| vars.insert(v)));
-    }
-    if vars.is_empty() {
-        return Ok(None);
-    }
+    let Some(vars) = registers(seeds(trace), view) else { return Ok(None) };
     let (block, invariants) =
         (BitBlock::new(&vars, view), vars.iter().filter(|&&var| trace.is_invariant(var)));
     match (block, BTreeSet::from_iter(invariants.copied())) {
@@ -75,6 +68,37 @@ fn seeds(trace: &Trace) -> BTreeSet<usize> {
         })
     };
     trace.feedback().into_iter().filter(on_bits).flatten().collect()
+}
+
+/// The seeds and all that they read, on the route that the tests on other variables take.
+fn registers(mut vars: BTreeSet<usize>, view: &mut View) -> Option<BTreeSet<usize>> {
+    let Trace { graph, next, .. } = view.trace;
+    let mut fed = Vec::from_iter(vars.iter().copied());
+    let irregular = loop {
+        let (readers, before) = (graph.readers(&fed), fed.len());
+        fed = (0..next.len())
+            .filter(|&var| vars.contains(&var) || readers[next[var].index()])
+            .collect();
+        if fed.len() == before {
+            break readers;
+        }
+    };
+    let (mut seen, mut pending) =
+        (BTreeSet::new(), Vec::from_iter(vars.iter().map(|&var| next[var])));
+    while let Some(id) = pending.pop() {
+        match graph[id] {
+            _ if !seen.insert(id) => {}
+            Expr::Var { index, .. } => pending.extend(vars.insert(index).then_some(next[index])),
+            Expr::Select(test, yes, no) if !irregular[test.index()] => {
+                pending.push(if view.resolve(test).ok()? { yes } else { no })
+            }
+            Expr::Decide(test, yes, no) if !irregular[test.index()] => {
+                pending.push(if view.settle(test).ok()? { yes } else { no })
+            }
+            ref other => pending.extend(other.children()),
+        }
+    }
+    (!vars.is_empty()).then_some(vars)
 }
 
 /// The width of the mask that an expression ends in.
@@ -162,6 +186,28 @@ impl Block for BitBlock {
             (into[*var], rest) = (Int::from_limbs(false, own), others);
         }
         Ok(())
+    }
+
+    fn advance_words(
+        &self,
+        from: &program::Words,
+        cycles: u64,
+        into: &mut program::Words,
+    ) -> Option<()> {
+        let (mut buffer, mut left) = ([0; program::WORDS], cycles);
+        let state = buffer.get_mut(..self.registers.len())?;
+        for (word, register) in state.iter_mut().zip(&self.registers) {
+            *word = (register.width <= 64).then_some(from[register.var] as u64)?;
+        }
+        while left != 0 {
+            self.table.get(left.trailing_zeros())?.apply(state);
+            left &= left - 1;
+        }
+        state
+            .iter()
+            .zip(&self.registers)
+            .for_each(|(&word, register)| into[register.var] = word.into());
+        Some(())
     }
 
     fn prepare(&self, cycles: &Int, climb: &Climb) -> Result<()> {
