@@ -46,7 +46,7 @@ use std::sync::atomic::AtomicU32;
 const SHOWN_RUNGS: u64 = 3;
 
 /// One step of a loop, over the variables `0..next.len()`.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Step {
     pub graph: Graph,
     pub guard: Id,

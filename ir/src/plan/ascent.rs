@@ -13,6 +13,8 @@ pub struct Ascent {
     /// For each argument that changes, what undoes a step.
     inverses: Vec<Option<(BinaryOp, Operand)>>,
     names: Vec<String>,
+    /// Whether the first step may have to run before the descent can start.
+    pub resets: bool,
 }
 
 /// Whether some route may make two calls within the component, a header's failure aside.
@@ -26,6 +28,11 @@ fn calls_twice(function: &Function, members: &[FuncId], header: FuncId) -> bool 
         }
         was_after && callee.is_some()
     })
+}
+
+/// Whether every step sets the variable to the same value. The descent starts once it has that.
+fn is_reset(normal: &Normal, var: usize) -> bool {
+    normal.graph.reads(&[normal.next[var]]).into_iter().all(|read| normal.is_invariant(read))
 }
 
 impl Ascent {
@@ -52,7 +59,7 @@ impl Ascent {
         let inverse = |var: usize| {
             let own = |id| graph.as_var(id) == Some(var);
             Some(match graph[normal.next[var]] {
-                _ if normal.is_invariant(var) => None,
+                _ if normal.is_invariant(var) || is_reset(normal, var) => None,
                 Expr::Binary(BinaryOp::Add, a, b) if own(a) => Some((BinaryOp::Sub, fixed(b)?)),
                 Expr::Binary(BinaryOp::Add, a, b) if own(b) => Some((BinaryOp::Sub, fixed(a)?)),
                 Expr::Binary(BinaryOp::Sub, a, b) if own(a) => Some((BinaryOp::Add, fixed(b)?)),
@@ -60,7 +67,9 @@ impl Ascent {
             })
         };
         let arguments = normal.inputs.len();
-        let mut ascent = Ascent { inverses: vec![None; arguments], names: Vec::new() };
+        let resets =
+            (0..wholes.len()).any(|var| !normal.is_invariant(var) && is_reset(normal, var));
+        let mut ascent = Ascent { inverses: vec![None; arguments], names: Vec::new(), resets };
         for (var, whole) in wholes.iter().enumerate() {
             if let Some(inverse) = inverse(var)? {
                 ascent.inverses[(*whole)?.index()] = Some(inverse);
@@ -80,7 +89,15 @@ impl Ascent {
     pub fn descent(normal: &mut Normal) -> Result<Descent, Obstacle> {
         let depth = normal.graph.var(normal.next.len());
         let deeper = normal.graph.with_constant(BinaryOp::Add, depth, 1.into());
-        normal.descent(TRUE, vec![("Depth", 0.into(), deeper)])
+        let mut settled = TRUE;
+        for var in 0..normal.next.len() {
+            if is_reset(normal, var) {
+                let now = normal.graph.var(var);
+                let same = normal.graph.equal(now, normal.next[var]);
+                settled = normal.graph.and(settled, same);
+            }
+        }
+        normal.descent(settled, vec![("Depth", 0.into(), deeper)])
     }
 
     /// Adds the function that takes the bottom's arguments, its results and the depth, and gives

@@ -63,11 +63,16 @@ impl Planner {
             let Some(origin) = &function.origin else { continue };
             let (predicate, span) =
                 (format!("{}/{}", origin.name, origin.arity), Some(origin.span.clone()));
-            let mut record =
-                Record { function: function.name.clone(), predicate, span, ..Record::default() };
+            let mut record = Record {
+                function: function.name.clone(),
+                predicate,
+                span,
+                library: origin.library,
+                ..Record::default()
+            };
             let mut recursion = self.recursion(&source, &cycles, first, &record);
             if let Err(obstacle) = recursion.unfold(&mut program, &mut record)
-                && !folds::balance(&recursion, &mut program, &mut record)
+                && (origin.library || !folds::balance(&recursion, &mut program, &mut record))
             {
                 record.obstacle = Some(obstacle);
             }
@@ -144,7 +149,8 @@ impl Planner {
         if self.registry.options.no_unfold {
             return "unfolding is turned off\n".into();
         }
-        let (records, meter) = (self.records.lock().clone(), Meter::new(limits));
+        let (mut records, meter) = (self.records.lock().clone(), Meter::new(limits));
+        records.retain(|record| !record.library || record.height() > 0);
         let explain = |record: &Arc<Record>| {
             record
                 .explain(&meter)
@@ -174,7 +180,7 @@ impl Planner {
     }
 }
 
-/// For each of the user's recursions, the function that it is entered by.
+/// For each recursion, the function that it is entered by.
 fn entries(program: &Program, cycles: &Cycles) -> Vec<FuncId> {
     let outside = |id: FuncId| {
         program.function(id).callees().filter(move |&callee| !cycles.together(id, callee))
@@ -186,8 +192,7 @@ fn entries(program: &Program, cycles: &Cycles) -> Vec<FuncId> {
         program.ids().flat_map(outside).chain([program.entry]).map(past_table).collect();
     let is_own = |&id: &FuncId| {
         let origin = program.function(id).origin.as_ref();
-        cycles.is_recursive(id)
-            && origin.is_some_and(|origin| !origin.library && origin.memoises.is_none())
+        cycles.is_recursive(id) && origin.is_some_and(|origin| origin.memoises.is_none())
     };
     let first = |members: &Vec<FuncId>| {
         members

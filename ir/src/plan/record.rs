@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-pub type Loops = Mutex<FxHashMap<String, Arc<Loop>>>;
+pub type Loops = Mutex<FxHashMap<String, Vec<Arc<Loop>>>>;
 
 #[derive(Default)]
 pub struct Record {
@@ -20,6 +20,8 @@ pub struct Record {
     /// Such as `sum/2`.
     pub predicate: String,
     pub span: Option<Span>,
+    /// From rru's own library, and so explained only if it has climbed.
+    pub library: bool,
     pub forms: Vec<String>,
     /// Each with the values that some of its variables start from.
     pub loops: Vec<(Arc<Loop>, Vec<Option<Value>>)>,
@@ -41,16 +43,20 @@ pub struct Shared<'a> {
 
 impl Shared<'_> {
     pub fn get(&self, key: String, step: Step, counted: bool) -> Arc<Loop> {
-        let new = || {
-            Loop::new(
-                step,
-                self.predicate.clone(),
-                self.span.clone(),
-                counted,
-                self.registry.clone(),
-            )
-        };
-        self.loops.lock().entry(key).or_insert_with(|| Arc::new(new())).clone()
+        let mut loops = self.loops.lock();
+        let namesakes = loops.entry(key).or_default();
+        if let Some(known) = namesakes.iter().find(|known| known.step == step) {
+            return known.clone();
+        }
+        let new = Arc::new(Loop::new(
+            step,
+            self.predicate.clone(),
+            self.span.clone(),
+            counted,
+            self.registry.clone(),
+        ));
+        namesakes.push(new.clone());
+        new
     }
 }
 

@@ -143,6 +143,7 @@ impl Recursion<'_> {
         for (header, way_up, descent) in plans {
             let hint =
                 Hint::of(&descent.step, &rules.inputs[..source.function(header).inputs], DEEP);
+            let hint = hint.filter(|_| !way_up.as_ref().is_err_and(|ascent| ascent.resets));
             let given = vec![None; rules.input_leaves()]
                 .into_iter()
                 .chain(descent.initial.iter().cloned().map(Some))

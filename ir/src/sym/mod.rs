@@ -92,6 +92,12 @@ impl Default for Graph {
     }
 }
 
+impl PartialEq for Graph {
+    fn eq(&self, other: &Graph) -> bool {
+        self.nodes == other.nodes
+    }
+}
+
 impl std::ops::Index<Id> for Graph {
     type Output = Expr;
     fn index(&self, id: Id) -> &Expr {

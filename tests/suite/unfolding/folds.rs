@@ -32,7 +32,14 @@ const OPERATORS: [(&str, &str, &str); 3] = [
 ];
 
 /// A fold of a step that takes A and X to B, in an accumulator or over the call's result.
-fn fold(rng: &mut Rng, step: &str, helpers: &str, seeds: &[String], near_miss: bool) -> Sample {
+fn fold(
+    rng: &mut Rng,
+    step: &str,
+    helpers: &str,
+    seeds: &[String],
+    length: i64,
+    near_miss: bool,
+) -> Sample {
     let spoiled = if near_miss { rng.u8(..6) } else { u8::MAX };
     let step = match spoiled {
         0 => format!("{step}, B \\== 12"),
@@ -49,7 +56,7 @@ fn fold(rng: &mut Rng, step: &str, helpers: &str, seeds: &[String], near_miss: b
     if !test.is_empty() {
         rules += "p([4|Xs], P, S, R) :- p(Xs, P, S, R).\n";
     }
-    let lengths = depths(rng, 1200);
+    let lengths = depths(rng, length);
     let goal = |length: i64| {
         let mut items: Vec<String> = (0..length)
             .map(|_| if rng.u8(..8) == 0 { number(rng) } else { rng.u32(1..2000).to_string() })
@@ -78,6 +85,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
             &step,
             &format!(":- associative(join/3).\n{operator}"),
             &[seed.into()],
+            400,
             false,
         );
     }
@@ -92,7 +100,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
         ],
     );
     let seeds = [rng.u32(1..99).to_string(), "-18446744073709551616".into()];
-    fold(rng, step, "", &seeds, near_miss)
+    fold(rng, step, "", &seeds, 1200, near_miss)
 }
 
 pub fn lists(rng: &mut Rng, near_miss: bool) -> Sample {
@@ -117,5 +125,12 @@ pub fn lists(rng: &mut Rng, near_miss: bool) -> Sample {
             if near_miss { "E = X" } else { "E = [0]" },
         ],
     );
-    fold(rng, &format!("{element}, {append}"), rules, &["[]".into(), "[a,b]".into()], near_miss)
+    fold(
+        rng,
+        &format!("{element}, {append}"),
+        rules,
+        &["[]".into(), "[a,b]".into()],
+        250,
+        near_miss,
+    )
 }

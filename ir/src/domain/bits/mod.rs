@@ -83,6 +83,8 @@ fn registers(mut vars: BTreeSet<usize>, view: &mut View) -> Option<BTreeSet<usiz
             break readers;
         }
     };
+    // What feeds back on bits has no other domain to go to.
+    vars.extend(view.trace.feedback().into_iter().flatten().filter(|var| fed.contains(var)));
     let (mut seen, mut pending) =
         (BTreeSet::new(), Vec::from_iter(vars.iter().map(|&var| next[var])));
     while let Some(id) = pending.pop() {
