@@ -69,7 +69,8 @@ fn operators_read_and_write_as_in_swi_prolog() {
 fn library_operators_are_implied_and_disturb_nothing() {
     let rule = "step @ sum(N, S) <=> N > 1 | S := 8*N - 28, T #= S mod 2";
     assert_eq!(last_clause(&format!("{rule}.")), rule);
-    assert_eq!(last_clause(":- associative join/3."), ":- associative join/3");
+    assert_eq!(last_clause(":- associative join/3."), ":- associative(join/3)");
+    assert_eq!(last_clause("?(-a)."), "?(-a)");
     assert_eq!(value("associative - 1"), value("-(associative, 1)"));
     assert_eq!(value("in(a, b) - rules").to_string(), "in(a,b)-rules");
 }

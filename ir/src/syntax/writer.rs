@@ -161,7 +161,11 @@ impl<'a> Writer<'a> {
                 tasks.extend([Task::Close('}'), Task::Term(first, 1200)]);
                 return self.token("{");
             }
-            1 => find(Fixity::Prefix).or_else(|| find(Fixity::Postfix)),
+            // Where `?` is only implied, `? -a` would be read back as a subtraction.
+            1 => {
+                let declared = Syntax { implied: false, ..self.syntax };
+                declared.get(name, Fixity::Prefix).or_else(|| find(Fixity::Postfix))
+            }
             2 => find(Fixity::Infix),
             _ => None,
         };
