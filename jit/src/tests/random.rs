@@ -78,7 +78,7 @@ impl Routine for Shuffle {
             return Err(Error::runtime("zed"));
         }
         let outputs = [inputs[1].clone(), Value::list(inputs.to_vec())];
-        Ok((inputs[0] != inputs[1]).then(|| outputs.into()))
+        Ok((inputs[0] != inputs[1]).then(|| outputs.into_iter().collect()))
     }
 }
 
