@@ -3,7 +3,7 @@
 use super::predicate::{Definition, Predicate};
 use crate::source::Source;
 use crate::syntax::{Operators, Reader};
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 struct Paragraph {
@@ -11,7 +11,7 @@ struct Paragraph {
     predicates: OnceLock<Vec<Predicate>>,
 }
 
-static PARAGRAPHS: LazyLock<FxHashMap<&str, Paragraph>> = LazyLock::new(|| {
+static PARAGRAPHS: LazyLock<BTreeMap<&str, Paragraph>> = LazyLock::new(|| {
     paragraphs()
         .map(|(name, text)| (name, Paragraph { text, predicates: OnceLock::new() }))
         .collect()

@@ -3,7 +3,7 @@
 use super::Term;
 use crate::error::{Error, Result};
 use crate::value::{Atom, Value};
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,7 +85,8 @@ const EXTENSIONS: Declarations = &[(1150, "fx", "associative")];
 /// The operators in force. The default is what a plain program has.
 #[derive(Clone, Debug)]
 pub struct Operators {
-    table: Arc<FxHashMap<Atom, [Option<Operator>; 3]>>,
+    /// Not a hash table, which a leak checker takes for lost when a static holds it.
+    table: Arc<BTreeMap<Atom, [Option<Operator>; 3]>>,
     pub(super) double_quotes: DoubleQuotes,
 }
 
