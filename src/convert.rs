@@ -185,7 +185,7 @@ macro_rules! tuples {
 
             #[inline]
             fn blanks() -> impl AsMut<[ir::Value]> {
-                [const { ir::Value::Nil }; $count]
+                std::array::from_fn::<_, $count, _>(|_| ir::Value::Nil)
             }
 
             #[inline]

@@ -173,7 +173,7 @@ fn the_standard_order_is_swi_prologs() {
     let sorted = r#"[1.5NaN,-0.0,0.0,0,0.5,1.0,1,"a","c",[],'','Z',b,f(x),a+b,[a],[b],z(a,b)]"#;
     let items = value(sorted).to_vec().unwrap();
     for (index, a) in items.iter().enumerate() {
-        assert!(items[index + 1..].iter().all(|b| a < b && b > a), "{a}");
+        assert!(items[index + 1..].iter().all(|b| a.cmp(b).is_lt() && b.cmp(a).is_gt()), "{a}");
     }
 }
 
