@@ -2,7 +2,7 @@
 //! a loop that counts on its way down.
 
 use rru_ir::arith::{BinaryOp, Comparison};
-use rru_ir::program::{Callee, FuncId, Function, Node, Operand, Program, Rvalue, Test, Var};
+use rru_ir::program::{Callee, FuncId, Function, Node, Operand, Program, Rvalue, Test, Type, Var};
 
 /// Past this count the original takes over, so that an endless recursion still runs out of memory.
 const MAX_COUNT: i64 = if cfg!(test) { 3 } else { 1 << 26 };
@@ -10,8 +10,14 @@ const MAX_COUNT: i64 = if cfg!(test) { 3 } else { 1 << 26 };
 pub fn count_downward(program: &mut Program) {
     for id in program.ids() {
         let original = program.function(id);
-        let [looping, plain] = [0, 1].map(|n| FuncId(program.functions.len() as u32 + n));
-        let Some(accumulating) = accumulating(original, id, looping, plain) else { continue };
+        let [looping, plain, adding] =
+            [0, 1, 2].map(|n| FuncId(program.functions.len() as u32 + n));
+        let adder = adder(original, id, adding);
+        let Some(accumulating) =
+            accumulating(original, id, [looping, plain], adder.as_ref().map(|_| adding))
+        else {
+            continue;
+        };
         let mut copy = original.clone();
         for node in &mut copy.nodes {
             if let Node::Call { callee: Callee::Function(callee), .. } = node
@@ -25,7 +31,7 @@ pub fn count_downward(program: &mut Program) {
         let call = tail_call(&mut starter, looping, args.collect());
         starter.entry = starter.add_node(call);
         program.functions[id.index()] = starter;
-        program.functions.extend([accumulating, copy]);
+        program.functions.extend([accumulating, copy].into_iter().chain(adder));
     }
 }
 
@@ -47,13 +53,40 @@ fn addend(function: &Function, call: &Node) -> Option<i64> {
     addend.as_int()?.to_i64().filter(|&addend| addend > 0 && returns && passes_on)
 }
 
-/// The function with the count so far as a last input. Its base cases must be integer constants,
-/// because only then can the additions be reordered.
+/// If the recursion always counts by one amount, the function that takes a value that may
+/// not be an integer and a count, and makes those additions one at a time.
+fn adder(original: &Function, id: FuncId, own: FuncId) -> Option<Function> {
+    let calls = original.nodes.iter().filter(|node| node.called() == Some(id));
+    let mut counting =
+        calls.filter_map(|call| Some((addend(original, call).filter(|&n| n > 0)?, call)));
+    let (amount, first) = counting.next()?;
+    let Node::Let { span, .. } = original.node(first.successors()[0]) else { return None };
+    counting.all(|(other, _)| other == amount).then_some(())?;
+    let mut function = Function::new(format!("{} adding", original.name), 2, 1);
+    let (value, count, sum, left) =
+        (Var(0), Var(1), function.add_var(None), function.add_var(None));
+    let again = tail_call(&mut function, own, vec![sum.into(), left.into()]);
+    let mut next = function.add_node(again);
+    for (var, op, from) in [(left, BinaryOp::Sub, count), (sum, BinaryOp::Add, value)] {
+        let value = Rvalue::Binary(op, from.into(), amount.into());
+        next = function.add_node(Node::Let { var, value, span: span.clone(), next });
+    }
+    let (yes, no) = (
+        function.add_node(Node::Tick { counted: false, next }),
+        function.add_node(Node::Return(vec![value.into()])),
+    );
+    let test = Test::Arithmetic(Comparison::Gt, count.into(), 0.into());
+    function.entry = function.add_node(Node::Branch { test, span: None, yes, no });
+    Some(function)
+}
+
+/// The function with the count so far as a last input. Without an adder its base cases must be
+/// integer constants, because only on integers can the additions be reordered.
 fn accumulating(
     original: &Function,
     id: FuncId,
-    looping: FuncId,
-    plain: FuncId,
+    [looping, plain]: [FuncId; 2],
+    adder: Option<FuncId>,
 ) -> Option<Function> {
     let is_recursive = |node: &Node| node.called() == Some(id);
     let counts = |node: &Node| is_recursive(node) && addend(original, node).is_some_and(|n| n > 0);
@@ -93,7 +126,17 @@ fn accumulating(
                 base @ Operand::Const(value) if value.as_int().is_some() => {
                     returning_sum(&mut function, base.clone(), count)
                 }
-                _ => return None,
+                base => {
+                    let yes = returning_sum(&mut function, base.clone(), count);
+                    let no = tail_call(&mut function, adder?, vec![base.clone(), count.into()]);
+                    let (yes, no) = (function.add_node(yes), function.add_node(no));
+                    Node::Branch {
+                        test: Test::Is(Type::Integer, base.clone()),
+                        span: None,
+                        yes,
+                        no,
+                    }
+                }
             },
             _ => {
                 node.successors().iter().for_each(|next| reached[next.index()] = true);
