@@ -35,8 +35,8 @@ pub struct Meter<'a> {
     /// Rungs applied, and the original steps that they covered.
     pub rungs_applied: u64,
     pub rung_steps: Int,
-    /// More of those, where adding to an `Int` would cost as much as the rungs.
-    word_steps: u128,
+    /// More of those, which fused code counts in two words, the low one first.
+    pub fused_steps: [u64; 2],
 }
 
 impl<'a> Meter<'a> {
@@ -54,22 +54,13 @@ impl<'a> Meter<'a> {
             regrouped_steps: 0,
             rungs_applied: 0,
             rung_steps: Int::ZERO,
-            word_steps: 0,
+            fused_steps: [0; 2],
         }
     }
 
     /// The original recursive steps covered so far.
     pub fn steps(&self) -> Int {
-        &self.rung_steps + &self.single_steps.into() + &self.word_steps.into()
-    }
-
-    #[inline]
-    pub(crate) fn add_word_steps(&mut self, cycles: u64, weight: u64) {
-        let steps = u128::from(cycles) * u128::from(weight);
-        match self.word_steps.checked_add(steps) {
-            Some(sum) => self.word_steps = sum,
-            None => self.rung_steps = &self.rung_steps + &steps.into(),
-        }
+        &self.rung_steps + &self.single_steps.into() + &Int::from_limbs(false, &self.fused_steps)
     }
 
     pub fn applications(&self) -> u64 {

@@ -11,6 +11,7 @@ use crate::value::{Atom, Shape, Value};
 use smallvec::{SmallVec, smallvec};
 use std::fmt::Debug;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 macro_rules! index {
     ($(#[$doc:meta])* $name:ident) => {
@@ -160,23 +161,15 @@ pub enum Callee {
 /// It holds the state of a loop, so that a jump does not allocate.
 pub type Outputs = SmallVec<[Value; 8]>;
 
-/// The most inputs or outputs of a call on machine integers.
-pub const WORDS: usize = 8;
-pub type Words = [i128; WORDS];
-
 /// A predicate written in Rust: a built-in, a table of facts, or a host's function.
 pub trait Routine: Debug + Send + Sync {
     /// `None` is failure. A routine that can run long polls the meter.
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>>;
 
-    /// Whether an engine should try [`Routine::call_words`] when the inputs are integers.
-    fn takes_words(&self) -> bool {
-        false
-    }
-
-    /// A quick success, in which the outputs replace the inputs. Otherwise it changes nothing.
-    fn call_words(&self, _words: &mut Words, _meter: &mut Meter) -> bool {
-        false
+    /// A place that holds zero, or the address of code that the engine's own `Compiler` fused, which
+    /// native code may try first.
+    fn shortcut(&self) -> Option<&AtomicUsize> {
+        None
     }
 }
 

@@ -1,13 +1,11 @@
 //! The mathematics under the ladders: polynomials, and sequences with linear recurrences.
 
-mod affine;
 mod closure;
 mod poly;
 mod sequence;
 mod sign;
 mod univariate;
 
-pub use affine::Affine;
 pub use closure::{Closure, Matrix};
 pub use poly::{Monomial, Poly};
 pub use sequence::Recurrence;

@@ -1,17 +1,16 @@
 //! Polynomial steps whose monomials close, over the integers or modulo a number. A rung is a power
 //! of the matrix that steps the monomials.
 
-use super::{Arithmetic, Block, Climb, Fused, HOT, Native, WordRung};
+use super::{Arithmetic, Block, Climb, DIGIT_BITS, Fusion, Move, Native, WordRung};
 use crate::algebra::{Closure, Ints, Matrix, Recurrence};
 use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Knowledge, Rung, System, Table};
 use crate::meter::Meter;
-use crate::program::Words;
 
 use smallvec::SmallVec;
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Over the integers, matrices are kept only while they are small and their entries grow slowly.
 /// Otherwise a rung is a power of x modulo the characteristic polynomial.
@@ -20,8 +19,6 @@ const MAX_EXACT_LEVELS: u64 = 130;
 /// Rungs from this level on share the code of their shape.
 const NATIVE_LEVELS: usize = 64;
 
-/// The most monomials of a jump on machine integers.
-const MAX_QUICK_SIZE: usize = 12;
 /// Jumps that apply larger rungs than this poll at each.
 const POLLED_BYTES: usize = 1 << 14;
 
@@ -42,9 +39,6 @@ struct Linear {
     /// The variables that the first monomials are.
     outputs: Vec<(usize, Residue)>,
     table: Table<Power>,
-    /// Each covers more rungs than the one before.
-    fusions: boxcar::Vec<Fusion>,
-    heat: AtomicU32,
     /// Over the integers only.
     sequences: Option<Sequences>,
 }
@@ -53,11 +47,6 @@ struct Power {
     matrix: Matrix,
     bytes: usize,
     code: Option<Box<dyn Native>>,
-}
-
-struct Fusion {
-    code: Box<dyn Fused>,
-    levels: u64,
 }
 
 struct Sequences {
@@ -96,18 +85,8 @@ impl Linear {
         let vars: Vec<usize> = outputs.iter().map(|output| output.0).collect();
         let modulus = system.modulus.clone();
         let closure = Closure::of_vars(&vars, &system.next, modulus.as_ref())?;
-        let (arithmetic, (table, fusions, heat)) =
-            (Arithmetic::under(modulus.as_ref()), Default::default());
-        Some(Linear {
-            closure,
-            modulus,
-            arithmetic,
-            outputs,
-            table,
-            fusions,
-            heat,
-            sequences: None,
-        })
+        let (arithmetic, table) = (Arithmetic::under(modulus.as_ref()), Default::default());
+        Some(Linear { closure, modulus, arithmetic, outputs, table, sequences: None })
     }
 
     fn after(&self, last: Option<&Power>, meter: &Meter) -> Result<Power> {
@@ -157,24 +136,21 @@ impl Linear {
         )
     }
 
-    #[inline]
-    fn fusion(&self) -> Option<&Fusion> {
-        self.fusions.get(self.fusions.count().checked_sub(1)?)
-    }
-
-    /// Fuses the rungs that there are, unless that would cover no more than before.
-    fn fuse(&self, climb: &Climb) -> Result<()> {
-        let (Some(compiler), Some(arithmetic)) = (&climb.registry.compiler, self.arithmetic) else {
-            return Ok(());
-        };
-        let words = self.word_rungs(self.table.rungs().take(NATIVE_LEVELS));
-        let levels = words.len() as u64;
-        if levels > self.fusion().map_or(0, |fusion| fusion.levels) {
-            let code = compiler.fuse(climb.predicate, arithmetic, &words)?;
-            self.fusions.push(Fusion { code, levels });
-            self.heat.store(0, Relaxed);
+    /// For each value of a digit, the product of the rungs for its bits, while that fits in words.
+    fn digit(&self, rungs: &[&Power], meter: &Meter) -> Vec<WordRung> {
+        let mut products =
+            vec![Matrix((0..self.closure.step.size()).map(|row| vec![(row, Int::ONE)]).collect())];
+        for rung in rungs {
+            let higher = products
+                .iter()
+                .map_while(|lower| rung.matrix.times(lower, self.modulus.as_ref(), meter).ok());
+            let higher: Vec<Matrix> = higher.collect();
+            if higher.len() < products.len() {
+                break;
+            }
+            products.extend(higher);
         }
-        Ok(())
+        products.iter().map_while(|matrix| self.arithmetic?.rung(matrix)).collect()
     }
 
     #[inline]
@@ -192,25 +168,6 @@ impl Linear {
             }
             Vector::Ints(ints) => ints[row].clone(),
         }
-    }
-
-    /// Whether fused code took all the cycles.
-    #[inline]
-    fn apply_fused(&self, vector: &mut Vector, cycles: &Int, climb: &Climb) -> Result<bool> {
-        let (Vector::Words(words), Some(count)) = (vector, cycles.to_u64()) else {
-            return Ok(false);
-        };
-        if let Some(fusion) = self.fusion().filter(|f| f.levels >= cycles.bits()) {
-            return Ok(fusion.code.apply(words, count));
-        }
-        if climb.registry.fuses()
-            && self.heat.load(Relaxed) <= HOT
-            && self.heat.fetch_add(1, Relaxed) == HOT
-        {
-            self.grow(cycles, climb)?;
-            self.fuse(climb)?;
-        }
-        Ok(false)
     }
 
     fn apply(&self, rung: &Power, vector: &mut Vector, meter: &Meter) -> Result<()> {
@@ -258,11 +215,10 @@ impl Block for Linear {
             return Ok(());
         }
         let (mut vector, meter) = (self.start(from), climb.meter);
-        if !self.apply_fused(&mut vector, cycles, climb)? {
-            self.grow(cycles, climb)?;
-            let apply = |rung: &Power| self.apply(rung, &mut vector, meter);
-            self.table.apply(cycles, climb, |last| self.after(last, meter), apply)?;
-        }
+
+        self.grow(cycles, climb)?;
+        let apply = |rung: &Power| self.apply(rung, &mut vector, meter);
+        self.table.apply(cycles, climb, |last| self.after(last, meter), apply)?;
         for (row, &(var, residue)) in self.outputs.iter().enumerate() {
             into[var] = match (self.entry(&vector, row), &self.modulus) {
                 (int, Some(modulus)) if residue == Residue::NotPositive => int.mod_floor(&-modulus),
@@ -272,33 +228,37 @@ impl Block for Linear {
         Ok(())
     }
 
-    fn advance_words(&self, from: &Words, cycles: u64, into: &mut Words) -> Option<()> {
-        let (arithmetic, fusion, mut buffer) =
-            (self.arithmetic?, self.fusion()?, [0; MAX_QUICK_SIZE]);
-        let vector = buffer.get_mut(..self.closure.monomials.len())?;
-        for (word, monomial) in vector.iter_mut().zip(&self.closure.monomials) {
-            *word = match monomial[..] {
-                [] => 1,
-                [var] => arithmetic.times(1, from[usize::from(var)])?,
-                _ => monomial.iter().try_fold(1, |product, &var| {
-                    arithmetic.times(product, from[usize::from(var)])
-                })?,
-            };
+    fn fuse(&self, fusion: &mut Fusion, meter: &Meter) -> Option<()> {
+        let (arithmetic, monomials) = (self.arithmetic?, &self.closure.monomials);
+        let needs_products =
+            matches!(arithmetic, Arithmetic::Modulo(_)) && monomials.iter().any(|m| m.len() > 1);
+        (!needs_products && self.outputs.iter().all(|output| output.1 == Residue::NotNegative))
+            .then_some(())?;
+        let (rungs, mut digits, mut covered) =
+            (Vec::from_iter(self.table.rungs().take(64)), Vec::new(), 0u128);
+        for rungs in rungs.chunks(DIGIT_BITS as usize) {
+            let mut values = self.digit(rungs, meter);
+            let (count, padding) = (values.len(), values.first()?.clone());
+            covered = (count as u128) << (DIGIT_BITS as usize * digits.len());
+            values.resize(1 << DIGIT_BITS, padding);
+            digits.push(values);
+            if count < 1 << DIGIT_BITS {
+                break;
+            }
         }
-        fusion.code.apply(vector, cycles).then_some(())?;
-        for (&word, &(var, residue)) in vector.iter().zip(&self.outputs) {
-            (residue == Residue::NotNegative).then_some(())?;
-            into[var] = arithmetic.wide(word);
-        }
+        fusion.most = fusion.most.min(covered.checked_sub(1)? as u64);
+        let monomials = monomials
+            .iter()
+            .map(|factors| factors.iter().map(|&var| var.into()).collect())
+            .collect();
+        let outputs = self.outputs.iter().map(|output| output.0).collect();
+        fusion.moves.push(Move::Linear { arithmetic, monomials, outputs, digits });
         Some(())
     }
 
     fn prepare(&self, cycles: &Int, climb: &Climb) -> Result<()> {
         if self.by_sequences(cycles, climb).is_none() {
             self.grow(cycles, climb)?;
-            if climb.registry.fuses() {
-                self.fuse(climb)?;
-            }
         }
         Ok(())
     }

@@ -2,25 +2,24 @@
 //! part of a ladder that moves some of the variables.
 
 mod bits;
+mod fused;
 mod linear;
 mod products;
 mod words;
 
 pub(crate) use bits::bits;
+pub use fused::{Affine, DIGIT_BITS, Fused, Fusion, Move, Wiring};
 pub(crate) use linear::{Residue, integers, residues};
 pub(crate) use products::{Chain, products};
-pub use words::{Arithmetic, Compiler, Fused, Native, WordRung};
+pub use words::{Arithmetic, Compiler, Native, WordRung};
 
-use crate::algebra::{Affine, Poly};
+use crate::algebra::Poly;
 use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Knowledge, Registry};
 use crate::meter::Meter;
-use crate::program::Words;
-use std::sync::Arc;
 
-/// A ladder is hot after this many jumps.
-pub(crate) const HOT: u32 = 16;
+use std::sync::Arc;
 
 /// The surroundings of one jump.
 pub(crate) struct Climb<'a> {
@@ -38,8 +37,8 @@ pub(crate) trait Block: Send + Sync {
     /// Sets its variables in `into` to their values one or more cycles after `from`.
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()>;
 
-    /// The same on machine integers, if it can be done with the rungs that there are.
-    fn advance_words(&self, _from: &Words, _cycles: u64, _into: &mut Words) -> Option<()> {
+    /// Adds itself to a fusion, if it can be done in words, and lowers the cycles to what its rungs cover.
+    fn fuse(&self, _fusion: &mut Fusion, _meter: &Meter) -> Option<()> {
         None
     }
 
@@ -55,41 +54,27 @@ pub(crate) trait Block: Send + Sync {
 }
 
 /// Variables to which every cycle adds the same stride.
-pub(crate) struct Counters(Vec<Counter>);
-
-struct Counter {
-    var: usize,
-    stride: Poly,
-    affine: Option<Affine>,
-}
-
-impl Counters {
-    pub fn new(strides: Vec<(usize, Poly)>) -> Counters {
-        Counters(
-            strides
-                .into_iter()
-                .map(|(var, stride)| Counter { var, affine: Affine::of(&stride), stride })
-                .collect(),
-        )
-    }
-}
+pub(crate) struct Counters(pub Vec<(usize, Poly)>);
 
 impl Block for Counters {
     fn gives(&self) -> Vec<(usize, Knowledge)> {
-        self.0.iter().map(|counter| (counter.var, Int::ZERO)).collect()
+        self.0.iter().map(|(var, _)| (*var, Int::ZERO)).collect()
     }
 
     fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], _: &Climb) -> Result<()> {
-        for Counter { var, stride, .. } in &self.0 {
-            into[*var] = stride.at(from) * cycles + &from[*var];
+        for (var, stride) in &self.0 {
+            let stride = stride.at(from);
+            into[*var] = match stride.is_negative() {
+                true => &from[*var] - &(-&stride * cycles),
+                false => stride * cycles + &from[*var],
+            };
         }
         Ok(())
     }
 
-    fn advance_words(&self, from: &Words, cycles: u64, into: &mut Words) -> Option<()> {
-        for Counter { var, affine, .. } in &self.0 {
-            let stride = i64::try_from(affine.as_ref()?.at(from)).ok()?;
-            into[*var] = from[*var].checked_add(i128::from(stride) * i128::from(cycles))?;
+    fn fuse(&self, fusion: &mut Fusion, _: &Meter) -> Option<()> {
+        for (var, stride) in &self.0 {
+            fusion.moves.push(Move::Counter { var: *var, stride: Affine::of(stride)? });
         }
         Some(())
     }
@@ -99,7 +84,7 @@ impl Block for Counters {
     }
 
     fn show(&self, level: u64, names: &[String], _: &Climb) -> Result<Vec<String>> {
-        let update = |Counter { var, stride, .. }: &Counter| {
+        let update = |(var, stride): &(usize, Poly)| {
             let moved = Poly::var(*var).plus(&stride.map(|coefficient| coefficient << level));
             format!("{}' = {}", names[*var], moved.show(names))
         };

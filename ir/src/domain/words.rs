@@ -1,5 +1,6 @@
 //! Rungs whose coefficients are machine words, and the interface to what compiles them.
 
+use super::{Fused, Fusion};
 use crate::algebra::Matrix;
 use crate::error::Result;
 use crate::int::Int;
@@ -32,24 +33,12 @@ pub trait Compiler: Send + Sync {
         rungs: &[WordRung],
     ) -> Result<Vec<Box<dyn Native>>>;
 
-    /// One function for the rungs from r_0 up, of which there are at most 64.
-    fn fuse(
-        &self,
-        name: &str,
-        arithmetic: Arithmetic,
-        rungs: &[WordRung],
-    ) -> Result<Box<dyn Fused>>;
+    fn fuse(&self, fusion: &Fusion) -> Result<Box<dyn Fused>>;
 }
 
 pub trait Native: Send + Sync {
     /// On overflow it gives `false` and leaves the vector alone.
     fn apply(&self, vector: &mut [i64]) -> bool;
-}
-
-pub trait Fused: Send + Sync {
-    /// Applies r_i for each bit i of `cycles`. On overflow, or if it lacks a rung, it gives `false`
-    /// and leaves the vector alone.
-    fn apply(&self, vector: &mut [i64], cycles: u64) -> bool;
 }
 
 impl Arithmetic {
@@ -78,26 +67,6 @@ impl Arithmetic {
         match self {
             Arithmetic::Wrapping(mask) => (word.cast_unsigned() & mask).into(),
             _ => word.into(),
-        }
-    }
-
-    /// The word for the product of a word and an integer, if that is quick to find.
-    #[inline]
-    pub(super) fn times(self, word: i64, factor: i128) -> Option<i64> {
-        match self {
-            Arithmetic::Exact => word.checked_mul(factor.try_into().ok()?),
-            Arithmetic::Wrapping(_) => Some(word.wrapping_mul(factor as i64)),
-            Arithmetic::Modulo(modulus) => {
-                let (product, modulus) = (
-                    i128::from(word) * i128::from(i64::try_from(factor).ok()?),
-                    i128::from(modulus),
-                );
-                Some(if (0..modulus).contains(&product) {
-                    product
-                } else {
-                    product.rem_euclid(modulus)
-                } as i64)
-            }
         }
     }
 

@@ -64,6 +64,9 @@ impl Int {
     pub fn from_limbs(negative: bool, limbs: &[u64]) -> Int {
         match *limbs {
             [low] => Int::from_sign_magnitude(negative, low.into()),
+            [low, high] => {
+                Int::from_sign_magnitude(negative, u128::from(high) << 64 | u128::from(low))
+            }
             _ => {
                 Int::from_big(Integer::from_sign_and_abs(!negative, Natural::from_limbs_asc(limbs)))
             }

@@ -11,14 +11,21 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Neg, Not, Shl, Shr, Sub};
 use std::sync::Arc;
 
 /// Defines a binary operation from its checked form on machine integers and its bignum form.
+/// `shared` gives a result that needs no new bignum, if there is one.
 macro_rules! tiered {
-    ($x:expr, $y:expr, |$a:ident, $b:ident| $machine:expr, $big:expr) => {{
+    ($x:expr, $y:expr, |$a:ident, $b:ident| $machine:expr, $big:expr) => {
+        tiered!($x, $y, |$a, $b| $machine, $big, |_, _| None)
+    };
+    ($x:expr, $y:expr, |$a:ident, $b:ident| $machine:expr, $big:expr, $shared:expr) => {{
         #[inline(never)]
         fn beyond_words(x: &Int, y: &Int) -> Int {
             if let (Some($a), Some($b)) = (x.to_i128(), y.to_i128())
                 && let Some(result) = $machine
             {
                 return Int::from(result);
+            }
+            if let Some(result) = $shared(x, y) {
+                return result;
             }
             let ($a, $b) = (&*x.big(), &*y.big());
             Int::from_big($big)
@@ -34,12 +41,12 @@ macro_rules! tiered {
 }
 
 macro_rules! operator {
-    ($trait:ident, $method:ident, |$a:ident, $b:ident| $machine:expr, $big:expr) => {
+    ($trait:ident, $method:ident, |$a:ident, $b:ident| $machine:expr, $big:expr $(, $shared:expr)?) => {
         impl $trait for &Int {
             type Output = Int;
             #[inline]
             fn $method(self, other: &Int) -> Int {
-                tiered!(self, other, |$a, $b| $machine, $big)
+                tiered!(self, other, |$a, $b| $machine, $big $(, $shared)?)
             }
         }
         impl $trait<&Int> for Int {
@@ -52,12 +59,31 @@ macro_rules! operator {
     };
 }
 
-operator!(Add, add, |a, b| a.checked_add(b), a + b);
-operator!(Sub, sub, |a, b| a.checked_sub(b), a - b);
-operator!(Mul, mul, |a, b| a.checked_mul(b), if std::ptr::eq(a, b) { a.square() } else { a * b });
+operator!(Add, add, |a, b| a.checked_add(b), a + b, |x, y| beside(x, y, Int::is_zero));
+operator!(Sub, sub, |a, b| a.checked_sub(b), a - b, plain_difference);
+operator!(
+    Mul,
+    mul,
+    |a, b| a.checked_mul(b),
+    if std::ptr::eq(a, b) { a.square() } else { a * b },
+    |x, y| beside(x, y, Int::is_one)
+);
 operator!(BitAnd, bitand, |a, b| Some(a & b), a & b);
 operator!(BitOr, bitor, |a, b| Some(a | b), a | b);
 operator!(BitXor, bitxor, |a, b| Some(a ^ b), a ^ b);
+
+/// The other operand, if one is the operation's identity.
+fn beside(x: &Int, y: &Int, is_identity: fn(&Int) -> bool) -> Option<Int> {
+    if is_identity(x) { Some(y.clone()) } else { is_identity(y).then(|| x.clone()) }
+}
+
+fn plain_difference(x: &Int, y: &Int) -> Option<Int> {
+    if y.is_zero() {
+        Some(x.clone())
+    } else {
+        (x.identity().is_some() && x.identity() == y.identity()).then_some(Int::ZERO)
+    }
+}
 
 impl Neg for &Int {
     type Output = Int;

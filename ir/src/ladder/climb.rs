@@ -1,25 +1,23 @@
 //! A loop with the ladders found for it so far, and the search for the next long jump.
 
 use super::derive::Derivation;
+use super::hot::Hot;
 use super::orbit::Orbit;
 use super::patience::{Patience, steps_before};
-use super::quick::Quick;
 use super::solve::{Goal, Solution};
 use super::{Ladder, Registry, Step};
 use crate::algebra::Ints;
-use crate::domain::{Climb, HOT};
+use crate::domain::Climb;
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
 use crate::meter::Meter;
-use crate::program::Words;
 use crate::source::Span;
 use crate::sym::Obstacle;
 use crate::value::Value;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 const MAX_LADDERS: usize = 16;
 /// After so many steps without a long jump, a ladder is derived; then the search ends.
@@ -49,8 +47,7 @@ pub struct Loop {
     /// What stopped the last derivation that failed.
     pub(super) obstacle: Mutex<Option<Obstacle>>,
     patience: Patience,
-    /// The first ladder that became hot and suits machine integers.
-    quick: OnceLock<Quick>,
+    pub hot: Hot,
 }
 
 /// A jump that has been made.
@@ -79,8 +76,8 @@ impl Loop {
         counted: bool,
         registry: Arc<Registry>,
     ) -> Loop {
-        let (ladders, obstacle, patience, quick) = Default::default();
-        Loop { step, predicate, span, counted, registry, ladders, obstacle, patience, quick }
+        let (ladders, obstacle, patience, hot) = Default::default();
+        Loop { step, predicate, span, counted, registry, ladders, obstacle, patience, hot }
     }
 
     /// The rungs of its tallest ladder.
@@ -109,12 +106,6 @@ impl Loop {
         let paid = jump.as_ref().is_some_and(|jump| jump.steps >= cost / step);
         self.patience.record(effort, paid, derived);
         Ok(jump.map(|jump| jump.period))
-    }
-
-    /// The same on machine integers, where that is quick. It sets only the variables that change.
-    #[inline]
-    pub fn advance_words(&self, from: &Words, into: &mut Words, meter: &mut Meter) -> bool {
-        self.quick.get().and_then(|quick| quick.jump(from, into, self.counted, meter)).is_some()
     }
 
     /// Runs the loop to its end, by rungs where it can. Where it cannot, it goes on step by step
@@ -215,18 +206,14 @@ impl Loop {
         let climb = self.climb(ladder, meter);
         let cycles = ladder.jump(state, &from, &span, &climb).map_err(|e| e.at(&self.span))?;
         let Some(cycles) = cycles else { return Ok(None) };
-        if ladder.heat.load(Relaxed) <= HOT
-            && ladder.heat.fetch_add(1, Relaxed) == HOT
-            && self.registry.fuses()
-            && let Some(quick) = Quick::new(ladder, &from)
-        {
-            _ = self.quick.set(quick);
-        }
         if self.counted {
             self.registry.raise(&ladder.height, &cycles, &self.predicate);
             let applied = self.registry.applications(&cycles) + ladder.lag_cycles() as u64;
             meter.rungs_applied = meter.rungs_applied.saturating_add(applied);
             meter.rung_steps = span * &ladder.weight + &meter.rung_steps;
+        }
+        if ladder.heats() {
+            self.fuse(ladder, meter)?;
         }
         Ok(Some(Jump { period, steps }))
     }

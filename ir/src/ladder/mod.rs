@@ -7,10 +7,10 @@ mod climb;
 mod cone;
 mod derive;
 mod guard;
+mod hot;
 mod lag;
 mod orbit;
 mod patience;
-mod quick;
 mod range;
 mod registry;
 mod sample;
@@ -77,7 +77,9 @@ pub struct Ladder {
     /// The variables that a jump sets.
     changed: Vec<usize>,
     height: Height,
-    /// Its jumps, until it is hot.
+    /// The reduced state that it was derived from.
+    origin: Vec<Int>,
+    /// The jumps that fused code did not make, up to a limit.
     heat: AtomicU32,
 }
 
@@ -118,11 +120,15 @@ impl Ladder {
         guard: Guard,
         blocks: Vec<Box<dyn Block>>,
         lag: Option<Lag>,
+        origin: &[Value],
     ) -> Ladder {
         let mut changed: Vec<usize> = blocks.iter().flat_map(|b| b.gives()).map(|g| g.0).collect();
         changed.sort_unstable();
         changed.dedup();
+        let origin =
+            origin.iter().map(|value| value.as_int().cloned().unwrap_or_default()).collect();
         Ladder {
+            origin,
             entry,
             weight,
             guard,

@@ -61,11 +61,11 @@ impl Height {
 }
 
 impl Registry {
-    /// Whether a hot ladder becomes one loop over the bits of the depth.
-    pub fn fuses(&self) -> bool {
-        self.compiler.is_some()
-            && self.options.strategy == Strategy::Indexed
-            && self.options.max_unfold.is_none()
+    /// The compiler, if hot ladders are to be fused.
+    pub fn fuser(&self) -> Option<&dyn Compiler> {
+        self.compiler.as_deref().filter(|_| {
+            self.options.strategy == Strategy::Indexed && self.options.max_unfold.is_none()
+        })
     }
 
     /// The number of rungs that so many cycles need.

@@ -66,6 +66,7 @@ impl Loop {
             if self.counted {
                 self.registry.raise(&ladder.height, &cycles, &self.predicate);
             }
+            self.fuse(ladder, meter)?;
         }
         Ok(())
     }

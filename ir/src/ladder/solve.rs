@@ -98,7 +98,7 @@ impl Cycle<'_> {
             period: self.period,
             conditions: view.conditions,
         };
-        Ok(Solution { ladder: Ladder::new(entry, weight, guard, blocks, lag), local })
+        Ok(Solution { ladder: Ladder::new(entry, weight, guard, blocks, lag, &trace.start), local })
     }
 }
 
@@ -227,7 +227,7 @@ impl Shares<'_> {
             self.add(domain::integers(system, others, meter).ok_or(Obstacle::TOO_LARGE)?);
         }
         if !counters.is_empty() {
-            self.add(Box::new(domain::Counters::new(counters)));
+            self.add(Box::new(domain::Counters(counters)));
         }
         Ok(open)
     }

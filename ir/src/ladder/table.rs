@@ -52,11 +52,6 @@ impl<R: Rung> Table<R> {
         self.rungs.iter().map(|(_, rung)| rung)
     }
 
-    #[inline]
-    pub fn get(&self, level: u32) -> Option<&R> {
-        self.rungs.get(level as usize)
-    }
-
     /// Adds rungs until there are `levels`, or as many as fit. `after` makes r_0 from nothing and
     /// r_(i+1) from r_i. `finish` sees the new ones together, with the level of the first.
     #[inline]

@@ -4,15 +4,16 @@
 use super::context::Context;
 use super::normal::Descent;
 use super::wrap::{Copies, NEVER, STEP, longer_wait};
-use crate::algebra::Affine;
 use crate::arith::Comparison;
+use crate::domain::Wiring;
 use crate::error::Result;
-use crate::ladder::{Loop, State};
+use crate::ladder::{Loop, State, Step};
 use crate::meter::Meter;
-use crate::program::{Callee, FuncId, Function, Node, Operand, Outputs, Routine, WORDS, Words};
+use crate::program::{Callee, FuncId, Function, Node, Operand, Outputs, Routine};
 use crate::sym::Layout;
 use crate::value::Value;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 pub enum WayUp<'a> {
     Context(&'a Context),
@@ -27,15 +28,6 @@ pub struct Descend {
     arguments: Vec<Argument>,
     initial: Vec<Value>,
     counts_opaque: bool,
-    wiring: Option<Wiring>,
-}
-
-/// Where machine integers go, when every argument is one variable.
-struct Wiring {
-    start: Words,
-    /// The variable of each input, and that of each output.
-    inputs: Vec<usize>,
-    outputs: Vec<usize>,
 }
 
 struct Argument {
@@ -49,7 +41,7 @@ impl Descend {
     pub fn new(
         descent: Descent,
         inputs: &[Layout],
-        share: impl FnOnce(crate::ladder::Step) -> Arc<Loop>,
+        share: impl FnOnce(Step) -> Arc<Loop>,
     ) -> Descend {
         let Descent { step, initial, counts_opaque } = descent;
         let moving =
@@ -65,9 +57,11 @@ impl Descend {
             Argument { layout: layout.clone(), is_read, changes }
         };
         let arguments: Vec<Argument> = inputs.iter().map(argument).collect();
-        let wiring = Wiring::new(&arguments, &initial)
-            .filter(|_| step.next.len() == arguments.len() + initial.len());
-        Descend { down: share(step), arguments, initial, counts_opaque, wiring }
+        let down = share(step);
+        if let Some(wiring) = wiring(&arguments, &initial, &down.step) {
+            _ = down.hot.wiring.set(wiring);
+        }
+        Descend { down, arguments, initial, counts_opaque }
     }
 
     pub fn write_climb(self, copies: &Copies, header: FuncId, way_up: WayUp) -> Function {
@@ -115,42 +109,23 @@ impl Descend {
     }
 }
 
-impl Wiring {
-    fn new(arguments: &[Argument], initial: &[Value]) -> Option<Wiring> {
-        let (state, mut start) = (arguments.len(), Words::default());
-        (state + initial.len() < WORDS
-            && arguments.iter().all(|argument| argument.layout == Layout::Leaf))
-        .then_some(())?;
-        for (word, value) in start[state..].iter_mut().zip(initial) {
-            *word = value.as_int()?.to_i64()?.into();
-        }
-        let inputs = (0..state).filter(|&var| arguments[var].is_read).collect();
-        let outputs = (0..state + initial.len())
-            .filter(|&var| var >= state || arguments[var].changes)
-            .collect();
-        Some(Wiring { start, inputs, outputs })
-    }
+/// If every argument is one variable.
+fn wiring(arguments: &[Argument], initial: &[Value], step: &Step) -> Option<Wiring> {
+    let (state, vars) = (arguments.len(), step.next.len());
+    (state + initial.len() == vars
+        && arguments.iter().all(|argument| argument.layout == Layout::Leaf))
+    .then_some(())?;
+    let start = vec![Some(0); state]
+        .into_iter()
+        .chain(initial.iter().map(|value| value.as_int()?.to_i64()));
+    let inputs = (0..state).filter(|&var| arguments[var].is_read).collect();
+    let outputs = (0..vars).filter(|&var| var >= state || arguments[var].changes).collect();
+    Some(Wiring { start: start.collect::<Option<_>>()?, inputs, outputs, last_output: STEP })
 }
 
 impl Routine for Descend {
-    fn takes_words(&self) -> bool {
-        self.wiring.is_some()
-    }
-
-    fn call_words(&self, words: &mut Words, meter: &mut Meter) -> bool {
-        let Some(Wiring { start, inputs, outputs }) = &self.wiring else { return false };
-        let (mut from, mut into, mut sizes) = (*start, *start, 0);
-        for (&word, &var) in words.iter().zip(inputs) {
-            (from[var % WORDS], into[var % WORDS]) = (word, word);
-            sizes |= word.unsigned_abs();
-        }
-        let jumps =
-            sizes >> Affine::MAX_BITS == 0 && self.down.advance_words(&from, &mut into, meter);
-        if jumps {
-            words.iter_mut().zip(outputs).for_each(|(word, &var)| *word = into[var % WORDS]);
-            words[outputs.len()] = STEP.into();
-        }
-        jumps
+    fn shortcut(&self) -> Option<&AtomicUsize> {
+        self.down.hot.wiring.get().map(|_| &self.down.hot.shortcut)
     }
 
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {

@@ -234,6 +234,10 @@ impl Drop for Compound {
 
 /// Empties each uniquely owned descendant before it drops, so that dropping never nests.
 fn dismantle(items: &mut Vec<Value>, tail: Value) {
+    // Words own nothing, and one pass over them is quicker than dropping each.
+    while items.last().is_some_and(|item| item.as_int().is_some_and(|int| int.to_i64().is_some())) {
+        std::mem::forget(items.pop());
+    }
     if !tail.is_structured() && !items.iter().any(Value::is_structured) {
         return;
     }

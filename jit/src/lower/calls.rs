@@ -15,14 +15,20 @@ impl Lowering<'_> {
             Callee::Routine(ref routine) => {
                 self.write_buffer(0, &args);
                 let site = std::ptr::from_ref(node).into();
-                let helper = if routine.takes_words() {
-                    helpers::routine_on_words
-                } else {
-                    helpers::routine
-                };
-                let status = self.checked_call(helper as _, &[site]);
+                let answered = self.block();
+                if let Some(shortcut) = routine.shortcut() {
+                    let (code, declined) =
+                        (self.b.acquire(std::ptr::from_ref(shortcut)), self.block());
+                    self.leave_if(Cond::Eq, code, 0, declined);
+                    let [jumped] = self.b.call(lir::Callee::Address(code), &[self.runtime]);
+                    self.b.branch(jumped, answered, declined);
+                    self.b.switch_to(declined);
+                }
+                let status = self.checked_call(helpers::routine as _, &[site]);
                 let fail = self.edge(*fail);
                 self.leave_if(Cond::Eq, status, helpers::FAILED, fail);
+                self.b.jump(answered);
+                self.b.switch_to(answered);
                 self.read_buffer(0..results.len())
             }
             Callee::Function(id)

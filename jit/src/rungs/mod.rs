@@ -1,17 +1,19 @@
 //! Native code for rungs whose coefficients are words: one function for each, with immediates, and
-//! for a hot ladder one function that loops over the set bits of the depth and a table.
+//! for a hot ladder one function for all of it.
 
+mod fused;
+mod pair;
 mod sums;
 
 use crate::Backend;
 use crate::backend::Batch;
-use crate::lir::{Builder, Count, Function, Val, Var};
+use crate::lir::{Builder, Function, Val};
 use parking_lot::Mutex;
-use rru_ir::domain::{Arithmetic, Compiler, Fused, Native, WordRung};
+use rru_ir::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
 use rru_ir::error::Result;
-use std::collections::BTreeSet;
+
 use std::sync::{Arc, Weak};
-use sums::{Coefficient, Sums, companion};
+use sums::{Coefficient, Sums};
 
 /// Clones share the record of what they have made.
 #[derive(Clone)]
@@ -28,8 +30,6 @@ struct Made {
 
 /// Takes the vector, and gives 1; or 0 on overflow.
 type RungCode = unsafe extern "C" fn(*mut i64) -> u64;
-/// The same, with the cycles and the table.
-type FusedCode = unsafe extern "C" fn(*mut i64, u64, *const i64) -> u64;
 
 struct CompiledRung {
     code: RungCode,
@@ -38,13 +38,8 @@ struct CompiledRung {
 }
 
 struct CompiledLadder {
-    code: FusedCode,
-    size: usize,
-    /// The cycles that its rungs cover.
-    most: u64,
-    /// For each rung, the coefficients that are not the same in all.
-    table: Vec<i64>,
-    _owner: Arc<Made>,
+    code: Arc<Made>,
+    _tables: Vec<Box<[i64]>>,
 }
 
 impl RungCompiler {
@@ -92,18 +87,9 @@ impl Compiler for RungCompiler {
         Ok(rungs.iter().enumerate().map(native).collect())
     }
 
-    fn fuse(
-        &self,
-        name: &str,
-        arithmetic: Arithmetic,
-        rungs: &[WordRung],
-    ) -> Result<Box<dyn Fused>> {
-        let (function, table) = fused_function(format!("{name} fused"), arithmetic, rungs);
-        let batch = self.compile(vec![function])?;
-        // SAFETY: `fused_function` has this signature, and the ladder keeps the batch alive.
-        let code = unsafe { std::mem::transmute::<*const u8, FusedCode>(batch.address(0)) };
-        let (size, most) = (rungs[0].0.len(), u64::MAX >> (64 - rungs.len()));
-        Ok(Box::new(CompiledLadder { code, size, most, table, _owner: batch }))
+    fn fuse(&self, fusion: &Fusion) -> Result<Box<dyn Fused>> {
+        let (function, tables) = fused::function(fusion);
+        Ok(Box::new(CompiledLadder { code: self.compile(vec![function])?, _tables: tables }))
     }
 }
 
@@ -115,28 +101,16 @@ impl Native for CompiledRung {
 }
 
 impl Fused for CompiledLadder {
-    fn apply(&self, vector: &mut [i64], cycles: u64) -> bool {
-        let fits = vector.len() == self.size && cycles <= self.most;
-        // SAFETY: the code touches only the first `size` words, and the table has a row for every
-        // bit of `most`.
-        fits && unsafe { (self.code)(vector.as_mut_ptr(), cycles, self.table.as_ptr()) } == 1
+    fn address(&self) -> usize {
+        self.code.address(0).expose_provenance()
     }
-}
-
-fn load_vector(builder: &mut Builder, size: usize) -> Vec<Val> {
-    (0..size as i32).map(|index| builder.load(builder.param(0), 8 * index)).collect()
-}
-
-fn finish(mut sums: Sums, vector: Vec<Val>) -> Function {
-    (0..)
-        .zip(vector)
-        .for_each(|(index, word)| sums.builder.store(sums.builder.param(0), 8 * index, word));
-    sums.finish()
 }
 
 fn rung_function(name: String, arithmetic: Arithmetic, rung: &WordRung) -> Function {
     let mut sums = Sums::new(Builder::new(name, 1, 1), arithmetic);
-    let vector = load_vector(&mut sums.builder, rung.0.len());
+    let address = sums.builder.param(0);
+    let vector: Vec<Val> =
+        (0..rung.0.len() as i32).map(|index| sums.builder.load(address, 8 * index)).collect();
     let row = |row: &Vec<(usize, i64)>| {
         sums.sum(
             row.iter()
@@ -144,62 +118,11 @@ fn rung_function(name: String, arithmetic: Arithmetic, rung: &WordRung) -> Funct
                 .collect(),
         )
     };
-    let next = rung.0.iter().map(row).collect();
-    finish(sums, next)
-}
-
-fn fused_function(
-    name: String,
-    arithmetic: Arithmetic,
-    rungs: &[WordRung],
-) -> (Function, Vec<i64>) {
-    let size = rungs[0].0.len();
-    let entry = |rung: &WordRung, (row, column): (usize, usize)| {
-        rung.0[row].iter().find(|entry| entry.0 == column).map_or(0, |entry| entry.1)
-    };
-    let used = rungs.iter().flat_map(|rung| rung.0.iter().enumerate());
-    let used: BTreeSet<(usize, usize)> =
-        used.flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry.0))).collect();
-    let varying: Vec<(usize, usize)> = used
-        .iter()
-        .copied()
-        .filter(|&place| rungs.iter().any(|rung| entry(rung, place) != entry(&rungs[0], place)))
-        .collect();
-    let words = rungs.iter().flat_map(|rung| varying.iter().map(move |&place| entry(rung, place)));
-    let table = words.flat_map(|word| [word, companion(word, arithmetic)]).collect();
-
-    let mut sums = Sums::new(Builder::new(name, 3, 1), arithmetic);
-    let builder = &mut sums.builder;
-    let vars: Vec<Var> =
-        load_vector(builder, size).into_iter().map(|word| builder.var_with(word)).collect();
-    let (left, body, done) = (builder.var_with(builder.param(1)), builder.block(), builder.block());
-    builder.branch(builder.param(1), body, done);
-    builder.switch_to(body);
-    let (bits, vector) =
-        (builder.get(left), Vec::from_iter(vars.iter().map(|&var| builder.get(var))));
-    let level = builder.count(Count::TrailingZeros, bits);
-    let offset = builder.mul(level, 16 * varying.len() as i64);
-    let coefficients = builder.add(builder.param(2), offset);
-    for (row, &var) in vars.iter().enumerate() {
-        let term = |&place: &(usize, usize)| match varying.binary_search(&place) {
-            Ok(index) => (
-                vector[place.1],
-                Coefficient::load(&mut sums.builder, coefficients, 16 * index as i32),
-            ),
-            Err(_) => {
-                (vector[place.1], Coefficient::immediate(entry(&rungs[0], place), arithmetic))
-            }
-        };
-        let terms = used.range((row, 0)..(row + 1, 0)).map(term).collect();
-        let sum = sums.sum(terms);
-        sums.builder.set(var, sum);
+    let next: Vec<Val> = rung.0.iter().map(row).collect();
+    for (index, word) in (0..).zip(next) {
+        if word != vector[index as usize] {
+            sums.builder.store(address, 8 * index, word);
+        }
     }
-    let builder = &mut sums.builder;
-    let lower = builder.sub(bits, 1);
-    let rest = builder.and(bits, lower);
-    builder.set(left, rest);
-    builder.branch(rest, body, done);
-    builder.switch_to(done);
-    let vector = vars.iter().map(|&var| builder.get(var)).collect();
-    (finish(sums, vector), table)
+    sums.finish()
 }

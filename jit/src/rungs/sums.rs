@@ -9,11 +9,11 @@ pub struct Coefficient {
     companion: Val,
 }
 
-/// A function that gives 1 where it ends, and 0 on overflow.
+/// A function that gives 1 where it ends, and 0 where it declines, as on overflow.
 pub struct Sums {
     pub builder: Builder,
-    arithmetic: Arithmetic,
-    overflow: Block,
+    pub arithmetic: Arithmetic,
+    declined: Block,
 }
 
 /// Shoup's companion of a coefficient, `word * 2^64 / modulus`. The upper half of its product with
@@ -40,14 +40,25 @@ impl Coefficient {
 
 impl Sums {
     pub fn new(mut builder: Builder, arithmetic: Arithmetic) -> Sums {
-        Sums { overflow: builder.cold_block(), builder, arithmetic }
+        Sums { declined: builder.cold_block(), builder, arithmetic }
     }
 
     pub fn finish(mut self) -> Function {
         self.builder.ret(&[1.into()]);
-        self.builder.switch_to(self.overflow);
+        self.builder.switch_to(self.declined);
         self.builder.ret(&[0.into()]);
         self.builder.finish()
+    }
+
+    pub fn require(&mut self, cond: Cond, a: Val, b: impl Into<Val>) {
+        let (holds, next) = (self.builder.compare(cond, a, b), self.builder.block());
+        self.builder.branch(holds, next, self.declined);
+        self.builder.switch_to(next);
+    }
+
+    /// Not under a modulus, which needs a companion.
+    pub fn times(&mut self, a: Val, b: Val) -> Val {
+        self.product(a, Coefficient { word: b, companion: 0.into() })
     }
 
     pub fn sum(&mut self, terms: Vec<(Val, Coefficient)>) -> Val {
@@ -85,7 +96,7 @@ impl Sums {
 
     fn checked(&mut self, op: Checked, a: Val, b: Val) -> Val {
         let (result, overflowed) = self.builder.checked(op, a, b);
-        self.builder.leave_if(overflowed, self.overflow);
+        self.builder.leave_if(overflowed, self.declined);
         result
     }
 

@@ -6,7 +6,7 @@ use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
 use rru_ir::arith::{self, BinaryOp};
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, Node, Rvalue, Test, Words};
+use rru_ir::program::{Callee, Node, Rvalue, Test};
 use rru_ir::value::Value;
 use smallvec::SmallVec;
 use std::mem::MaybeUninit;
@@ -214,33 +214,6 @@ pub extern "C" fn routine(node: &Node) -> Word {
         }
         runtime.settle(SUCCEEDED, results.len())
     })
-}
-
-/// The same for a routine that takes machine integers.
-pub extern "C" fn routine_on_words(node: &Node) -> Word {
-    let mut answered = false;
-    let status = helper(|| {
-        let Node::Call { callee: Callee::Routine(routine), args, results, .. } = node else {
-            return Ok(FAILED);
-        };
-        let (runtime, mut words) = (running(), Words::default());
-        let mut inputs = words.iter_mut().zip(&runtime.buffer[..args.len()]);
-        let are_integers =
-            inputs.all(|(word, input)| input.integer().map(|integer| *word = integer).is_some());
-        answered = are_integers && routine.call_words(&mut words, runtime.meter());
-        if !answered {
-            return Ok(FAILED);
-        }
-        for (slot, word) in runtime.buffer[..results.len()].iter_mut().zip(words) {
-            *slot = match Form::of_integer(word) {
-                Form::Immediate(word) => word,
-                Form::Cell(tag, contents) => runtime.heap.cell(tag, contents)?,
-                Form::Boxed(_) => unreachable!("an i128 fits a cell"),
-            };
-        }
-        runtime.settle(SUCCEEDED, results.len())
-    });
-    if answered || status == Word::FAIL { status } else { routine(node) }
 }
 
 impl Runtime {

@@ -70,10 +70,19 @@ impl Heap {
         Ok(opened)
     }
 
+    /// Out of line, so that a list of small integers has a tight loop.
+    #[inline(never)]
+    fn import_other(&mut self, value: &Value, symbols: &Symbols) -> Result<Word> {
+        self.import(value, symbols)
+    }
+
     fn chain(&mut self, heads: &[Value], tail: &Value, symbols: &Symbols) -> Result<Word> {
         let mut chain = self.import(tail, symbols)?;
         for head in heads.iter().rev() {
-            let head = self.import(head, symbols)?;
+            let head = match Word::of_small(head) {
+                Some(small) => small,
+                None => self.import_other(head, symbols)?,
+            };
             chain = self.cell(CONS, [head.0, chain.0])?;
         }
         Ok(chain)

@@ -42,6 +42,7 @@ const HELPER_STACK: usize = 8 << 20;
 pub const NEXT_CELL: i32 = offset_of!(Runtime, heap.next) as i32;
 pub const CELL_LIMIT: i32 = offset_of!(Runtime, heap.limit) as i32;
 pub const SCRATCH: i32 = offset_of!(Runtime, scratch) as i32;
+pub const METER: i32 = offset_of!(Runtime, call.meter) as i32;
 pub const BUFFER: i32 = offset_of!(Runtime, buffer_start) as i32;
 
 /// Takes the fuel and the runtime, whose buffer has the inputs.

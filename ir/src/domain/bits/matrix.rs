@@ -76,6 +76,11 @@ impl BitMatrix {
             == 1
     }
 
+    /// The image of zero, and then those of the groups.
+    pub fn words(&self) -> Vec<u64> {
+        [&self.offset[..], &self.images].concat()
+    }
+
     pub fn doubled(&self) -> BitMatrix {
         let mut offset = self.offset.clone();
         self.apply(&mut offset);

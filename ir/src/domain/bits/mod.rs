@@ -4,12 +4,12 @@
 mod circuit;
 mod matrix;
 
-use super::{Block, Climb};
+use super::{Block, Climb, Fusion, Move};
 use crate::arith::{BinaryOp, UnaryOp};
 use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Knowledge, Range, Table, Trace, View, Viewed};
-use crate::program;
+use crate::meter::Meter;
 use crate::sym::{Expr, Id, Obstacle};
 use circuit::{Circuit, Row};
 use matrix::{BitMatrix, Words};
@@ -17,6 +17,7 @@ use std::collections::BTreeSet;
 
 const MAX_BITS: usize = 2048;
 const MAX_WORDS: usize = 64;
+const MAX_FUSED_WORDS: usize = 2;
 const MAX_WIDENINGS: usize = 80;
 /// The output bits of a rung that an explanation shows.
 const SHOWN_BITS: usize = 2;
@@ -190,25 +191,19 @@ impl Block for BitBlock {
         Ok(())
     }
 
-    fn advance_words(
-        &self,
-        from: &program::Words,
-        cycles: u64,
-        into: &mut program::Words,
-    ) -> Option<()> {
-        let (mut buffer, mut left) = ([0; program::WORDS], cycles);
-        let state = buffer.get_mut(..self.registers.len())?;
-        for (word, register) in state.iter_mut().zip(&self.registers) {
-            *word = (register.width <= 64).then_some(from[register.var] as u64)?;
-        }
-        while left != 0 {
-            self.table.get(left.trailing_zeros())?.apply(state);
-            left &= left - 1;
-        }
-        state
+    fn fuse(&self, fusion: &mut Fusion, _: &Meter) -> Option<()> {
+        let register = |&Register { var, width }: &Register| {
+            (width <= 64).then(|| (var, width.div_ceil(4) as u8))
+        };
+        let registers = self
+            .registers
             .iter()
-            .zip(&self.registers)
-            .for_each(|(&word, register)| into[register.var] = word.into());
+            .map(register)
+            .collect::<Option<Vec<_>>>()
+            .filter(|all| all.len() <= MAX_FUSED_WORDS)?;
+        let rungs: Vec<Vec<u64>> = self.table.rungs().take(64).map(BitMatrix::words).collect();
+        fusion.most = fusion.most.min(u64::MAX.checked_shr(64 - rungs.len() as u32)?);
+        fusion.moves.push(Move::Bits { registers, rungs });
         Some(())
     }
 

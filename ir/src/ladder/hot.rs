@@ -1,0 +1,117 @@
+//! Fuses a ladder that is used again and again, if its guard is made of countdowns.
+
+use super::guard::Countdown;
+use super::{Ladder, Loop, Role};
+use crate::algebra::Poly;
+use crate::domain::{Affine, Fused, Fusion, Wiring};
+use crate::error::Result;
+use crate::int::Int;
+use crate::meter::Meter;
+use parking_lot::Mutex;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::{Arc, OnceLock, Weak};
+
+/// A ladder is fused at its 2nd, 4th, 8th... jump that fused code did not make, up to this.
+const LAST_CHANCE: u32 = 1 << 12;
+/// Other threads may be running older code, so all of it is kept.
+const MAX_VERSIONS: usize = 16;
+
+#[derive(Default)]
+pub struct Hot {
+    /// Set if native code can enter the loop directly.
+    pub wiring: OnceLock<Wiring>,
+    /// The address of the latest code, or zero.
+    pub shortcut: AtomicUsize,
+    versions: Mutex<Vec<Version>>,
+}
+
+struct Version {
+    ladder: Weak<Ladder>,
+    most: u64,
+    _code: Box<dyn Fused>,
+}
+
+impl Ladder {
+    /// Counts a jump, and says whether it is time to fuse.
+    #[inline]
+    pub(super) fn heats(&self) -> bool {
+        self.heat.load(Relaxed) < LAST_CHANCE
+            && self
+                .heat
+                .fetch_add(1, Relaxed)
+                .checked_sub(1)
+                .is_some_and(|n| (n + 2).is_power_of_two())
+    }
+
+    fn margins(&self) -> Option<Vec<(Affine, u64)>> {
+        let Ladder { entry, guard, lag, .. } = self;
+        (lag.is_none() && guard.has_only_countdowns() && entry.period == 1).then_some(())?;
+        let mut margins = Vec::new();
+        for Countdown { condition, stride } in &guard.countdowns {
+            for (margin, sign) in condition.margins(&self.origin) {
+                margins
+                    .push((margin, (-&(stride.as_constant()? * &sign)).max(Int::ZERO).to_u64()?));
+            }
+        }
+        let mut within = |var: usize, low: Option<&Int>, high: Option<&Int>| {
+            margins.extend(low.map(|low| (Poly::var(var).minus(&Poly::constant(low.clone())), 0)));
+            margins
+                .extend(high.map(|high| (Poly::constant(high.clone()).minus(&Poly::var(var)), 0)));
+        };
+        entry
+            .bounds
+            .iter()
+            .for_each(|(var, range)| within(*var, range.low.as_ref(), range.high.as_ref()));
+        for (var, role) in entry.roles.iter().enumerate() {
+            match role {
+                Role::Free => {}
+                Role::Pinned(value) => within(var, Some(value.as_int()?), value.as_int()),
+                Role::Strided { .. } => return None,
+            }
+        }
+        margins.into_iter().map(|(margin, fall)| Some((Affine::of(&margin)?, fall))).collect()
+    }
+}
+
+impl Loop {
+    /// Does nothing while another thread fuses, or if the new code would cover no more.
+    #[cold]
+    pub(super) fn fuse(&self, ladder: &Arc<Ladder>, meter: &Meter) -> Result<()> {
+        let (Some(compiler), Some(mut versions)) =
+            (self.registry.fuser(), self.hot.versions.try_lock())
+        else {
+            return Ok(());
+        };
+        let is_wider = |fusion: &Fusion| {
+            versions.last().is_none_or(|last| {
+                last.ladder.as_ptr() != Arc::as_ptr(ladder) || last.most < fusion.most
+            })
+        };
+        if let (Some(fusion), ..MAX_VERSIONS) =
+            (self.fusion(ladder, meter).filter(is_wider), versions.len())
+        {
+            let code = compiler.fuse(&fusion)?;
+            self.hot.shortcut.store(code.address(), Release);
+            versions.push(Version {
+                ladder: Arc::downgrade(ladder),
+                most: fusion.most,
+                _code: code,
+            });
+        }
+        Ok(())
+    }
+
+    fn fusion(&self, ladder: &Ladder, meter: &Meter) -> Option<Fusion> {
+        let (wiring, margins) = (self.hot.wiring.get()?.clone(), ladder.margins()?);
+        let (weight, levels) = match self.counted {
+            true => (Some(ladder.weight.to_u64()?), ladder.height.get().min(64)),
+            false => (None, 64),
+        };
+        let (name, most) =
+            (format!("{} fused", self.predicate), u64::MAX.checked_shr(64 - levels as u32)?);
+        let mut fusion = Fusion { name, wiring, margins, most, moves: Vec::new(), weight };
+        ladder.blocks.iter().try_for_each(|block| block.fuse(&mut fusion, meter))?;
+        Some(fusion)
+    }
+}

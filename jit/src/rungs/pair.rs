@@ -1,0 +1,122 @@
+//! Integers of two words, and their passage to and from the runtime's values.
+
+use super::sums::Sums;
+use crate::lir::{Builder, Checked, Cond, Op, Val, Var};
+use crate::runtime::CELL_LIMIT;
+use crate::runtime::word::{CELL_BYTES, TAG_MASK, WIDE};
+use rru_ir::domain::{Affine, Arithmetic};
+
+/// Two's complement. Its arithmetic wraps.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub low: Val,
+    pub high: Val,
+}
+
+impl Pair {
+    pub fn constant(constant: i128) -> Pair {
+        Pair { low: (constant as i64).into(), high: ((constant >> 64) as i64).into() }
+    }
+
+    pub fn unsigned(low: Val) -> Pair {
+        Pair { low, high: 0.into() }
+    }
+
+    pub fn plus(self, builder: &mut Builder, other: Pair) -> Pair {
+        let (low, carry) = builder.checked(Checked::Carry, self.low, other.low);
+        let high = builder.add(self.high, other.high);
+        Pair { low, high: builder.add(high, carry) }
+    }
+
+    fn negated(self, builder: &mut Builder) -> Pair {
+        let (borrow, high) = (builder.compare(Cond::Ne, self.low, 0), builder.sub(0, self.high));
+        Pair { low: builder.sub(0, self.low), high: builder.sub(high, borrow) }
+    }
+
+    /// By an unsigned word.
+    pub fn times(self, builder: &mut Builder, factor: Val) -> Pair {
+        if factor == Val::Imm(1) {
+            return self;
+        } else if (self.low, self.high) == (Val::Imm(-1), Val::Imm(-1)) {
+            return Pair::unsigned(factor).negated(builder);
+        }
+        let (carry, high) =
+            (builder.op(Op::MulHigh, self.low, factor), builder.mul(self.high, factor));
+        Pair { low: builder.mul(self.low, factor), high: builder.add(high, carry) }
+    }
+
+    pub fn of_affine(builder: &mut Builder, affine: &Affine, values: &[Pair]) -> Pair {
+        affine.terms.iter().fold(Pair::constant(affine.constant), |sum, &(var, coefficient)| {
+            let term = values[var].times(builder, i64::from(coefficient).abs().into());
+            if coefficient < 0 { term.negated(builder) } else { term }.plus(builder, sum)
+        })
+    }
+}
+
+impl Sums {
+    /// Declines what is not an integer of at most [`Affine::MAX_BITS`].
+    pub fn unbox(&mut self, word: Val) -> Pair {
+        let builder = &mut self.builder;
+        let halves = [1, 63].map(|count| builder.op(Op::Sar, word, count));
+        let ([low, high], boxed, done) =
+            (halves.map(|half| builder.var_with(half)), builder.block(), builder.block());
+        let (is_boxed, tag) = (builder.and(word, 1), builder.and(word, TAG_MASK));
+        builder.branch(is_boxed, boxed, done);
+        builder.switch_to(boxed);
+        self.require(Cond::Eq, tag, WIDE);
+        let halves = [0, 8].map(|offset| self.builder.load(word, offset - WIDE as i32));
+        let [top, sign] = [i64::from(Affine::MAX_BITS) - 64, 63]
+            .map(|count| self.builder.op(Op::Sar, halves[1], count));
+        self.require(Cond::Eq, top, sign);
+        let builder = &mut self.builder;
+        [low, high].into_iter().zip(halves).for_each(|(var, half)| builder.set(var, half));
+        builder.jump(done);
+        builder.switch_to(done);
+        Pair { low: builder.get(low), high: builder.get(high) }
+    }
+
+    /// Declines if it needs a cell and there is none at hand.
+    pub fn enbox(&mut self, pair: Pair, runtime: Val, next_cell: Var) -> Val {
+        let builder = &mut self.builder;
+        let (small, top) = (builder.add(pair.low, pair.low), builder.op(Op::Sar, pair.low, 62));
+        let (word, boxed, done) = (builder.var_with(small), builder.block(), builder.block());
+        let sign = builder.op(Op::Sar, pair.low, 63);
+        let (spills, differs) =
+            (builder.op(Op::Xor, top, sign), builder.op(Op::Xor, pair.high, sign));
+        let is_wide = builder.op(Op::Or, spills, differs);
+        builder.branch(is_wide, boxed, done);
+        builder.switch_to(boxed);
+        let (cell, limit) = (builder.get(next_cell), builder.load(runtime, CELL_LIMIT));
+        self.require(Cond::Ne, cell, limit);
+        let builder = &mut self.builder;
+        builder.store(cell, 0, pair.low);
+        builder.store(cell, 8, pair.high);
+        let (after, tagged) = (builder.add(cell, CELL_BYTES as i64), builder.add(cell, WIDE));
+        builder.set(next_cell, after);
+        builder.set(word, tagged);
+        builder.jump(done);
+        builder.switch_to(done);
+        builder.get(word)
+    }
+
+    /// The word for a product. Under a modulus there is at most one factor, and it must be a word.
+    pub fn word_of(&mut self, factors: impl Iterator<Item = Pair>) -> Val {
+        factors.fold(1.into(), |product, Pair { low, high }| {
+            if let Arithmetic::Modulo(modulus) = self.arithmetic {
+                self.require(Cond::Eq, high, 0);
+                return self.builder.op(Op::UnsignedRem, low, modulus);
+            } else if self.arithmetic == Arithmetic::Exact {
+                let sign = self.builder.op(Op::Sar, low, 63);
+                self.require(Cond::Eq, sign, high);
+            }
+            self.times(low, product)
+        })
+    }
+
+    pub fn pair_of(&mut self, word: Val) -> Pair {
+        match self.arithmetic {
+            Arithmetic::Wrapping(mask) => Pair::unsigned(self.builder.and(word, mask)),
+            _ => Pair { low: word, high: self.builder.op(Op::Sar, word, 63) },
+        }
+    }
+}
