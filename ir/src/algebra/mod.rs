@@ -1,5 +1,6 @@
 //! The mathematics under the ladders: polynomials, and sequences with linear recurrences.
 
+pub mod budget;
 mod closure;
 mod poly;
 mod sequence;

@@ -6,7 +6,7 @@ use super::orbit::Orbit;
 use super::patience::{Patience, steps_before};
 use super::solve::{Goal, Solution};
 use super::{Ladder, Registry, Step};
-use crate::algebra::Ints;
+use crate::algebra::{Ints, budget};
 use crate::domain::Climb;
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
@@ -26,6 +26,8 @@ const LOOKS: [usize; 5] = [0, 1, 3, 8, 28];
 const FIRST_DEEP_LOOK: usize = 3;
 /// A ladder with a longer cycle is derived anew rather than waited for.
 const MAX_AWAITED_PERIOD: usize = 64;
+/// The products of terms that the least effort may spend: about ten milliseconds.
+const BUDGET: u64 = 150_000;
 /// About what a jump and a derivation cost, in native steps.
 const JUMP_COST: u64 = 256;
 const DERIVATION_COST: u64 = 16_384;
@@ -63,6 +65,7 @@ struct Search<'a> {
     /// A jump of fewer steps is not taken.
     least: u64,
     window: usize,
+    budget: u64,
     /// The original steps that were taken one at a time to reach `state`.
     peeled: u64,
     derived: bool,
@@ -145,8 +148,15 @@ impl Loop {
             return Ok((Some(jump), false));
         }
         let window = 64 << (2 * effort);
-        let mut search =
-            Search { of: self, state: (&*state).into(), least, window, peeled: 0, derived: false };
+        let mut search = Search {
+            of: self,
+            state: (&*state).into(),
+            least,
+            window,
+            budget: BUDGET << effort,
+            peeled: 0,
+            derived: false,
+        };
         let jump = search.run(meter)?;
         if jump.is_some() {
             state.swap_with_slice(&mut search.state);
@@ -277,7 +287,14 @@ impl Search<'_> {
         let (of, deep) = (self.of, look >= FIRST_DEEP_LOOK);
         let window = if deep { self.window } else { self.window.min(64) };
         let mut orbit = Orbit::new(&of.step, self.state.to_vec(), window, meter);
-        let solution = Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Ladder, meter);
+        let mut derive = |goal| {
+            budget::within(&mut self.budget, || {
+                Derivation::new(&of.step, &mut orbit, deep).solve(goal, meter)
+            })
+        };
+        let solution = derive(Goal::Ladder);
+        // The guard alone may still prove the loop endless.
+        let guard = solution.is_err().then(|| derive(Goal::Guard));
         meter.poll()?;
         let obstacle = match solution {
             Ok(Solution { ladder, local: None }) => {
@@ -293,10 +310,7 @@ impl Search<'_> {
             Err(obstacle) => obstacle,
         };
         *of.obstacle.lock() = Some(obstacle);
-        // The guard alone may still prove the loop endless.
-        if let Ok(Solution { ladder, .. }) =
-            Derivation::new(&of.step, &mut orbit, deep).solve(Goal::Guard, meter)
-        {
+        if let Some(Ok(Solution { ladder, .. })) = guard {
             of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)?;
         }
         Ok(None)

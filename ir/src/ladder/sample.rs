@@ -5,20 +5,23 @@ use super::derive::Derivation;
 use super::orbit::Orbit;
 use super::solve::{Goal, Solution};
 use super::{Loop, Step};
+use crate::algebra::budget;
 use crate::error::Result;
 use crate::int::Int;
 use crate::meter::Meter;
+use crate::sym::Obstacle;
 use crate::value::Value;
 
 const FAR: i64 = 1 << 40;
 /// A sample must last this many steps.
 const LASTS: usize = 12;
+const BUDGET: u64 = 1 << 20;
 const WINDOW: usize = 256;
 /// The ladders that an explanation shows.
 const SHOWN_LADDERS: usize = 4;
 
 impl Step {
-    /// States from which the loop lasts, found by making at most one variable far from zero, or
+    /// A state from which the loop lasts, found by making at most one variable far from zero, or
     /// all of them. `given` has the values that some variables start from.
     pub fn sample(&self, given: &[Option<Value>], meter: &Meter) -> Option<Vec<Value>> {
         let vars = self.next.len();
@@ -49,7 +52,8 @@ impl Loop {
         }
         let Some(state) = self.step.sample(given, meter) else { return };
         let mut orbit = Orbit::new(&self.step, state, WINDOW, meter);
-        match Derivation::new(&self.step, &mut orbit, false).solve(Goal::Ladder, meter) {
+        let derive = || Derivation::new(&self.step, &mut orbit, false).solve(Goal::Ladder, meter);
+        match budget::within(&mut { BUDGET }, derive) {
             Ok(Solution { ladder, local: None }) => _ = self.keep(ladder),
             Ok(Solution { local: Some(obstacle), .. }) | Err(obstacle) => {
                 *self.obstacle.lock() = Some(obstacle);
@@ -72,7 +76,7 @@ impl Loop {
     }
 
     /// The lines that explain its ladders, and the obstacle if it has none.
-    pub fn describe(&self, meter: &Meter) -> Result<(Vec<String>, Option<crate::sym::Obstacle>)> {
+    pub fn describe(&self, meter: &Meter) -> Result<(Vec<String>, Option<Obstacle>)> {
         let ladders = self.ladders.load();
         let shown = ladders.iter().take(if self.counted { SHOWN_LADDERS } else { 0 }).rev();
         let lines =

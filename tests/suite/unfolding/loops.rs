@@ -38,12 +38,13 @@ fn polynomial_in(rng: &mut Rng, atoms: &[String], degree: usize) -> String {
 fn cascade(
     rng: &mut Rng,
     vars: usize,
+    widest: usize,
     mut lower: Vec<String>,
     factor: impl Fn(&mut Rng) -> String,
 ) -> Vec<String> {
     let (xs, mut next, mut products) = (named("X", vars), Vec::new(), 2);
     while next.len() < vars {
-        let group = &xs[next.len()..vars.min(next.len() + rng.usize(1..=3))];
+        let group = &xs[next.len()..vars.min(next.len() + rng.usize(1..=widest))];
         let degree =
             if products > 0 && lower.len() < 5 && rng.bool() { (products -= 1, 2).1 } else { 1 };
         for own in group {
@@ -73,7 +74,7 @@ fn assignments(rng: &mut Rng, next: &[String]) -> Vec<String> {
 pub fn polynomial(rng: &mut Rng, near_miss: bool) -> Sample {
     let vars = rng.usize(1..=6);
     let factor = |rng: &mut Rng| if rng.u8(..4) == 0 { "P0".into() } else { coefficient(rng) };
-    let next = cascade(rng, vars, strings(&["N", "P0"]), factor);
+    let next = cascade(rng, vars, 3, strings(&["N", "P0"]), factor);
     let parameters = vec![strings(&["-2", "-1", "0", "1", "3"])];
     Loop { vars, parameters, body: assignments(rng, &next), depth: 500, ..Loop::default() }
         .sample(rng, near_miss)
@@ -92,7 +93,7 @@ pub fn modular(rng: &mut Rng, near_miss: bool) -> Sample {
         let factor =
             |rng: &mut Rng| if rng.u8(..4) == 0 { "P1".into() } else { rng.u64(..).to_string() };
         let (count, first) = (rng.usize(1..=3), next.len());
-        for value in cascade(rng, count, strings(&["N", "P1"]), factor) {
+        for value in cascade(rng, count, 3, strings(&["N", "P1"]), factor) {
             let value = (0..count).rev().fold(value, |value, var| {
                 value.replace(&format!("X{var}"), &format!("X{}", first + var))
             });
@@ -163,7 +164,9 @@ pub fn bits(rng: &mut Rng, near_miss: bool) -> Sample {
 
 pub fn guarded(rng: &mut Rng, near_miss: bool) -> Sample {
     let vars = rng.usize(1..=4);
-    let next = cascade(rng, vars, strings(&["N"]), |rng| {
+    // Wider groups may oscillate as they grow, and a guard on that has no proof.
+    let widest = if near_miss { 3 } else { 1 };
+    let next = cascade(rng, vars, widest, strings(&["N"]), |rng| {
         format!("({})", pick(rng, &[0, 0, 0, 1, -1, 2, -2, 3]))
     });
     let atoms = [named("X", vars), strings(&["N"])].concat();
