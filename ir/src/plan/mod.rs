@@ -9,6 +9,7 @@ mod normal;
 mod record;
 mod recursion;
 mod rules;
+mod share;
 mod ticks;
 mod window;
 mod wrap;
@@ -56,7 +57,9 @@ impl Planner {
         if self.registry.options.no_unfold {
             return Ok(source);
         }
-        let (cycles, mut program) = (Cycles::of(&source), source.clone());
+        let cycles = Cycles::of(&source);
+        share::equal_calls(&mut source, &cycles);
+        let mut program = source.clone();
         let (mut records, mut ascents) = (Vec::new(), Vec::new());
         for first in entries(&source, &cycles) {
             let function = source.function(first);

@@ -34,6 +34,11 @@ fn far_terms_match_their_closed_forms() {
             "f(4 * 10^20 + 7, 5, 9, _R), f(327, 5, 9, _R)",
         ),
         (
+            "p(0, 1) :- !.\n\
+             p(E, R) :- H is E // 2, p(H, X), K is E // 2, p(K, Y), R is X * Y * 3^(E mod 2) mod 1009.",
+            "p(10^30, _R), _R =:= powm(3, 10^30, 1009)",
+        ),
+        (
             "h(0, _, _, _, 0) :- !.\n\
              h(N, A, B, C, R) :- M is N - 1, h(M, A, C, B, X), h(M, C, B, A, Y), R is X + Y + 1.",
             "h(5000, a, b, c, _R), _R =:= 2^5000 - 1",
