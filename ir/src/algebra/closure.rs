@@ -86,7 +86,11 @@ impl Matrix {
 
     pub fn apply(&self, vector: &[Int], modulus: Option<&Int>) -> Ints {
         let dot = |row: &Vec<(usize, Int)>| {
-            reduced(row.iter().fold(Int::ZERO, |sum, (j, c)| sum + &(c * &vector[*j])), modulus)
+            let wide = row.iter().try_fold(0i128, |sum, (j, c)| {
+                sum.checked_add(c.to_i128()?.checked_mul(vector[*j].to_i128()?)?)
+            });
+            let big = || row.iter().fold(Int::ZERO, |sum, (j, c)| sum + &(c * &vector[*j]));
+            reduced(wide.map_or_else(big, Int::from), modulus)
         };
         self.0.iter().map(dot).collect()
     }

@@ -112,19 +112,16 @@ impl Loop {
     }
 
     /// Runs the loop to its end, by rungs where it can. Where it cannot, it goes on step by step
-    /// if it is `dogged`, and otherwise gives `false`, as it does for a step that it cannot take.
+    /// if it is `dogged`, and otherwise gives `false`.
     pub fn finish(&self, state: &mut [Value], dogged: bool, meter: &mut Meter) -> Result<bool> {
         let mut effort = 0;
         loop {
-            let steps = match if self.admits(effort) {
-                self.advance(state, effort, meter)?
-            } else {
-                None
-            } {
-                Some(period) => (effort = 0, period as i64).1,
-                None if effort > 0 && !dogged => return Ok(false),
-                None => (effort += 1, steps_before(effort as u32 - 1)).1,
-            };
+            let jump = if self.admits(effort) { self.advance(state, effort, meter)? } else { None };
+            if jump.is_none() && effort > 0 && !dogged {
+                return Ok(false);
+            }
+            let steps = jump.map_or(steps_before(effort as u32), |period| period as i64);
+            effort = if jump.is_some() { 0 } else { effort + 1 };
             for _ in 0..steps {
                 meter.poll()?;
                 let Some(next) = self.step.successor(state, meter)? else { return Ok(true) };

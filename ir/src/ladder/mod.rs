@@ -42,8 +42,9 @@ use guard::Guard;
 use lag::Lag;
 use std::sync::atomic::AtomicU32;
 
-/// The rungs that an explanation shows.
+/// The rungs and the conditions that an explanation shows.
 const SHOWN_RUNGS: u64 = 3;
+const SHOWN_CONDITIONS: usize = 5;
 
 /// One step of a loop, over the variables `0..next.len()`.
 #[derive(Clone, PartialEq)]
@@ -206,6 +207,9 @@ impl Ladder {
             };
             format!("{} {relation} 0", value.show(&names))
         }));
+        if assumed.len() > SHOWN_CONDITIONS {
+            assumed.splice(SHOWN_CONDITIONS.., ["...".into()]);
+        }
         let mut lines = vec![format!("ladder while {}", assumed.join(", "))];
         if self.entry.period > 1 {
             lines.push(format!("  r_0 is a cycle of {} steps", self.entry.period));

@@ -17,7 +17,7 @@ use crate::syntax::{Term, TermKind, write_term};
 use crate::value::{Atom, Value};
 use std::sync::Arc;
 
-/// A list rung names each of its elements, so higher ones are left to the top one's repeats.
+/// A list rung names each of its elements, so higher ones are not written.
 const MAX_SEGMENT_LEVELS: u64 = 11;
 
 pub struct Template {
@@ -28,7 +28,7 @@ pub struct Template {
 }
 
 enum Rungs {
-    Numbers { step: Step, initial: Vec<Value>, rows: Vec<Row> },
+    Numbers { step: Box<Step>, initial: Vec<Value>, rows: Vec<Row> },
     Segments { list: usize, append: Atom },
 }
 
@@ -67,7 +67,7 @@ impl Template {
             && (context.rows.is_empty() || context.rows.len() == outputs.len()))
         .then_some(())?;
         let (step, initial, rows) =
-            (descent.step.clone(), descent.initial.clone(), context.rows.clone());
+            (Box::new(descent.step.clone()), descent.initial.clone(), context.rows.clone());
         Template::new(function, Rungs::Numbers { step, initial, rows })
     }
 
@@ -142,7 +142,10 @@ impl Template {
         start: &[Poly],
     ) -> Option<Rule> {
         let mut names = inputs.to_vec();
-        let mut fresh = |name: &str| (add_name(&mut names, name), names[names.len() - 1].clone()).1;
+        let mut fresh = |name: &str| {
+            add_name(&mut names, name);
+            names[names.len() - 1].clone()
+        };
         let reduced = |text: String, modulus: Option<String>| {
             modulus.map_or(text.clone(), |modulus| format!("({text}) mod {modulus}"))
         };
@@ -272,10 +275,9 @@ impl Page<'_> {
         };
         let names: Vec<[String; 2]> =
             (0..rules.len()).map(|level| [at(Some(level)), at(level.checked_sub(1))]).collect();
-        for (level, (rule, [name, lower])) in rules.iter().zip(&names).enumerate().rev() {
+        for (rule, [name, lower]) in rules.iter().zip(&names).rev() {
             let goal = |name: &str, args: &[String]| format!("{name}({})", args.join(", "));
-            // The top rung repeats, so that the file is quick beyond the depth that it was made for.
-            let call = goal(if level == top { name } else { lower }, &rule.call);
+            let call = goal(lower, &rule.call);
             self.text += &clause(
                 *kind,
                 &goal(name, &rule.head),

@@ -19,7 +19,7 @@ use std::sync::Arc;
 /// A call that its counter shows to be deeper than this climbs at once.
 const DEEP: i64 = 16;
 /// A recursion that makes several calls a step climbs before it has made 2 to this power.
-const MAX_LOG_CALLS: u32 = 12;
+const MAX_LOG_CALLS: u32 = 18;
 
 pub struct Recursion<'a> {
     pub source: &'a Program,

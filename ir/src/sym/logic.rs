@@ -106,7 +106,24 @@ impl Graph {
 
     /// Expressions, usually simpler, that agree with these wherever a condition holds.
     pub fn given(&mut self, ids: &[Id], condition: Id) -> Vec<Id> {
-        self.rewrite(ids, |graph, id| graph.top_test(id).map(|_| graph.assuming(id, condition)))
+        let pruned: Vec<Id> = ids.iter().map(|&id| self.pruned(id, condition)).collect();
+        self.rewrite(&pruned, |graph, id| graph.top_test(id).map(|_| graph.assuming(id, condition)))
+    }
+
+    /// A tree of selections without the alternatives that a condition rules out.
+    fn pruned(&mut self, id: Id, given: Id) -> Id {
+        let (&Expr::Select(condition, yes, no), true) = (&self[id], self.is_shallow_choice(id))
+        else {
+            return id;
+        };
+        match (self.and(given, condition), self.choose(condition, FALSE, given)) {
+            (FALSE, _) => self.pruned(no, given),
+            (_, FALSE) => self.pruned(yes, given),
+            (holds, fails) => {
+                let (yes, no) = (self.pruned(yes, holds), self.pruned(no, fails));
+                self.select(condition, yes, no)
+            }
+        }
     }
 
     /// The tests that a condition asks directly.

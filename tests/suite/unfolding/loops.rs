@@ -45,8 +45,8 @@ fn cascade(
     let (xs, mut next, mut products) = (named("X", vars), Vec::new(), 2);
     while next.len() < vars {
         let group = &xs[next.len()..vars.min(next.len() + rng.usize(1..=widest))];
-        let degree =
-            if products > 0 && lower.len() < 5 && rng.bool() { (products -= 1, 2).1 } else { 1 };
+        let degree = if products > 0 && lower.len() < 5 && rng.bool() { 2 } else { 1 };
+        products -= degree - 1;
         for own in group {
             let (first, second, rest) =
                 (pick(rng, group), pick(rng, group), polynomial_in(rng, &lower, degree));

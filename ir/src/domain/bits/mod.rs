@@ -8,7 +8,7 @@ use super::{Block, Climb, Fusion, Move};
 use crate::arith::{BinaryOp, UnaryOp};
 use crate::error::Result;
 use crate::int::Int;
-use crate::ladder::{Knowledge, Range, Table, Trace, View, Viewed};
+use crate::ladder::{Knowledge, Range, Snag, Table, Trace, View, Viewed};
 use crate::meter::Meter;
 use crate::sym::{Expr, Id, Obstacle};
 use circuit::{Circuit, Row};
@@ -45,9 +45,7 @@ pub fn bits(view: &mut View) -> Viewed<Option<BitBlock>> {
     let (block, invariants) =
         (BitBlock::new(&vars, view), vars.iter().filter(|&&var| trace.is_invariant(var)));
     match (block, BTreeSet::from_iter(invariants.copied())) {
-        (None, vars) if !vars.is_empty() => {
-            Err(crate::ladder::Snag { vars, ..Obstacle::TOO_LARGE.into() })
-        }
+        (None, vars) if !vars.is_empty() => Err(Snag { vars, ..Obstacle::TOO_LARGE.into() }),
         (block, _) => Ok(block),
     }
 }
@@ -177,12 +175,11 @@ impl Block for BitBlock {
             state.resize(end, 0);
         }
         self.prepare(cycles, climb)?;
-        self.table.apply(
-            cycles,
-            climb,
-            |last| self.after(last),
-            |rung| Ok(rung.apply(&mut state)),
-        )?;
+        let apply = |rung: &BitMatrix| {
+            rung.apply(&mut state);
+            Ok(())
+        };
+        self.table.apply(cycles, climb, |last| self.after(last), apply)?;
         let mut rest = &state[..];
         for Register { var, width } in &self.registers {
             let (own, others) = rest.split_at(width.div_ceil(64));

@@ -7,8 +7,8 @@ use crate::arith::{BinaryOp, Comparison};
 use crate::plan::emit::Template;
 use crate::plan::record::Record;
 use crate::plan::writer::{NIL, Writer, reserve, with_inputs};
-use crate::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
-use crate::value::Shape;
+use crate::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
+use crate::value::{Shape, Value};
 
 /// What follows a recursive call.
 struct Suffix {
@@ -138,12 +138,7 @@ fn walked_list(function: &Function, call: NodeId) -> Option<(usize, Var)> {
         at = match function.node(at) {
             Node::Tick { next, .. } | Node::Let { value: Rvalue::Build(..), next, .. } => *next,
             Node::Branch {
-                test:
-                    crate::program::Test::Order(
-                        Comparison::Eq,
-                        list,
-                        Operand::Const(crate::value::Value::Nil),
-                    ),
+                test: Test::Order(Comparison::Eq, list, Operand::Const(Value::Nil)),
                 no,
                 ..
             } => {
