@@ -5,7 +5,7 @@ use crate::error::{Error, Result, guarded};
 use crate::monitor::Monitor;
 use crate::program::Loaded;
 use crate::value::{Integer, Value};
-use rru_ir::check::evaluate_input;
+use rru_ir::check::evaluate_input_at;
 use rru_ir::error::Result as IrResult;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -144,8 +144,12 @@ impl Compiled {
     }
 
     fn evaluate(&self, inputs: &mut [IrValue], meter: &Meter) -> IrResult<()> {
-        for (input, _) in inputs.iter_mut().zip(&self.numeric_inputs).filter(|(_, is)| **is) {
-            *input = evaluate_input(std::mem::take(input), meter)?;
+        for (position, (input, &is_numeric)) in
+            inputs.iter_mut().zip(&self.numeric_inputs).enumerate()
+        {
+            if is_numeric {
+                evaluate_input_at(position, input, meter)?;
+            }
         }
         Ok(())
     }

@@ -149,6 +149,62 @@ fn finite_domain_constraints_run_forwards() {
 }
 
 #[test]
+fn nothing_looks_at_a_variable_whose_constraint_still_waits() {
+    let refused = "error: constraint solving";
+    check(
+        ":- use_module(library(clpfd)).
+         differs(V) :- V \\= 1.
+         picky(2) :- !, fail.
+         picky(5).
+         size([], 0) :- !.
+         size([_|T], N) :- N #= M + 1, size(T, M).",
+        &[
+            ("V #= N - N, (V \\= 1 -> R = yes ; R = no), N = 3", refused),
+            ("V #= N - N, (V \\= 1, R = yes ; R = no), N = 3", refused),
+            ("V #= N - N, call(V \\= 1), N = 3", refused),
+            ("V #= N - N, (integer(V), R = yes ; R = no), N = 3", refused),
+            ("V #= N - N, differs(V), N = 3", refused),
+            ("V #> 3, findall(V, member(V, [1, 5]), R), V = 7", refused),
+            ("V #> 3, (V = 2 -> fail ; true), V = 4", refused),
+            ("V #> 3, picky(V)", refused),
+            ("A #= N * 2, size([a, b], N)", "A = 4 | N = 2"),
+            ("A #= N * 2, length([a, b], N)", "A = 4 | N = 2"),
+        ],
+    );
+}
+
+#[test]
+fn a_later_goal_does_not_bind_what_an_earlier_one_sees_unbound() {
+    check(
+        "state(X, R) :- ( var(X) -> R = free ; R = bound ).
+         asks(X, R) :- state(X, R).
+         first(1, one) :- !.
+         first(_, other).
+         wraps(X, R) :- first(X, R).",
+        &[
+            ("findall(V, member(V, [1, 5]), R), V = 7", "V = 7 | R = [1,5]"),
+            ("setof(V, member(V, [5, 1]), R), V is 3 + 4", "V = 7 | R = [1,5]"),
+            ("asks(X, R), X = 1", "error: unbound"),
+            ("wraps(X, R), X = 2", "false"),
+        ],
+    );
+}
+
+#[test]
+fn empty_brackets_may_follow_a_head_or_a_goal() {
+    check(
+        "ready() :- abolish_all_tables.
+         run(X) :- ready( ), X = 1.
+         data(empty()).",
+        &[
+            ("ready, run(X)", "X = 1"),
+            ("data(X)", "error: no arguments"),
+            ("X = empty()", "error: no arguments"),
+        ],
+    );
+}
+
+#[test]
 fn a_failure_asks_earlier_calls_for_another_answer() {
     check(
         "pick([X|T], X, T).

@@ -1,9 +1,10 @@
 //! A function before it is known which calls can have a second answer.
 
+use super::tree::Hole;
 use crate::error::Error;
 use crate::program::{FuncId, Function, NodeId};
 use crate::source::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 /// Every new function starts with this node.
@@ -14,6 +15,10 @@ pub(super) struct Draft {
     pub function: Function,
     pub marks: FxHashMap<NodeId, Mark>,
     pub flaw: Option<Flaw>,
+    /// The holes of the mode that some goal looks at while they are unbound.
+    pub inspected: FxHashSet<Hole>,
+    /// Whether some rule binds a hole of the mode and then gives up its other choices.
+    pub commits: bool,
     /// A mistake that is reported before anything runs.
     pub mistake: Option<Error>,
     /// The goals in the order that they run, each with its arity.
@@ -67,8 +72,17 @@ pub(super) enum Flaw {
 
 impl Draft {
     pub fn new(function: Function) -> Draft {
-        let (marks, schedule, evaluated) = Default::default();
-        Draft { function, marks, flaw: None, mistake: None, schedule, evaluated }
+        let (marks, inspected, commits, schedule, evaluated) = Default::default();
+        Draft {
+            function,
+            marks,
+            flaw: None,
+            inspected,
+            commits,
+            mistake: None,
+            schedule,
+            evaluated,
+        }
     }
 
     /// The calls that a node asks for another answer.

@@ -12,10 +12,15 @@ use crate::arith::{self, UnaryOp};
 use crate::error::{Error, Result};
 use crate::meter::Meter;
 use crate::program::Program;
+use crate::source::{Source, Span};
+use crate::syntax::{self, Operators};
 use crate::value::Value;
+use std::fmt;
+use std::sync::Arc;
 
 /// The most outputs that an entry named without its arity is looked for with.
 const MAX_OUTPUTS: usize = 64;
+const MAX_EXCERPT_BYTES: usize = 80;
 
 impl Database {
     /// The program for a predicate whose first `inputs` arguments are given.
@@ -82,7 +87,7 @@ impl Database {
     }
 
     /// For each input of a program made by [`Database::entry`], whether it is used as a number.
-    /// Pass those through [`evaluate_input`].
+    /// Pass those through [`evaluate_input_at`].
     pub fn numeric_inputs(&self, program: &Program) -> Vec<bool> {
         let entry = program.function(program.entry);
         let target = entry.origin.as_ref().map(|o| self.resolve(&o.name, o.arity, false));
@@ -101,6 +106,33 @@ fn wrong_count(predicate: &Predicate, problem: &str, inputs: usize) -> Error {
 /// The value of an arithmetic expression such as `10^18`. Any other term stays as it is.
 pub fn evaluate_input(value: Value, meter: &Meter) -> Result<Value> {
     if is_expression(&value) { UnaryOp::Eval.apply(&value, meter) } else { Ok(value) }
+}
+
+/// [`evaluate_input`] in place, with the input itself as the place of an error.
+pub fn evaluate_input_at(position: usize, input: &mut Value, meter: &Meter) -> Result<()> {
+    if is_expression(input) {
+        *input =
+            UnaryOp::Eval.apply(input, meter).map_err(|error| error.at(&place(position, input)))?;
+    }
+    Ok(())
+}
+
+/// An input has no text of its own, so its start is written out.
+#[cold]
+fn place(position: usize, input: &Value) -> Span {
+    struct Excerpt(String);
+    impl fmt::Write for Excerpt {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            self.0.push_str(text);
+            if self.0.len() < MAX_EXCERPT_BYTES { Ok(()) } else { Err(fmt::Error) }
+        }
+    }
+    let mut excerpt = Excerpt(String::new());
+    if syntax::writeq_to(&mut excerpt, input, &Operators::default()).is_err() {
+        excerpt.0.push_str("...");
+    }
+    let source = Arc::new(Source { name: format!("input {}", position + 1), text: excerpt.0 });
+    Span { start: 0, end: source.text.len() as u32, source }
 }
 
 /// Whether the value is an arithmetic operation on numbers.

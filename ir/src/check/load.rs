@@ -7,6 +7,7 @@ use crate::source::{Source, Span};
 use crate::syntax::{self, Reader, Term, TermKind};
 use crate::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -210,7 +211,10 @@ impl Loader<'_> {
             if from.depth == MAX_CONSULT_DEPTH {
                 return Err(cannot(&format!("files nest more than {MAX_CONSULT_DEPTH} deep")));
             }
-            let bytes = std::fs::read(path).map_err(|error| cannot(&error))?;
+            let (mut bytes, enough) = (Vec::new(), syntax::MAX_SOURCE_BYTES as u64 + 1);
+            std::fs::File::open(path)
+                .and_then(|file| file.take(enough).read_to_end(&mut bytes))
+                .map_err(|error| cannot(&error))?;
             let number = if include { from.number } else { self.modules.len() };
             self.modules.push(false);
             let source = syntax::decode(&path.to_string_lossy(), &bytes)?;

@@ -22,7 +22,7 @@ mod tests;
 mod tree;
 mod usage;
 
-pub use entry::evaluate_input;
+pub use entry::{evaluate_input, evaluate_input_at};
 pub use listing::{ListedPredicate, Listing};
 pub use query::Query;
 

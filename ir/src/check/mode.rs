@@ -27,6 +27,8 @@ pub(super) struct Mode {
 pub(super) struct Pattern {
     pub mode: Mode,
     pub inputs: Vec<Tree>,
+    /// Each of the caller's holes, with the mode's.
+    pub holes: Vec<(Hole, Hole)>,
     pub outputs: Vec<Hole>,
 }
 
@@ -83,6 +85,7 @@ impl Pattern {
         }
         let mut pattern = reader.pattern;
         (pattern.mode.inputs, pattern.mode.holes) = (pattern.inputs.len(), reader.holes.len());
+        pattern.holes.extend(reader.holes.into_iter().map(|((hole, _), own)| (hole, own)));
         Some(pattern)
     }
 }

@@ -62,6 +62,8 @@ impl Primitive {
         use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
         Some(match (name, arity) {
             ("true" | "otherwise", 0) => Primitive::True,
+            // No pure function can tell whether these have run.
+            ("abolish_all_tables" | "garbage_collect", 0) => Primitive::True,
             ("fail" | "false", 0) => Primitive::Fail,
             ("!", 0) => Primitive::Cut,
             (",", 2) => Primitive::And,
@@ -119,6 +121,12 @@ impl Primitive {
     pub fn is_control(self) -> bool {
         use Primitive::{And, If, Not, Once, Or};
         matches!(self, And | Or | If | Not | Once)
+    }
+
+    /// Whether it tells an unbound variable from a value.
+    pub fn inspects(self) -> bool {
+        use Primitive::{Atomic, Ground, Nonvar, Order, Type, Var};
+        matches!(self, Order(_) | Type(_) | Atomic | Var | Nonvar | Ground)
     }
 
     /// Whether it can succeed on several routes.

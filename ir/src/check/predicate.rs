@@ -3,7 +3,7 @@
 use super::RuleKind;
 use crate::error::{Error, Result};
 use crate::source::Span;
-use crate::syntax::Term;
+use crate::syntax::{Term, refuse_empty_brackets};
 use crate::value::Atom;
 
 pub(super) type Indicator = (Atom, usize);
@@ -94,6 +94,20 @@ impl Clause {
     pub fn goals(&self) -> impl Iterator<Item = &Term> {
         self.guard.iter().chain(&self.body)
     }
+
+    /// The arguments of the head and of each goal.
+    fn data(&self) -> Vec<&Term> {
+        let (mut data, mut goals) =
+            (Vec::from_iter(self.arguments()), Vec::from_iter(self.goals()));
+        while let Some(goal) = goals.pop() {
+            match goal.functor() {
+                Some(("," | ";" | "->" | "\\+" | "not" | "once", parts)) => goals.extend(parts),
+                Some((_, args)) => data.extend(args),
+                None => {}
+            }
+        }
+        data
+    }
 }
 
 impl Definition {
@@ -130,7 +144,11 @@ impl Definition {
         let head = split(head, ":").map_or(head, |(_, head)| head).clone();
         let (guard, body) = (guard.cloned(), body.cloned());
         let clause = Clause { whole: whole.clone(), head, guard, body };
-        Ok(Definition::Rule(indicator(&clause.head)?, kind, Box::new(clause)))
+        let own = indicator(&clause.head)?;
+        Ok(match clause.data().into_iter().try_for_each(refuse_empty_brackets) {
+            Ok(()) => Definition::Rule(own, kind, Box::new(clause)),
+            Err(error) => Definition::Refused(vec![own], error),
+        })
     }
 }
 

@@ -60,7 +60,19 @@ impl Reader {
 /// Reads a source that holds one term. The full stop is optional.
 pub fn read_term(source: Arc<Source>, operators: &Operators) -> Result<Term> {
     decode::check_size(&source.name, source.text.len())?;
-    parser::parse(&mut Lexer::new(source), operators, Extent::Source)
+    let term = parser::parse(&mut Lexer::new(source), operators, Extent::Source)?;
+    refuse_empty_brackets(&term)?;
+    Ok(term)
+}
+
+/// Refuses data with a `name()` in it, which SWI-Prolog tells from the atom.
+pub(crate) fn refuse_empty_brackets(data: &Term) -> Result<()> {
+    match data.subterms().find(|term| term.has_empty_brackets()) {
+        Some(term) => Err(Error::program("a compound term with no arguments is not supported")
+            .at(&term.span)
+            .with_help("leave out the brackets")),
+        None => Ok(()),
+    }
 }
 
 /// Reads a source that holds one ground term. The full stop is optional.

@@ -19,7 +19,7 @@ pub enum TermKind {
     Var(Atom),
     /// A number, an atom, a string or `[]`.
     Atomic(Value),
-    /// At least one argument, and never a list cell. `{X}` has the name `{}`.
+    /// Never a list cell. `{X}` has the name `{}`. Only `name()` has no argument.
     Compound(Atom, Arc<[Term]>),
     /// At least one item, and a tail that is not itself a `List`: `[]` for a proper list.
     List(Arc<[Term]>, Arc<Term>),
@@ -69,6 +69,11 @@ impl Term {
             TermKind::Atomic(Value::Atom(name)) => Some(name),
             _ => None,
         }
+    }
+
+    /// Whether this is `name()`. As a head or a goal it means `name`, and it has no value.
+    pub fn has_empty_brackets(&self) -> bool {
+        matches!(&self.kind, TermKind::Compound(_, args) if args.is_empty())
     }
 
     /// The items of a list that ends in `[]`.
@@ -127,6 +132,7 @@ impl Term {
         match &self.kind {
             TermKind::Var(name) => replace(self, name),
             TermKind::Atomic(value) => Ok(value.clone()),
+            TermKind::Compound(name, args) if args.is_empty() => Ok(Value::Atom(name.clone())),
             TermKind::Compound(name, args) => {
                 deep(|| Ok(Value::compound(name.clone(), all(args)?)))
             }

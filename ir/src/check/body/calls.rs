@@ -10,7 +10,7 @@ use crate::check::predicate::Predicate;
 use crate::check::tree::{Kind, Tree};
 use crate::check::usage::Use;
 use crate::error::Error;
-use crate::program::{Callee, FuncId, Operand};
+use crate::program::{Callee, FuncId, Node, Operand};
 use crate::source::Span;
 use crate::stack::deep;
 use crate::value::{Shape, Value};
@@ -178,6 +178,21 @@ impl<'d> Builder<'_, 'd> {
         }
     }
 
+    /// Whether the call has the same answers if more of its arguments are bound first.
+    pub(super) fn is_relational(
+        &mut self,
+        predicate: &'d Predicate,
+        args: &[Tree],
+        route: &Route,
+        later: &Later,
+    ) -> bool {
+        predicate.is_declarative()
+            && self.instance(predicate, args, route, later).is_none_or(|(id, _)| {
+                let draft = &self.compiler.drafts[id.index()];
+                draft.inspected.is_empty() && !draft.commits
+            })
+    }
+
     fn call_predicate(
         &mut self,
         route: &mut Route,
@@ -202,10 +217,23 @@ impl<'d> Builder<'_, 'd> {
         let Some((id, pattern)) = instance.filter(|_| flaw.is_none() || !is_opaque) else {
             return self.raise(route, leaves_holes(&goal.span));
         };
+        let callee = &self.compiler.drafts[id.index()];
+        let commits = callee.commits;
+        let inspected = pattern.holes.iter().filter(|(_, own)| callee.inspected.contains(own));
+        let inspected = Vec::from_iter(inspected.map(|&(hole, _)| goal.with(Kind::Hole(hole))));
+        self.inspect(route, &inspected)?;
+        self.draft.commits |=
+            commits && route.bindings.unbound(args).any(|hole| self.is_callers(route, hole));
         let inputs = self.operands(route, &pattern.inputs)?;
+        let label = route.back.label;
+        if commits && let Some(refusal) = self.postponed_on(route, args) {
+            // The callee may fail after a cut that the postponed goal would have kept it from.
+            route.back.label = self.draft.function.add_node(Node::Raise(refusal));
+        }
         self.draft.marks.extend(gather.map(|gather| (route.at, Mark::Gather(gather))));
         let results =
             self.call(route, Callee::Function(id), inputs, pattern.outputs.len(), &goal.span);
+        route.back.label = label;
         for (hole, result) in pattern.outputs.into_iter().zip(results) {
             self.bind(route, hole, goal.known(result));
         }

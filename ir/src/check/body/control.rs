@@ -90,10 +90,11 @@ impl<'d> Builder<'_, 'd> {
             Primitive::Fold => self.fold(args, route, later),
             Primitive::Answers => self.answers(args, route),
             Primitive::Qualified => self.goal(&qualified(&route, args), route, context),
-            Primitive::Cut => vec![Route {
-                back: Back { last_cut: Some(route.at), ..context.cut.clone() },
-                ..route
-            }],
+            Primitive::Cut => {
+                self.draft.commits |= self.has_bound(&route);
+                let back = Back { last_cut: Some(route.at), ..context.cut.clone() };
+                vec![Route { back, ..route }]
+            }
             _ => Vec::from_iter(self.primitive(&mut route, primitive, goal).map(|()| route)),
         }
     }
@@ -101,6 +102,10 @@ impl<'d> Builder<'_, 'd> {
     /// A goal with at most one route.
     fn primitive(&mut self, route: &mut Route, primitive: Primitive, goal: &Goal) -> Option<()> {
         let (args, span) = (&*goal.args, &goal.tree.span);
+        // The library tests what is bound only to choose among ways to the same answer.
+        if primitive.inspects() && !goal.tree.library {
+            self.inspect(route, args)?;
+        }
         let mut negated = |route: &mut Route, name: &str| {
             self.negation(route, &goal.tree.compound(name, args.to_vec()))
         };
@@ -182,6 +187,7 @@ impl<'d> Builder<'_, 'd> {
         let before = route.bindings.clone();
         let mut routes = self.opaque(goal, route, later);
         routes.iter_mut().for_each(|route| route.back = back.clone());
+        self.draft.commits |= routes.iter().any(|route| self.has_bound(route));
         self.join(routes, &before, later)
     }
 
@@ -201,6 +207,9 @@ impl<'d> Builder<'_, 'd> {
         mut route: Route,
         context: Context,
     ) -> Vec<Route> {
+        if !parts[0].library && self.inspect(&route, &parts[..1]).is_none() {
+            return Vec::new();
+        }
         let other = self.fork(&mut route);
         let mut routes = Vec::new();
         for route in self.committed(&parts[0], route, &other.back, &context.later.and(&parts[1..]))
@@ -228,6 +237,7 @@ impl<'d> Builder<'_, 'd> {
     }
 
     fn negation(&mut self, route: &mut Route, goal: &Tree) -> Option<()> {
+        self.inspect(route, std::slice::from_ref(goal))?;
         let other = self.fork(route);
         let proved = std::mem::replace(route, other);
         for proved in self.opaque(goal, proved, &Later { trees: &[], outer: None }) {

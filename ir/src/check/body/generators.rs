@@ -136,6 +136,9 @@ impl<'d> Builder<'_, 'd> {
 
     /// `'$fold'(Goal, Step, From, To)`, which binds nothing but `To`.
     pub(super) fn fold(&mut self, args: &[Tree], route: Route, later: &Later) -> Vec<Route> {
+        if self.inspect(&route, &args[..2]).is_none() {
+            return Vec::new();
+        }
         let goal = route.bindings.resolve(&args[0]).clone();
         let (before, result) = (route.bindings.clone(), self.new_hole(&args[3]));
         let results = std::slice::from_ref(&result);

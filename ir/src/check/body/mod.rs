@@ -8,6 +8,7 @@ mod constraints;
 mod control;
 mod generators;
 mod join;
+mod postponed;
 mod restate;
 mod rules;
 mod schedule;
@@ -45,6 +46,8 @@ pub(super) struct Builder<'c, 'd> {
     forks: FxHashSet<NodeId>,
     /// The terms that were taken apart, so that the same parts need not be put together again.
     unpacked: FxHashMap<(Shape, Vec<Operand>), Var>,
+    /// The goals that SWI-Prolog would have run by now, each with the reason that rru cannot.
+    postponed: Vec<(Tree, Error)>,
     /// The head of the current rule.
     place: Option<Span>,
     /// Whether the current rule has called a function so far.
@@ -120,6 +123,7 @@ impl<'c, 'd> Builder<'c, 'd> {
             definitions: FxHashMap::default(),
             forks: FxHashSet::default(),
             unpacked: FxHashMap::default(),
+            postponed: Vec::new(),
             place: None,
             has_called: false,
             work: 0,

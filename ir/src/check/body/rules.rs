@@ -56,7 +56,10 @@ impl Builder<'_, '_> {
             let (callee, outputs) = (Callee::Function(rest), self.mode.outputs.len());
             let results = self.call(&mut route, callee, inputs, outputs, &predicate.span);
             self.give(&route, results.into_iter().map(Operand::Var).collect());
-            self.draft.flaw = self.draft.flaw.max(self.compiler.drafts[rest.index()].flaw);
+            let rest = &self.compiler.drafts[rest.index()];
+            self.draft.flaw = self.draft.flaw.max(rest.flaw);
+            self.draft.inspected.extend(&rest.inspected);
+            self.draft.commits |= rest.commits;
         } else if predicate.kind == RuleKind::SingleSided {
             let message = format!("no rule of {predicate} matches the call");
             self.raise::<()>(&route, Error::runtime(message).at(&predicate.span));
@@ -143,7 +146,7 @@ impl Builder<'_, '_> {
         None
     }
 
-    fn has_bound(&self, route: &Route) -> bool {
+    pub(super) fn has_bound(&self, route: &Route) -> bool {
         (0..self.mode.holes as u32).any(|hole| route.bindings.get(Hole(hole)).is_some())
     }
 
@@ -193,6 +196,9 @@ impl Builder<'_, '_> {
                 blank.with(Kind::Hole(hole))
             }
             TermKind::Atomic(value) => blank.known(Operand::Const(value.clone())),
+            TermKind::Compound(name, args) if args.is_empty() => {
+                blank.known(Operand::Const(Value::Atom(name.clone())))
+            }
             TermKind::Compound(name, args) => {
                 let shape = Shape::Compound(name.clone(), args.len());
                 let args = deep(|| args.iter().map(|arg| self.tree(arg, scope)).collect());

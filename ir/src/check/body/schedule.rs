@@ -1,6 +1,6 @@
 //! The order of a conjunction: left to right, except that a goal waits for its inputs.
 
-use super::calls::{fitting, takes_any_term};
+use super::calls::{fitting, leaves_holes, takes_any_term};
 use super::constraints::{is_solvable, needs_solver};
 use super::control::Goal;
 use super::{Back, Builder, Context, Later, Route};
@@ -48,7 +48,9 @@ impl<'d> Builder<'_, 'd> {
                 finished.push(route);
                 continue;
             }
+            let outer = self.postponed.len();
             let mut routes = self.advance(&mut agenda, route, context);
+            self.postponed.truncate(outer);
             let last = routes.pop();
             self.work += routes.len() * agenda.goals.len();
             pending.extend(routes.into_iter().map(|route| (route, agenda.clone())));
@@ -59,7 +61,10 @@ impl<'d> Builder<'_, 'd> {
 
     /// Runs one goal of the agenda.
     fn advance(&mut self, agenda: &mut Agenda, mut route: Route, context: Context) -> Vec<Route> {
-        let (index, must_be_sole) = self.pick(&agenda.goals, &route, context.later);
+        let mut passed = Vec::new();
+        let (index, must_be_sole) = self.pick(&agenda.goals, &route, context.later, &mut passed);
+        let passed = passed.into_iter().filter(|(position, _)| *position > index);
+        self.postponed.extend(passed.map(|(position, why)| (agenda.goals[position].clone(), why)));
         let (mut tree, late) = (agenda.goals.remove(index), agenda.late.remove(index));
         let Some(goal) = self.identify(&route, &tree) else {
             return self.goal(&tree, route, context);
@@ -106,7 +111,14 @@ impl<'d> Builder<'_, 'd> {
     }
 
     /// The goal to run next, and whether the order is right only if it has no second answer.
-    fn pick(&mut self, goals: &[Tree], route: &Route, outer: &Later) -> (usize, bool) {
+    /// `passed` gets the waiting goals that SWI-Prolog would run at once, each with its refusal.
+    fn pick(
+        &mut self,
+        goals: &[Tree],
+        route: &Route,
+        outer: &Later,
+        passed: &mut Vec<(usize, Error)>,
+    ) -> (usize, bool) {
         let first = goals.len() - 1;
         let (mut promised, mut awaited) = (FxHashSet::default(), FxHashSet::default());
         let (mut fallback, mut must_be_sole, mut must_be_pure) = (None, false, false);
@@ -142,10 +154,14 @@ impl<'d> Builder<'_, 'd> {
                 // SWI-Prolog would get this far, and show it the variables still unbound.
                 Readiness::Inspects if !would_raise => break,
                 Readiness::Waits(results) => promised.extend(results),
+                Readiness::Constrains => passed.push((index, needs_solver(&tree.span))),
                 Readiness::Prefers(flaw) => {
                     // SWI-Prolog would run this goal now, and the next ones on what it leaves.
                     must_be_sole |= matches!(flaw, Flaw::Leaves | Flaw::Tries);
-                    must_be_pure |= matches!(flaw, Flaw::Leaves | Flaw::Delays);
+                    if matches!(flaw, Flaw::Leaves | Flaw::Delays) {
+                        must_be_pure = true;
+                        passed.push((index, leaves_holes(&tree.span)));
+                    }
                     fallback = fallback.or(is_free.then_some(index));
                 }
                 _ => {}
@@ -187,7 +203,7 @@ impl<'d> Builder<'_, 'd> {
             },
             Target::Predicate(predicate) => match self.flaw_of(predicate, args, route, later) {
                 Some(flaw @ (Flaw::Reads | Flaw::Tries | Flaw::Delays)) => Readiness::Prefers(flaw),
-                Some(Flaw::Leaves) if predicate.is_declarative() => {
+                Some(Flaw::Leaves) if self.is_relational(predicate, args, route, later) => {
                     Readiness::Prefers(Flaw::Leaves)
                 }
                 _ => Readiness::Ready,

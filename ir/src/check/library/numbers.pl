@@ -65,7 +65,9 @@ min_list(List, Min) :- '$needs'(List), List = [Head|Tail], '$min'(Tail, Head, Re
 '$min'([], Min, Min).
 '$min'([Head|Tail], Best, Min) :- Next is min(Best, Head), '$min'(Tail, Next, Min).
 
-zcompare(Order, Left, Right) :- '$needs'(Left-Right), compare(Order, Left, Right).
+zcompare(Order, Left, Right) :-
+    '$needs'(Left-Right), '$integer'(Left), '$integer'(Right),
+    ( Left < Right -> Order = (<) ; Left > Right -> Order = (>) ; Order = (=) ).
 
 in(Value, Domain) :- '$delays'(Value), '$integer'(Value), '$within'(Domain, Value).
 

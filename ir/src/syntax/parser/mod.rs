@@ -260,6 +260,12 @@ impl<'a> Parser<'a> {
         let joined = self.starts_operand();
         let start = self.advance()?.start;
         let value = match &mut self.token.kind {
+            TokenKind::Punct('(') if joined && self.lexer.rest().trim_start().starts_with(')') => {
+                self.advance()?;
+                self.advance()?;
+                let kind = TermKind::Compound(name, [].into());
+                return Ok(Term { kind, span: self.span_from(start) });
+            }
             TokenKind::Punct('(') if joined => {
                 let args = self.nested(Parser::arguments)?;
                 return Ok(Term::compound(name, args, self.span_from(start)));
