@@ -114,6 +114,7 @@ fn mistakes_get_a_place_a_cause_and_a_status() {
     run(&[SUM, "--input", "1", "--input", "2", "--input", "3"]).refuses(2, &["sum/2", "input"]);
     run(&[SUM]).refuses(2, &["input"]);
     run(&[SUM, "--input", "ten"]).refuses(3, &["sum.ir:", "number", "ten"]);
+    run(&[SUM, "--input", "1/0"]).refuses(3, &["input 1:", "1/0", "zero"]);
     run(&[SUM, "--input", "[1,"]).refuses(2, &["--input:1:"]);
     run(&[SUM, "--input", "1", "--query", "true"]).refuses(2, &["--query"]);
     run(&[SUM, "--input", "1", "--max-memory", "lots"]).refuses(2, &["256M"]);

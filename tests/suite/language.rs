@@ -142,6 +142,7 @@ fn finite_domain_constraints_run_forwards() {
             ("12 #= 5 * X", "false"),
             ("X #= 1 // 0", "false"),
             ("3 in 1..5", "true"),
+            ("zcompare(A, 1, 2), zcompare(B, 2, 2), zcompare(>, 3, 2)", "A = < | B = ="),
             ("X * X #= 4", "error: constraint solving"),
             ("first(X, Size), X = 9", "error: constraint solving"),
         ],
@@ -186,6 +187,14 @@ fn a_later_goal_does_not_bind_what_an_earlier_one_sees_unbound() {
             ("setof(V, member(V, [5, 1]), R), V is 3 + 4", "V = 7 | R = [1,5]"),
             ("asks(X, R), X = 1", "error: unbound"),
             ("wraps(X, R), X = 2", "false"),
+            ("list_to_set([X, 1], R), X = 1", "error: unbound holes"),
+            ("flatten([X], R), X = [1]", "error: unbound holes"),
+            ("clumped([X, 1], R), X = 1", "error: unbound holes"),
+            ("max_member(M, [X, 1]), X = 2", "error: unbound holes"),
+            ("predsort(compare, [X, 1], R), X = 1", "error: unbound holes"),
+            ("sum_list(L, S), max_list(L, M), L = [1, 2]", "L = [1,2] | S = 3 | M = 2"),
+            ("msort(L, S), L = [2, 1]", "L = [2,1] | S = [1,2]"),
+            ("flatten(L, R), L = [[a], b]", "L = [[a],b] | R = [a,b]"),
         ],
     );
 }

@@ -45,8 +45,11 @@ pub(super) enum Primitive {
     Throw,
     /// For the library: `'$error'(Message)` raises a run-time error.
     Error,
-    /// For the library: `'$needs'(Term)` waits until the term is ground.
+    /// For the library: `'$needs'(Term)` makes the call wait until the term is ground.
     Needs,
+    /// For the library: `'$without_holes'(List)` waits for the list, but refuses holes inside it,
+    /// which SWI-Prolog would take as items.
+    WithoutHoles,
     /// For the library: `'$fold'(Goal, Step, From, To)` runs `call(Step, A, B)` at each answer.
     Fold,
     /// For the library: `'$delays'(Term)` is like `Needs`, where SWI-Prolog would raise no error.
@@ -109,6 +112,7 @@ impl Primitive {
             ("throw", 1) => Primitive::Throw,
             ("$error", 1) => Primitive::Error,
             ("$needs", 1) => Primitive::Needs,
+            ("$without_holes", 1) => Primitive::WithoutHoles,
             ("$delays", 1) => Primitive::Delays,
             ("$answers", 3) => Primitive::Answers,
             ("$closed", 3) => Primitive::Closed,

@@ -139,6 +139,10 @@ impl<'d> Builder<'_, 'd> {
             Primitive::Needs if !route.bindings.is_ground(&args[0]) => {
                 self.unbound(route, &args[0])
             }
+            Primitive::WithoutHoles if route.bindings.is_unbound(&args[0]) => {
+                self.unbound(route, &args[0])
+            }
+            Primitive::WithoutHoles => self.require_ground(route, args, span),
             Primitive::Delays if !route.bindings.is_ground(&args[0]) => {
                 self.note_flaw(Flaw::Delays);
                 self.raise(route, leaves_holes(span))

@@ -189,7 +189,7 @@ impl<'d> Builder<'_, 'd> {
         match &goal.target {
             Target::Primitive(primitive) => match *primitive {
                 Primitive::Is => waits_for(&args[1..], &args[..1]),
-                Primitive::Compare(_) | Primitive::Needs => waits_for(args, &[]),
+                Primitive::Compare(_) => waits_for(args, &[]),
                 Primitive::Constraint(comparison) if is_solvable(bindings, comparison, args) => {
                     Readiness::Ready
                 }
@@ -210,7 +210,10 @@ impl<'d> Builder<'_, 'd> {
             },
             Target::Host(host) => waits_for(&args[..host.inputs], &args[host.inputs..]),
             Target::Builtin(modes) if fitting(modes, args, route).is_none() => {
-                if takes_any_term(&goal.name) {
+                // Sorting takes holes as items, but not in place of the list.
+                let lacks_list = matches!(&*goal.name, "sort" | "msort" | "keysort")
+                    && bindings.is_unbound(&args[args.len() - 2]);
+                if takes_any_term(&goal.name) && !lacks_list {
                     Readiness::Inspects
                 } else {
                     Readiness::Waits(Vec::new())

@@ -61,7 +61,8 @@ map_list_to_pairs(Goal, [Head|Tail], [Key-Head|Pairs]) :-
     call(Goal, Head, Key), map_list_to_pairs(Goal, Tail, Pairs).
 
 predsort(Order, List, Sorted) :-
-    length(List, Length), '$sort_front'(Length, Order, List, Result, _), Sorted = Result.
+    '$without_holes'(List), length(List, Length),
+    '$sort_front'(Length, Order, List, Result, _), Sorted = Result.
 
 '$sort_front'(0, _, Rest, [], Rest) :- !.
 '$sort_front'(1, _, [Only|Rest], [Only], Rest) :- !.

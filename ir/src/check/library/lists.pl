@@ -126,8 +126,8 @@ subset([], _) :- !.
 subset([Head|Tail], Set) :- memberchk(Head, Set), subset(Tail, Set).
 
 list_to_set(List, Set) :-
-    '$numbered'(List, 0, Pairs), sort(1, @<, Pairs, Firsts), sort(2, @<, Firsts, InOrder),
-    pairs_keys(InOrder, Result), Set = Result.
+    '$without_holes'(List), '$numbered'(List, 0, Pairs),
+    sort(1, @<, Pairs, Firsts), sort(2, @<, Firsts, InOrder), pairs_keys(InOrder, Result), Set = Result.
 
 '$numbered'([], _, []).
 '$numbered'([Head|Tail], Here, [Head-Here|Pairs]) :- Next is Here + 1, '$numbered'(Tail, Next, Pairs).
@@ -136,26 +136,30 @@ is_set(List) :- is_list(List), sort(List, Sorted), length(List, Length), length(
 
 list_to_ord_set(List, Set) :- sort(List, Set).
 
-flatten(Nested, Flat) :- '$needs'(Nested), '$flatten'(Nested, [], Result), Flat = Result.
+flatten(Nested, Flat) :- '$without_holes'(Nested), '$flatten'(Nested, [], Result), Flat = Result.
 
 '$flatten'([], Rest, Flat) :- !, Flat = Rest.
 '$flatten'([Head|Tail], Rest, Flat) :- !, '$flatten'(Tail, Rest, Later), '$flatten'(Head, Later, Flat).
 '$flatten'(Item, Rest, [Item|Rest]).
 
-clumped([], []).
-clumped([Head|Tail], [Head-Count|Runs]) :- '$run'(Tail, Head, 1, Count, Rest), clumped(Rest, Runs).
+clumped(List, Runs) :- '$without_holes'(List), '$runs'(List, Runs).
+
+'$runs'([], []).
+'$runs'([Head|Tail], [Head-Count|Runs]) :- '$run'(Tail, Head, 1, Count, Rest), '$runs'(Rest, Runs).
 
 '$run'([Head|Tail], Item, Seen, Count, Rest) :-
     Head == Item, !, Next is Seen + 1, '$run'(Tail, Item, Next, Count, Rest).
 '$run'(Rest, _, Count, Count, Rest).
 
-max_member(Max, [Head|Tail]) :- '$greatest'(Tail, Head, Result), Max = Result.
+max_member(Max, List) :-
+    '$without_holes'(List), List = [Head|Tail], '$greatest'(Tail, Head, Result), Max = Result.
 
 '$greatest'([], Max, Max).
 '$greatest'([Head|Tail], Best, Max) :-
     ( Head @=< Best -> '$greatest'(Tail, Best, Max) ; '$greatest'(Tail, Head, Max) ).
 
-min_member(Min, [Head|Tail]) :- '$least'(Tail, Head, Result), Min = Result.
+min_member(Min, List) :-
+    '$without_holes'(List), List = [Head|Tail], '$least'(Tail, Head, Result), Min = Result.
 
 '$least'([], Min, Min).
 '$least'([Head|Tail], Best, Min) :-
