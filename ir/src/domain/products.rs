@@ -155,24 +155,29 @@ impl<'a> Chain<'a> {
         self.unpack();
         let (gathered, total) =
             (std::mem::take(&mut self.gathered), std::mem::take(&mut self.gathered_bits));
-        if !gathered.is_empty() {
+        if let Some(each) = total.checked_div(gathered.len() as u64) {
             self.meter.admit((total + bits(&self.vector)) as f64 / 8.0 * PRODUCT_PEAK)?;
-            let halves: Vec<&[Dense]> = gathered.chunks(gathered.len().div_ceil(2)).collect();
-            let each = total / gathered.len() as u64;
-            for half in parallel::map(&halves, total, |half| self.product(half, each)) {
-                self.vector = multiply(&half?, &self.vector, self.vector.len(), true);
-            }
+            let (earlier, later) = gathered.split_at(gathered.len() / 2);
+            let halves = [(Some(&self.vector), earlier), (None, later)];
+            let halves =
+                parallel::map(&halves, total, |&(vector, half)| self.product(vector, half, each));
+            let halves = halves.into_iter().collect::<Result<Vec<Dense>>>()?;
+            self.vector = multiply(&halves[1], &halves[0], self.vector.len(), true);
         }
         Ok(&self.vector)
     }
 
-    /// The product of matrices that hold about so many bits each.
-    fn product(&self, matrices: &[Dense], each: u64) -> Result<Dense> {
-        if let [matrix] = matrices {
-            return Ok(matrix.clone());
-        }
-        let (earlier, later) = matrices.split_at(matrices.len() / 2);
-        let (earlier, later) = (self.product(earlier, each)?, self.product(later, each)?);
+    /// The product of matrices that hold about so many bits each, applied to a vector if there is one.
+    fn product(&self, vector: Option<&Dense>, matrices: &[Dense], each: u64) -> Result<Dense> {
+        let (earlier, later) = match (vector, matrices) {
+            (Some(only), []) | (None, [only]) => return Ok(only.clone()),
+            (None, [earlier, later]) => {
+                return Ok(multiply(later, earlier, self.vector.len(), false));
+            }
+            _ => matrices.split_at(matrices.len() / 2),
+        };
+        let (earlier, later) =
+            (self.product(vector, earlier, each)?, self.product(None, later, each)?);
         if each * matrices.len() as u64 > POLLED_BITS {
             self.meter.poll()?;
         }
@@ -221,7 +226,9 @@ impl Block for Products {
             let (before, mut taken) = (bits(&chain.vector), 0);
             let (enough, most) =
                 (MIN_GATHERED_BITS.max(AHEAD * before), left.to_u64().unwrap_or(u64::MAX));
-            while taken < most && chain.gathered_bits < enough {
+            // A short last part would cost a whole large product of its own.
+            while taken < most && (chain.gathered_bits < enough || most - taken <= taken) {
+                let enough = if most - taken <= taken { u64::MAX } else { enough };
                 climb.meter.poll()?;
                 climb.meter.admit((chain.gathered_bits / 2 + bits(&state)) as f64)?;
                 let steps = self.take_words(

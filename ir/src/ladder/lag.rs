@@ -1,6 +1,7 @@
 //! Variables that no domain gives exactly: temporaries, and copies of residues. Rungs stop a few
 //! cycles early, and real cycles then compute these from what the rungs gave.
 
+use super::State;
 use super::system::System;
 use super::view::View;
 use crate::arith::BinaryOp;
@@ -69,8 +70,11 @@ impl Lag {
     /// `false` if a value turns out to be undefined.
     pub fn catch_up(&self, state: &mut [Value], meter: &Meter) -> Result<bool> {
         for vars in &self.rounds {
-            let ids: Vec<Id> = vars.iter().map(|&var| self.next[var]).collect();
-            match Evaluator::new(&self.graph, state, meter).values(&ids) {
+            let mut evaluator = Evaluator::new(&self.graph, state, meter);
+            let values: std::result::Result<State, Stuck> =
+                vars.iter().map(|&var| evaluator.value(self.next[var])).collect();
+            drop(evaluator);
+            match values {
                 Ok(values) => vars.iter().zip(values).for_each(|(&var, value)| state[var] = value),
                 Err(Stuck::Undefined) => return Ok(false),
                 Err(Stuck::Limit(error)) => return Err(error),

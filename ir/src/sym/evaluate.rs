@@ -7,6 +7,7 @@ use crate::int::Int;
 use crate::meter::Meter;
 use crate::stack::deep;
 use crate::value::Value;
+use smallvec::{SmallVec, smallvec};
 use std::hash::Hasher;
 
 /// Why an expression has no value.
@@ -28,13 +29,13 @@ pub struct Evaluator<'a> {
     graph: &'a Graph,
     state: &'a [Value],
     meter: &'a Meter<'a>,
-    known: Vec<Option<Value>>,
+    known: SmallVec<[Option<Value>; 24]>,
     route: rustc_hash::FxHasher,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(graph: &'a Graph, state: &'a [Value], meter: &'a Meter<'a>) -> Evaluator<'a> {
-        let known = vec![None; graph.size()];
+        let known = smallvec![None; graph.size()];
         Evaluator { graph, state, meter, known, route: Default::default() }
     }
 

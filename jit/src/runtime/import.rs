@@ -70,19 +70,12 @@ impl Heap {
         Ok(opened)
     }
 
-    /// Out of line, so that a list of small integers has a tight loop.
-    #[inline(never)]
-    fn import_other(&mut self, value: &Value, symbols: &Symbols) -> Result<Word> {
-        self.import(value, symbols)
-    }
-
     fn chain(&mut self, heads: &[Value], tail: &Value, symbols: &Symbols) -> Result<Word> {
         let mut chain = self.import(tail, symbols)?;
+        // A quick pass forward lets the processor fetch the values ahead, which it does not do backward.
+        std::hint::black_box(heads.iter().filter(|head| head.as_int().is_some()).count());
         for head in heads.iter().rev() {
-            let head = match Word::of_small(head) {
-                Some(small) => small,
-                None => self.import_other(head, symbols)?,
-            };
+            let head = self.import(head, symbols)?;
             chain = self.cell(CONS, [head.0, chain.0])?;
         }
         Ok(chain)
