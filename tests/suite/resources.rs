@@ -16,8 +16,11 @@ fn a_warm_typed_call_does_not_allocate() {
     let pcg = function(generators, "pcg", 3).unwrap().typed::<(u128, u64, u64), u64>().unwrap();
     let minstd = function(generators, "minstd", 2).unwrap().typed::<(u64, u64), u64>().unwrap();
     let crc = function(checksums, "crc_of_zeros", 1).unwrap().typed::<u64, u32>().unwrap();
+    let fibonacci = function(include_str!("../../examples/fibonacci.pl"), "fib_mod", 4).unwrap();
+    let fibonacci = fibonacci.typed::<(u64, u32, u32, u32), u32>().unwrap();
     let same = function("same(X, X).", "same", 1).unwrap().typed::<u128, u128>().unwrap();
-    let calls: [(&str, &dyn Fn(u64) -> bool); 5] = [
+    let calls: [(&str, &dyn Fn(u64) -> bool); 6] = [
+        ("fib_mod", &|n| fibonacci.call((n, 1009, 0, 1)).unwrap().is_some()),
         ("sum", &|n| sum.call(n).unwrap().is_some()),
         ("pcg", &|n| pcg.call((u128::from(n) * 3, 109, u64::MAX - n)).unwrap().is_some()),
         ("minstd", &|n| minstd.call((n, 1)).unwrap().is_some()),

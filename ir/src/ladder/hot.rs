@@ -1,4 +1,4 @@
-//! Fuses a ladder that is used again and again, if its guard is made of countdowns.
+//! Fuses a ladder that is used again, if its guard is made of countdowns.
 
 use super::guard::Countdown;
 use super::{Ladder, Loop, Role};
@@ -12,10 +12,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::{Arc, OnceLock, Weak};
 
-/// A ladder is fused at its 2nd, 4th, 8th... jump that fused code did not make, up to this.
-const LAST_CHANCE: u32 = 1 << 12;
 /// Other threads may be running older code, so all of it is kept.
-const MAX_VERSIONS: usize = 16;
+const MAX_VERSIONS: usize = 96;
 
 #[derive(Default)]
 pub struct Hot {
@@ -33,15 +31,23 @@ struct Version {
 }
 
 impl Ladder {
-    /// Counts a jump, and says whether it is time to fuse.
+    /// Notes a jump, and says whether it is time to fuse: at the second, and as the ladder grows.
     #[inline]
     pub(super) fn heats(&self) -> bool {
-        self.heat.load(Relaxed) < LAST_CHANCE
-            && self
-                .heat
-                .fetch_add(1, Relaxed)
-                .checked_sub(1)
-                .is_some_and(|n| (n + 2).is_power_of_two())
+        match self.heat.load(Relaxed) {
+            0 => {
+                self.heat.fetch_max(1, Relaxed);
+                false
+            }
+            _ => self.has_outgrown_its_code(),
+        }
+    }
+
+    /// It says so once for each height.
+    #[inline]
+    pub(super) fn has_outgrown_its_code(&self) -> bool {
+        let heat = 2 + self.height.get().min(64) as u32;
+        self.heat.load(Relaxed) < heat && self.heat.fetch_max(heat, Relaxed) < heat
     }
 
     fn margins(&self) -> Option<Vec<(Affine, u64)>> {

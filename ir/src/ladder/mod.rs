@@ -80,7 +80,7 @@ pub struct Ladder {
     height: Height,
     /// The reduced state that it was derived from.
     origin: Vec<Int>,
-    /// The jumps that fused code did not make, up to a limit.
+    /// 0 before its first jump, then 1, then 2 more than the height at which it was last fused.
     heat: AtomicU32,
 }
 

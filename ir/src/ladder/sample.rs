@@ -70,7 +70,9 @@ impl Loop {
             if self.counted {
                 self.registry.raise(&ladder.height, &cycles, &self.predicate);
             }
-            self.fuse(ladder, meter)?;
+            if ladder.has_outgrown_its_code() {
+                self.fuse(ladder, meter)?;
+            }
         }
         Ok(())
     }
