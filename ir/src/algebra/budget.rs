@@ -1,4 +1,4 @@
-//! The work that one analysis may spend on multiplying polynomials, however it is spread.
+//! The work that one analysis may spend on products of terms and on rows of bits, however it is spread.
 
 use std::cell::Cell;
 
@@ -20,6 +20,6 @@ pub fn within<R>(budget: &mut u64, work: impl FnOnce() -> R) -> R {
 }
 
 /// `None` if there is not that much left.
-pub(super) fn spend(products: u64) -> Option<()> {
+pub fn spend(products: u64) -> Option<()> {
     LEFT.get().checked_sub(products).map(|left| LEFT.set(left))
 }

@@ -58,7 +58,12 @@ pub fn leading_run(
             return Ok(None);
         };
         longest = longest.max(run + &transient.into());
-        if recurrence.grows_slowly() || enough.is_some_and(|enough| longest >= *enough) {
+        let is_natural =
+            |factor: &Univariate| factor.root().is_some_and(|root| !root.is_negative());
+        if recurrence.grows_slowly()
+            || recurrence.factors().all(is_natural)
+            || enough.is_some_and(|enough| longest >= *enough)
+        {
             break;
         }
     }

@@ -12,6 +12,8 @@ pub struct Fusion {
     pub wiring: Wiring,
     /// Values that must not be negative, each with what a cycle takes off it.
     pub margins: Vec<(Affine, u64)>,
+    /// The fewest cycles that it takes.
+    pub least: u64,
     /// The most cycles that its rungs cover.
     pub most: u64,
     pub moves: Vec<Move>,

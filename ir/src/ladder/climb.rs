@@ -12,12 +12,13 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
 use crate::meter::Meter;
 use crate::source::Span;
-use crate::sym::Obstacle;
+use crate::sym::{Evaluator, Obstacle};
 use crate::value::Value;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 const MAX_LADDERS: usize = 16;
 /// After so many steps without a long jump, a ladder is derived; then the search ends.
@@ -56,6 +57,8 @@ pub struct Loop {
 struct Jump {
     period: usize,
     steps: u64,
+    /// The steps that it needed to count as long, if more than it cost.
+    worthwhile: Option<u64>,
 }
 
 /// The search from one state.
@@ -106,7 +109,9 @@ impl Loop {
         let (jump, derived) = self.search(state, effort, meter)?;
         let step = if self.registry.compiler.is_some() { 1 } else { INTERPRETED_STEP };
         let cost = if derived { DERIVATION_COST } else { JUMP_COST };
-        let paid = jump.as_ref().is_some_and(|jump| jump.steps >= cost / step);
+        let paid = jump
+            .as_ref()
+            .is_some_and(|jump| jump.steps >= jump.worthwhile.unwrap_or(0).max(cost / step));
         self.patience.record(effort, paid, derived);
         Ok(jump.map(|jump| jump.period))
     }
@@ -219,10 +224,17 @@ impl Loop {
             meter.rungs_applied = meter.rungs_applied.saturating_add(applied);
             meter.rung_steps = span * &ladder.weight + &meter.rung_steps;
         }
+        if ladder.is_new()
+            && Evaluator::new(&self.step.graph, state, meter)
+                .holds(self.step.guard)
+                .unwrap_or(false)
+        {
+            ladder.switches.store(true, Relaxed);
+        }
         if ladder.heats() {
             self.fuse(ladder, meter)?;
         }
-        Ok(Some(Jump { period, steps }))
+        Ok(Some(Jump { period, steps, worthwhile: ladder.worthwhile() }))
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 
 use super::system::System;
 use super::view::Condition;
-use crate::algebra::Poly;
+use crate::algebra::{Poly, budget};
 use crate::int::Int;
 use std::collections::BTreeSet;
 
@@ -11,6 +11,7 @@ use std::collections::BTreeSet;
 const MAX_DIFFERENCES: usize = 3;
 /// Beyond this size of value, the proof costs more than the steps that it might save.
 const MAX_BITS: u64 = 1 << 14;
+const BUDGET: u64 = 10_000;
 
 /// Each variable as its current value plus or minus a natural number, or as any integer.
 struct Cone {
@@ -19,6 +20,10 @@ struct Cone {
 }
 
 pub fn holds_for_ever(conditions: &[Condition], system: &System, values: &[Int]) -> bool {
+    budget::within(&mut { BUDGET }, || prove(conditions, system, values))
+}
+
+fn prove(conditions: &[Condition], system: &System, values: &[Int]) -> bool {
     let vars = system.cone(conditions.iter().flat_map(|condition| condition.value.vars()));
     if vars.iter().any(|&var| values[var].bits() > MAX_BITS) {
         return false;

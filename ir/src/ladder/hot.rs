@@ -12,6 +12,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::{Arc, OnceLock, Weak};
 
+const LONG_STRETCH: u64 = 4096;
 /// Other threads may be running older code, so all of it is kept.
 const MAX_VERSIONS: usize = 96;
 
@@ -31,6 +32,18 @@ struct Version {
 }
 
 impl Ladder {
+    /// The steps that a jump must take to count as long. A ladder that the loop soon leaves must not
+    /// hide a cycle of such ladders.
+    #[inline]
+    pub(super) fn worthwhile(&self) -> Option<u64> {
+        self.switches.load(Relaxed).then_some(LONG_STRETCH)
+    }
+
+    #[inline]
+    pub(super) fn is_new(&self) -> bool {
+        self.heat.load(Relaxed) < 2
+    }
+
     /// Notes a jump, and says whether it is time to fuse: at the second, and as the ladder grows.
     #[inline]
     pub(super) fn heats(&self) -> bool {
@@ -116,7 +129,15 @@ impl Loop {
         };
         let (name, most) =
             (format!("{} fused", self.predicate), u64::MAX.checked_shr(64 - levels as u32)?);
-        let mut fusion = Fusion { name, wiring, margins, most, moves: Vec::new(), weight };
+        let mut fusion = Fusion {
+            name,
+            wiring,
+            margins,
+            least: ladder.worthwhile().unwrap_or(1),
+            most,
+            moves: Vec::new(),
+            weight,
+        };
         ladder.blocks.iter().try_for_each(|block| block.fuse(&mut fusion, meter))?;
         Some(fusion)
     }

@@ -40,7 +40,7 @@ use crate::sym::{Graph, Id};
 use crate::value::Value;
 use guard::Guard;
 use lag::Lag;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 /// The rungs and the conditions that an explanation shows.
 const SHOWN_RUNGS: u64 = 3;
@@ -82,11 +82,16 @@ pub struct Ladder {
     origin: Vec<Int>,
     /// 0 before its first jump, then 1, then 2 more than the height at which it was last fused.
     heat: AtomicU32,
+    /// Whether the loop went on after one of its first jumps, as it does in a longer cycle.
+    switches: AtomicBool,
 }
 
 impl Step {
     /// Keeps only the part of the graph that the step uses.
     pub fn new(graph: &Graph, guard: Id, next: Vec<Id>, weight: Id, names: Vec<String>) -> Step {
+        let mut graph = graph.clone();
+        let wrapped = graph.with_wraps_as_mod(&next);
+        let next = if graph.is_exhausted() { next } else { wrapped };
         let mut step = Step { graph: Graph::default(), guard, next, weight, names };
         step.graph = graph.extract(step.next.iter_mut().chain([&mut step.guard, &mut step.weight]));
         step
@@ -138,6 +143,7 @@ impl Ladder {
             changed,
             height: Height::default(),
             heat: 0.into(),
+            switches: false.into(),
         }
     }
 

@@ -5,6 +5,7 @@ use super::trace::Trace;
 use crate::arith::BinaryOp;
 use crate::int::Int;
 use crate::sym::{Expr, Id};
+use rustc_hash::FxHashMap;
 
 /// A bound larger than this is dropped.
 const MAX_BITS: u64 = 4096;
@@ -101,34 +102,53 @@ fn outcome(surely: bool, surely_not: bool) -> Range {
 }
 
 impl Ranges {
-    /// Starts from the signs of the current values, so that the bounds suit other calls too.
-    pub fn of(trace: &Trace) -> Ranges {
+    /// Starts from the signs of the current values and from the moduli, so that the bounds suit
+    /// other calls too. The tests in `outcomes` are known to come out the same in every cycle.
+    pub fn of(trace: &Trace, outcomes: &FxHashMap<Id, bool>) -> Ranges {
         let current = |var: usize| trace.start[var].as_int().filter(|_| trace.integers[var]);
-        let guess = |var| match current(var) {
-            Some(int) if !int.is_negative() => Range::natural(),
+        let graph = &trace.graph;
+        let modulus = |id: Id| match graph[id] {
+            Expr::Binary(BinaryOp::Mod, _, modulus) => graph.as_int(modulus),
+            _ => None,
+        };
+        let own = |var: usize| graph.alternatives(trace.next[var]).into_iter().find_map(modulus);
+        let largest = (0..trace.next.len()).filter_map(own).max();
+        let guess = |var| match (current(var), own(var).or(largest)) {
+            (Some(int), Some(modulus)) if !int.is_negative() && int < modulus => {
+                Range::between(0, modulus - &Int::ONE)
+            }
+            (Some(int), _) if !int.is_negative() => Range::natural(),
             _ => Range::default(),
         };
         let mut ranges = Ranges { vars: (0..trace.next.len()).map(guess).collect(), nodes: vec![] };
-        let widen = |_, old: &Range, next: &Range| match next.is_natural() {
-            true => old.clone(),
-            false => Range::default(),
+        let widen = |_, old: &Range, next: &Range| match old.union(next) {
+            both if both == *old => both,
+            both if both.is_natural() => Range::natural(),
+            _ => Range::default(),
         };
-        while ranges.update(trace, widen) {}
+        while ranges.update(trace, outcomes, widen) {}
         let narrow = |var: usize, old: &Range, next: &Range| {
             let low = old.low.clone().or_else(|| next.low.clone());
             let narrower = Range { low, high: old.high.clone().or_else(|| next.high.clone()) };
             let fits = current(var).is_some_and(|int| narrower.contains(int));
             if fits { narrower } else { old.clone() }
         };
-        _ = (0..NARROWING_ROUNDS).all(|_| ranges.update(trace, narrow));
+        _ = (0..NARROWING_ROUNDS).all(|_| ranges.update(trace, outcomes, narrow));
         ranges
     }
 
     /// Evaluates the cycle, then revises each variable's range from that of its next value.
-    fn update(&mut self, trace: &Trace, revise: impl Fn(usize, &Range, &Range) -> Range) -> bool {
+    fn update(
+        &mut self,
+        trace: &Trace,
+        outcomes: &FxHashMap<Id, bool>,
+        revise: impl Fn(usize, &Range, &Range) -> Range,
+    ) -> bool {
         self.nodes.clear();
         for id in (0..trace.graph.size() as u32).map(Id) {
-            let range = self.of_node(&trace.graph[id]);
+            let range = outcomes
+                .get(&id)
+                .map_or_else(|| self.of_node(&trace.graph[id]), |&holds| outcome(holds, !holds));
             self.nodes.push(range);
         }
         let revised: Vec<Range> = (trace.next.iter().enumerate())

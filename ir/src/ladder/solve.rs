@@ -94,7 +94,7 @@ impl Cycle<'_> {
         let entry = Entry {
             integers: trace.integers.clone(),
             roles: self.roles.to_vec(),
-            bounds: [bounds, view.bounds()].concat(),
+            bounds: [bounds, view.bounds].concat(),
             period: self.period,
             conditions: view.conditions,
         };

@@ -14,6 +14,7 @@ use std::collections::BTreeSet;
 
 /// The terms that one view may compute.
 const FUEL: usize = 400_000;
+const RANGE_FUEL: usize = 1500;
 
 const NOT_POLYNOMIAL: Obstacle = Obstacle {
     span: None,
@@ -53,7 +54,10 @@ pub struct View<'a> {
     pub trace: &'a Trace,
     values: Evaluator<'a>,
     ranges: Option<Ranges>,
-    uses_ranges: bool,
+    /// The nodes for which they may still be computed again, as more of the route is known.
+    range_fuel: usize,
+    /// What must hold at the start, because a test was decided by it.
+    pub bounds: Vec<(usize, Range)>,
     /// Whether a quotient that follows no period may be held at its current value.
     holds_quotients: bool,
     pub has_held_quotient: bool,
@@ -98,7 +102,8 @@ impl<'a> View<'a> {
             trace,
             values: Evaluator::new(&trace.graph, &trace.start, meter),
             ranges: None,
-            uses_ranges: false,
+            range_fuel: RANGE_FUEL,
+            bounds: Vec::new(),
             holds_quotients,
             has_held_quotient: false,
             outcomes: Default::default(),
@@ -109,11 +114,21 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The bounds that must hold at the start, because a test was decided by them.
-    pub fn bounds(&self) -> Vec<(usize, Range)> {
-        let ranges = self.ranges.iter().filter(|_| self.uses_ranges);
-        let ranges = ranges.flat_map(|ranges| ranges.vars.iter().cloned().enumerate());
-        ranges.filter(|(_, range)| *range != Range::default()).collect()
+    /// Whether bounds on the variables decide a test. If so, they are required.
+    fn is_bounded(&mut self, test: Id) -> bool {
+        let (trace, outcomes) = (self.trace, &self.outcomes);
+        let is_open = self.ranges.as_ref().is_some_and(|ranges| ranges.decides(test).is_none());
+        if let (true, Some(fuel)) = (is_open, self.range_fuel.checked_sub(trace.graph.size())) {
+            (self.ranges, self.range_fuel) = (None, fuel);
+        }
+        let ranges = self.ranges.get_or_insert_with(|| Ranges::of(trace, outcomes));
+        let is_bounded = ranges.decides(test).is_some();
+        for bound in ranges.vars.iter().cloned().enumerate().filter(|_| is_bounded) {
+            if bound.1 != Range::default() && !self.bounds.contains(&bound) {
+                self.bounds.push(bound);
+            }
+        }
+        is_bounded
     }
 
     pub fn snag(&self, obstacle: Obstacle, id: Id) -> Snag {
@@ -134,9 +149,9 @@ impl<'a> View<'a> {
             return Ok(outcome);
         }
         let (trace, outcome) = (self.trace, self.values.outcome(test)?);
-        let bounded = self.ranges.get_or_insert_with(|| Ranges::of(trace)).decides(test).is_some();
+        let bounded = self.is_bounded(test);
         match trace.graph[test] {
-            _ if bounded => self.uses_ranges = true,
+            _ if bounded => {}
             Expr::Less(a, b) => {
                 let gap = self.poly(a, None)?.minus(&self.poly(b, None)?);
                 let margin = if outcome { Poly::constant((-1).into()).minus(&gap) } else { gap };

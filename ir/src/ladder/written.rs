@@ -51,7 +51,7 @@ impl Step {
                 .into_iter()
                 .all(|var| moduli[var].is_none() || moduli[var].as_ref() == reader)
         };
-        (view.bounds().is_empty()
+        (view.bounds.is_empty()
             && (0..vars).all(|var| agree(moduli[var].as_ref(), &system.next[var])))
         .then_some(())?;
         let start: Vec<Int> =

@@ -63,9 +63,8 @@ impl Template {
         let (graph, outputs) = (&rules.graph, &rules.bodies[0].outcome.outputs);
         let mut values = context.rows.iter().flat_map(|row| graph.alternatives(outputs[row.leaf]));
         let is_integer = |id| graph.is_integer(id) || matches!(graph[id], Expr::Var { .. });
-        (values.all(is_integer)
-            && (context.rows.is_empty() || context.rows.len() == outputs.len()))
-        .then_some(())?;
+        (values.all(is_integer) && (context.rows.is_empty() || rules.obstacle.is_none()))
+            .then_some(())?;
         let (step, initial, rows) =
             (Box::new(descent.step.clone()), descent.initial.clone(), context.rows.clone());
         Template::new(function, Rungs::Numbers { step, initial, rows })
@@ -169,11 +168,8 @@ impl Template {
             before.push(format!("{} is {}", args[var], reduced(value(var)?.show(inputs), modulus)));
         }
         let outputs: Vec<String> = (inputs.len()..self.modes.len()).map(|_| fresh("R")).collect();
-        let results: Vec<String> = if rows.is_empty() {
-            outputs.clone()
-        } else {
-            outputs.iter().map(|_| fresh("T")).collect()
-        };
+        let mut results = outputs.clone();
+        rows.iter().for_each(|row| results[row.leaf] = fresh("T"));
         for row in rows {
             let mut terms = Vec::new();
             for (column, &entry) in row.entries.iter().enumerate().rev() {
@@ -181,15 +177,20 @@ impl Template {
                     Entry::Fixed(constant) => Poly::constant(constant.into()),
                     Entry::Var(var) => value(var)?,
                 };
-                terms.extend(match (results.get(column), coefficient.as_constant()) {
-                    _ if coefficient.is_zero() => None,
-                    (None, _) => Some(coefficient.show(inputs)),
-                    (Some(result), Some(constant)) if constant.is_one() => Some(result.clone()),
-                    (Some(result), Some(constant)) => Some(format!("{constant}*{result}")),
-                    (Some(result), None) => {
-                        Some(format!("({})*{result}", coefficient.show(inputs)))
-                    }
-                });
+                terms.extend(
+                    match (
+                        rows.get(column).map(|read| &results[read.leaf]),
+                        coefficient.as_constant(),
+                    ) {
+                        _ if coefficient.is_zero() => None,
+                        (None, _) => Some(coefficient.show(inputs)),
+                        (Some(result), Some(constant)) if constant.is_one() => Some(result.clone()),
+                        (Some(result), Some(constant)) => Some(format!("{constant}*{result}")),
+                        (Some(result), None) => {
+                            Some(format!("({})*{result}", coefficient.show(inputs)))
+                        }
+                    },
+                );
             }
             let modulus = row
                 .modulus
@@ -324,6 +325,13 @@ pub fn source(
             }
             _ => Vec::new(),
         };
+        if rules.is_empty()
+            && records.iter().any(|record| record.predicate == indicator && record.height() > 0)
+        {
+            page.text += &format!(
+                "\n% {indicator} unfolds, but its rungs have no form as rules: see --explain."
+            );
+        }
         page.add(predicate, &rules, strategy);
     }
     let mut directives: Vec<String> =

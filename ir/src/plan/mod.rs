@@ -60,7 +60,7 @@ impl Planner {
         let cycles = Cycles::of(&source);
         share::equal_calls(&mut source, &cycles);
         let mut program = source.clone();
-        let (mut records, mut ascents) = (Vec::new(), Vec::new());
+        let (mut records, mut written) = (Vec::new(), Vec::new());
         for first in entries(&source, &cycles) {
             let function = source.function(first);
             let Some(origin) = &function.origin else { continue };
@@ -75,21 +75,23 @@ impl Planner {
             };
             let mut recursion = self.recursion(&source, &cycles, first, &record);
             if let Err(obstacle) = recursion.unfold(&mut program, &mut record)
-                && (origin.library || !folds::balance(&recursion, &mut program, &mut record))
+                && (origin.library
+                    || folds::balance(&recursion, &mut program, &mut record, true).is_none())
             {
                 record.obstacle = Some(obstacle);
             }
-            ascents.extend(recursion.ascents.into_iter().map(|ascent| (records.len(), ascent)));
+            written.extend(recursion.written.into_iter().map(|id| (records.len(), id)));
             records.push(record);
         }
-        if !ascents.is_empty() {
+        if !written.is_empty() {
             let (source, cycles) = (program.clone(), Cycles::of(&program));
-            for (index, ascent) in ascents {
+            for (index, id) in written {
                 let record = &mut records[index];
                 record.obstacle = self
-                    .recursion(&source, &cycles, ascent, record)
+                    .recursion(&source, &cycles, id, record)
                     .unfold(&mut program, record)
-                    .err();
+                    .err()
+                    .filter(|_| record.fold.is_empty());
             }
         }
         let mut known = self.records.lock();
@@ -108,7 +110,7 @@ impl Planner {
     ) -> Recursion<'a> {
         let (predicate, span) = (record.predicate.clone(), record.span.clone());
         let shared = Shared { loops: &self.loops, registry: &self.registry, predicate, span };
-        Recursion { source, cycles, first, shared, ascents: Vec::new() }
+        Recursion { source, cycles, first, shared, written: Vec::new() }
     }
 
     fn records_of(&self, program: &Program) -> Vec<Arc<Record>> {

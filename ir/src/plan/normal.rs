@@ -10,7 +10,7 @@ use crate::value::Value;
 const WALKS: Obstacle = Obstacle {
     span: None,
     cause: "the recursion walks over a list or a term, and every step must read its own part",
-    help: "it takes linear time as it is; a fold is balanced if it multiplies, appends, or calls \
+    help: "it takes one step for each part; a fold is balanced if it multiplies, appends, or calls \
            a predicate declared with `:- associative(name/3).`",
 };
 pub const BUILDS: Obstacle = Obstacle {

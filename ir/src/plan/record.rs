@@ -72,7 +72,7 @@ impl Record {
             of.probe(given, meter);
             let (lines, found) = of.describe(meter)?;
             ladders.extend(lines);
-            obstacle = obstacle.or(found);
+            obstacle = obstacle.or(found.filter(|_| self.fold.is_empty()));
         }
         let verdict = match &obstacle {
             Some(_) => "does not unfold, and runs one step at a time",

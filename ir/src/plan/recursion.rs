@@ -4,6 +4,7 @@ use super::ascent::Ascent;
 use super::context::Context;
 use super::descend::{Descend, WayUp};
 use super::emit::Template;
+use super::folds;
 use super::normal::Normal;
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
@@ -27,8 +28,8 @@ pub struct Recursion<'a> {
     /// The function that it is entered by.
     pub first: FuncId,
     pub shared: Shared<'a>,
-    /// Loops back up that it has written, which are planned in their turn.
-    pub ascents: Vec<FuncId>,
+    /// Recursions that it has written, which are planned in their turn.
+    pub written: Vec<FuncId>,
 }
 
 impl Recursion<'_> {
@@ -45,6 +46,14 @@ impl Recursion<'_> {
     /// Leaves the program as it is on an obstacle.
     pub fn unfold(&mut self, program: &mut Program, record: &mut Record) -> Result<(), Obstacle> {
         let mut rules = Rules::of(self.source, self.cycles, self.first, false)?;
+        // A step that a ladder would leave to the real code may be the one that a fold speeds up.
+        if rules.obstacle.is_some()
+            && !record.library
+            && let Some(fold) = folds::balance(self, program, record, false)
+        {
+            self.written.push(fold);
+            return Ok(());
+        }
         let unfolded = match rules.fan() {
             Fan::Several => self.by_window(&rules, program, record),
             Fan::PerhapsSeveral if self.by_window(&rules, program, record).is_ok() => Ok(()),
@@ -116,8 +125,7 @@ impl Recursion<'_> {
                 let context = Context::of(&mut normal);
                 let is_shift = context.as_ref().is_ok_and(|(context, _)| context.is_shift());
                 let ascent = Ascent::of(&normal, source, members, header).filter(|_| !is_shift);
-                let exact =
-                    normal.transparent == TRUE && rules.obstacle.is_none() && members.len() == 1;
+                let exact = normal.transparent == TRUE && members.len() == 1;
                 if let (Ok((context, descent)), true) = (&context, exact) {
                     record.template = record
                         .template
@@ -162,8 +170,8 @@ impl Recursion<'_> {
             let (way_up, climb) = match &way_up {
                 Ok(context) => (WayUp::Context(context), reserve(program)),
                 Err(ascent) => {
-                    self.ascents.push(ascent.write(source, program, members, header));
-                    (WayUp::Ascent(self.ascents[self.ascents.len() - 1]), reserve(program))
+                    self.written.push(ascent.write(source, program, members, header));
+                    (WayUp::Ascent(self.written[self.written.len() - 1]), reserve(program))
                 }
             };
             program.functions[climb.index()] = descend.write_climb(&copies, header, way_up);

@@ -75,7 +75,7 @@ impl Graph {
         Some((self.choose(undefined, super::FALSE, integers), value))
     }
 
-    fn toward_zero(&mut self, op: BinaryOp, a: Id, b: Id) -> Id {
+    pub(super) fn toward_zero(&mut self, op: BinaryOp, a: Id, b: Id) -> Id {
         let zero = self.int(0);
         let (a_negative, b_negative) = (self.less(a, zero), self.less(b, zero));
         let b_positive = self.not(b_negative);
@@ -132,10 +132,17 @@ impl Graph {
         if let Some(folded) = left.as_ref().zip(right.as_ref()).and_then(|(a, b)| fold(op, a, b)) {
             return self.int(folded);
         }
+        if let Some(remainder) = (op == Sub).then(|| self.as_remainder(a, b)).flatten() {
+            return remainder;
+        }
+        if let Some(congruent) = (op == Mod).then(|| self.under_rem(a, b)).flatten() {
+            return self.binary(Mod, congruent, b);
+        }
         let Some(right) = right else {
             return match op {
                 _ if commutes && (left.is_some() || a > b) => self.binary(op, b, a),
                 Sub if a == b => self.int(0),
+                Pow if left == Some(Int::ONE) => a,
                 Pow if left == Some((-1).into()) => {
                     let (parity, zero) = (self.with_constant(Mod, b, 2.into()), self.int(0));
                     let (even, one) = (self.equal(parity, zero), self.int(1));

@@ -11,6 +11,8 @@ use crate::stack::deep;
 /// The nodes run, and the variables merged, before a rule is given up as too large.
 const FUEL: usize = 200_000;
 const MAX_CALLS: usize = 128;
+const MAX_UNROLLED: usize = 600;
+const MAX_UNROLLED_DEPTH: usize = 65;
 
 /// What keeps a recursion from unfolding, and what would help.
 #[derive(Clone, Debug)]
@@ -64,6 +66,10 @@ pub struct Execution<'p> {
     inputs: Vec<Id>,
     active: Vec<FuncId>,
     fuel: usize,
+    /// The calls being written out, with their constants; how many have been; and whether too many.
+    unrolling: Vec<(FuncId, Vec<Id>)>,
+    unrolled: usize,
+    overran: bool,
 }
 
 /// The condition under which a node is reached, and the variables there.
@@ -107,6 +113,9 @@ impl<'p> Execution<'p> {
             inputs: Vec::new(),
             active: Vec::new(),
             fuel: FUEL,
+            unrolling: Vec::new(),
+            unrolled: 0,
+            overran: false,
         }
     }
 
@@ -291,6 +300,8 @@ impl<'p> Execution<'p> {
                 self.inner_cycle.get_or_insert(id);
             } else if member || !self.cycles.is_recursive(id) {
                 return self.run(id, args, reach);
+            } else if let Some(outcome) = self.unroll(id, args, reach) {
+                return Some(outcome);
             }
         }
         self.obstacle.get_or_insert(Obstacle {
@@ -299,6 +310,32 @@ impl<'p> Execution<'p> {
             help: "compute it outside the recursion, or carry its result in an argument",
         });
         Some(Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE })
+    }
+
+    /// Writes out a call of another recursion, if a constant argument soon brings it to its end.
+    fn unroll(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
+        let constants: Vec<Id> =
+            args.iter().copied().filter(|&arg| self.graph.as_int(arg).is_some()).collect();
+        if self.unrolling.is_empty() {
+            (self.unrolled, self.overran) = (0, false);
+        }
+        self.unrolled += 1;
+        let call = (id, constants);
+        self.overran |= call.1.is_empty()
+            || self.unrolling.contains(&call)
+            || self.unrolled > MAX_UNROLLED
+            || self.unrolling.len() > MAX_UNROLLED_DEPTH;
+        (!self.overran).then_some(())?;
+        let (fuel, ticks, obstacle) = (self.fuel, self.ticks.len(), self.obstacle.clone());
+        self.unrolling.push(call);
+        let outcome = self.run(id, args, reach);
+        self.unrolling.pop();
+        self.overran |= outcome.is_none();
+        if self.overran {
+            self.ticks.truncate(ticks);
+            (self.fuel, self.obstacle) = (fuel, obstacle);
+        }
+        outcome.filter(|_| !self.overran)
     }
 
     fn recur(

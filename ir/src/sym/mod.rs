@@ -10,6 +10,7 @@ mod evaluate;
 mod execute;
 mod layout;
 mod logic;
+mod residues;
 mod show;
 
 pub use evaluate::{Evaluator, Stuck};
@@ -263,14 +264,25 @@ impl Graph {
     pub fn rewrite(
         &mut self,
         roots: &[Id],
+        replace: impl FnMut(&mut Graph, Id) -> Option<Id>,
+    ) -> Vec<Id> {
+        self.rebuild(roots, replace, |_, _| None)
+    }
+
+    /// The same, where `improve` also sees each part once it is rebuilt.
+    fn rebuild(
+        &mut self,
+        roots: &[Id],
         mut replace: impl FnMut(&mut Graph, Id) -> Option<Id>,
+        improve: fn(&mut Graph, Id) -> Option<Id>,
     ) -> Vec<Id> {
         let mut new = FxHashMap::default();
         for id in self.reachable(roots) {
             let rebuilt = replace(self, id).unwrap_or_else(|| {
                 let mut expr = self[id].clone();
                 expr.children_mut().into_iter().for_each(|child| *child = new[child]);
-                self.simplify(expr)
+                let simple = self.simplify(expr);
+                improve(self, simple).unwrap_or(simple)
             });
             self.place(rebuilt, self.span(id).cloned());
             new.insert(id, rebuilt);

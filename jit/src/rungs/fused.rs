@@ -86,6 +86,9 @@ impl Fuser {
         }
         let last = last.unwrap_or(u64::MAX.into());
         self.sums.require(Cond::Below, last, fusion.most);
+        if fusion.least > 1 {
+            self.sums.require(Cond::AboveEq, last, fusion.least - 1);
+        }
         self.cycles = self.sums.builder.add(last, 1);
     }
 

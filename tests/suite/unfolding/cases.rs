@@ -39,6 +39,17 @@ fn far_terms_match_their_closed_forms() {
             "p(10^30, _R), _R =:= powm(3, 10^30, 1009)",
         ),
         (
+            "c(0, C, W, C - W) :- !.\n\
+             c(N, C, W, S) :- M is N - 1, ( C =:= 59 -> D = 0, V is W + 1 ; D is C + 1, V = W ), c(M, D, V, S).",
+            "c(10^18, 0, 0, _C - _W), _W * 60 + _C =:= 10^18",
+        ),
+        (
+            "f(N, N) :- N < 2, !.\n\
+             f(N, F) :- A is N - 1, B is N - 2, f(A, X), f(B, Y), S is X + Y,\n\
+             ( S >= 1009 -> F is S - 1009 ; F = S ).",
+            "f(126 * 10^18 + 12, 144)",
+        ),
+        (
             "h(0, _, _, _, 0) :- !.\n\
              h(N, A, B, C, R) :- M is N - 1, h(M, A, C, B, X), h(M, C, B, A, Y), R is X + Y + 1.",
             "h(5000, a, b, c, _R), _R =:= 2^5000 - 1",
@@ -176,17 +187,20 @@ fn programs_that_once_did_not_unfold() {
     }
 }
 
-/// A long period made the step a polynomial of high degree, and closing it once had no budget.
+/// Their steps become polynomials of high degree, on which closing and proving once had no budget.
 #[test]
 fn an_analysis_gives_up_within_its_budget() {
-    let rules = "p(0, _, X, X) :- !.\n\
-                 p(N, A, X, R) :- B is (A + N) mod 2147483647, Y is ((X + N) mod 65521 * A + N) mod 7,\n\
-                 M is N - 1, p(M, B, Y, R).";
-    let sample = Sample {
-        rules: rules.into(),
-        reference: None,
-        goals: vec!["p(3000, 1, -3, R)".into()],
-        is_member: false,
-    };
-    assert_eq!(check(&sample, &mut Rng::with_seed(0)), Ok(1));
+    for (step, goal) in [
+        (
+            "B is (A + N) mod 2147483647, Y is ((X + N) mod 65521 * A + N) mod 7",
+            "p(3000, 1, -3, R)",
+        ),
+        ("B is (N + A) >> 3, X // 100 =\\= 0, Y is X * N + 3 + X", "p(743, -6, 1100, R)"),
+        ("B = A, Y is X xor (X << 13) xor (X >> 7)", "p(300, 0, 1, R)"),
+    ] {
+        let rules =
+            format!("p(0, _, X, X) :- !.\np(N, A, X, R) :- {step}, M is N - 1, p(M, B, Y, R).");
+        let sample = Sample { rules, reference: None, goals: vec![goal.into()], is_member: false };
+        assert_eq!(check(&sample, &mut Rng::with_seed(0)), Ok(1), "{step}");
+    }
 }

@@ -3,7 +3,13 @@
 use super::{Sample, depths, number, pick};
 use fastrand::Rng;
 
-const APPENDS: [(&str, &str); 4] = [
+const APPENDS: [(&str, &str); 7] = [
+    ("add(A, E, B)", "add(L, X, R) :- ( X == [] -> R = L ; append(L, X, R) ).\n"),
+    ("glue(A, E, B)", "glue([], L, R) => R = L.\nglue([H|T], L, R) => glue(T, L, S), R = [H|S].\n"),
+    (
+        "glue(A, E, B)",
+        "glue(L, [], L) :- !.\nglue([], L, L).\nglue([H|T], L, [H|R]) :- glue(T, L, R).\n",
+    ),
     ("append(A, E, B)", ""),
     ("glue(A, E, B)", "glue([], L, L).\nglue([H|T], L, [H|R]) :- glue(T, L, R).\n"),
     (
@@ -16,7 +22,8 @@ const APPENDS: [(&str, &str); 4] = [
     ),
 ];
 
-const OPERATORS: [(&str, &str, &str); 3] = [
+const OPERATORS: [(&str, &str, &str); 4] = [
+    ("join(A, B, C) :- C is A + B.\n", "( X =:= 77 -> E = 0.1 ; E is X * 10^14 )", "0"),
     ("join(A, B, C) :- C is lcm(A, B).\n", "E is X mod 50 + 1", "1"),
     (
         "join(f(A, B), f(C, D), f(E, F)) :- E is A * C mod 1009, F is (A * D + B) mod 1009.\n",
@@ -80,7 +87,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
     if rng.u8(..3) == 0 {
         let (operator, element, seed) = pick(rng, &OPERATORS);
         let step = format!("{element}, {}", pick(rng, &["join(A, E, B)", "join(E, A, B)"]));
-        return fold(
+        let sample = fold(
             rng,
             &step,
             &format!(":- associative(join/3).\n{operator}"),
@@ -88,6 +95,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
             400,
             false,
         );
+        return Sample { is_member: !element.contains("0.1"), ..sample };
     }
     let step = pick(
         rng,

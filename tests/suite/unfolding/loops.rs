@@ -110,6 +110,39 @@ pub fn modular(rng: &mut Rng, near_miss: bool) -> Sample {
     .sample(rng, near_miss)
 }
 
+/// Remainders that are not spelled `mod`, and an inner loop of a fixed length.
+pub fn disguised(rng: &mut Rng, near_miss: bool) -> Sample {
+    let (m, vars) = (pick(rng, &["P0", "1009", "4294967296"]), rng.usize(1..=2));
+    let goal = |var: usize| {
+        let (x, other, t) =
+            (format!("X{var}"), format!("X{}", rng.usize(..vars)), format!("W{var}"));
+        let linear = format!("{t} is {} * {x} + {} * {other} + N", rng.u8(1..9), rng.u8(..9));
+        match rng.u8(..7) {
+            0 => format!("{linear}, Y{var} is {t} - {m} * ({t} {} {m})", pick(rng, &["div", "//"])),
+            1 => format!("{linear}, Y{var} is ((7 - {t}) rem {m} + {m}) rem {m}"),
+            2 => format!(
+                "{linear}, V{var} is (- {t}) rem {m}, ( V{var} < 0 -> Y{var} is V{var} + {m} ; Y{var} = V{var} )"
+            ),
+            3 => format!(
+                "{t} is {x} + {other}, ( {t} >= {m} -> Y{var} is {t} - {m} ; Y{var} = {t} )"
+            ),
+            4 => format!("{t} is {x} + 77, ( {t} < {m} -> Y{var} = {t} ; Y{var} is {t} - {m} )"),
+            5 => format!("{t} is {x} - {other}, ( {t} < 0 -> Y{var} is {t} + {m} ; Y{var} = {t} )"),
+            _ => format!("inner({}, {m}, {x}, Y{var})", rng.u8(1..9)),
+        }
+    };
+    let (body, parameters) = ((0..vars).map(goal).collect(), vec![strings(&["101", "65521"])]);
+    let starts =
+        vec![
+            strings(if near_miss { &["-5", "0", "5000000000", "99"] } else { &["1", "42", "99"] });
+            vars
+        ];
+    let mut sample = Loop { vars, parameters, body, starts, depth: 1000, ..Loop::default() }
+        .sample(rng, near_miss);
+    sample.rules += "inner(0, _, X, X) :- !.\ninner(K, M, X, R) :- Y is (3 * X + K) mod M, J is K - 1, inner(J, M, Y, R).\n";
+    sample
+}
+
 pub fn bits(rng: &mut Rng, near_miss: bool) -> Sample {
     let (vars, width) = (rng.usize(1..=3), pick(rng, &[5, 16, 32, 63, 64, 100]));
     let (mask, top, xs) = (u128::MAX >> (128 - width), width - 1, named("X", vars));

@@ -142,6 +142,7 @@ macro_rules! classes {
 classes! {
     polynomial_steps: loops::polynomial,
     modular_steps: loops::modular,
+    disguised_steps: loops::disguised,
     steps_on_bits: loops::bits,
     guards_beyond_a_counter: loops::guarded,
     several_rules: loops::branching,

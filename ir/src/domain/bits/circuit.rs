@@ -1,6 +1,7 @@
 //! Each bit of an expression as an xor of the registers' bits, where it is one.
 
 use super::Register;
+use crate::algebra::budget;
 use crate::arith::{BinaryOp, UnaryOp};
 use crate::int::Int;
 use crate::ladder::View;
@@ -10,8 +11,6 @@ use rustc_hash::FxHashMap;
 
 /// No value may be wider than this.
 const MAX_WIDTH: usize = 2 * super::MAX_BITS;
-/// The bits that one circuit may compute.
-const FUEL: usize = 1 << 20;
 
 /// The terms of an xor: bit 0 stands for the constant 1, and the others for the registers' bits.
 pub type Row = Int;
@@ -33,7 +32,8 @@ pub struct Circuit<'v, 'a> {
     varies: Vec<bool>,
     values: FxHashMap<Id, Option<Bits>>,
     conditions: FxHashMap<Id, Bit>,
-    fuel: usize,
+    /// What one bit of a value costs.
+    cost: u64,
 }
 
 fn xor(a: &Bit, b: &Bit) -> Bit {
@@ -113,7 +113,8 @@ impl<'v, 'a> Circuit<'v, 'a> {
     pub(super) fn new(view: &'v mut View<'a>, registers: &'v [Register]) -> Circuit<'v, 'a> {
         let varies = view.trace.graph.readers(&Vec::from_iter(registers.iter().map(|r| r.var)));
         let (values, conditions) = Default::default();
-        Circuit { view, registers, varies, values, conditions, fuel: FUEL }
+        let cost = 1 + registers.iter().map(|register| register.width as u64).sum::<u64>() / 256;
+        Circuit { view, registers, varies, values, conditions, cost }
     }
 
     /// The bits of an expression that is never negative.
@@ -162,8 +163,8 @@ impl<'v, 'a> Circuit<'v, 'a> {
         bits
     }
 
-    fn spend(&mut self, bits: Bits) -> Option<Bits> {
-        self.fuel = self.fuel.checked_sub(bits.0.len())?;
+    fn spend(&self, bits: Bits) -> Option<Bits> {
+        budget::spend(self.cost * bits.0.len() as u64)?;
         (bits.0.len() <= MAX_WIDTH).then_some(bits)
     }
 

@@ -111,6 +111,11 @@ fn mask_width(trace: &Trace, id: Id) -> usize {
     trace.graph.alternatives(id).into_iter().filter_map(width).min().unwrap_or(0) as usize
 }
 
+fn widest_constant(trace: &Trace) -> usize {
+    let constants = (0..trace.graph.size() as u32).filter_map(|id| trace.graph.as_int(Id(id)));
+    constants.map(Int::bits).max().unwrap_or(0) as usize
+}
+
 impl BitBlock {
     /// Widens the registers, from the current values, until a cycle keeps within them.
     fn new(vars: &BTreeSet<usize>, view: &mut View) -> Option<BitBlock> {
@@ -125,10 +130,14 @@ impl BitBlock {
             })
         };
         let mut registers: Vec<Register> = vars.iter().map(register).collect::<Option<_>>()?;
+        let widest =
+            registers.iter().map(|register| register.width).max()?.max(widest_constant(trace));
         for _ in 0..MAX_WIDENINGS {
             let words: usize = registers.iter().map(|register| register.width.div_ceil(64)).sum();
             let bits: usize = registers.iter().map(|register| register.width).sum();
-            (words <= MAX_WORDS && bits <= MAX_BITS).then_some(())?;
+            // A register that outgrows every mask and constant has nothing to stop it.
+            let is_held = registers.iter().all(|register| register.width <= 2 * widest);
+            (is_held && words <= MAX_WORDS && bits <= MAX_BITS).then_some(())?;
             let mut circuit = Circuit::new(view, &registers);
             let next = registers.iter().map(|register| circuit.natural(trace.next[register.var]));
             let next: Vec<Vec<Row>> = next.collect::<Option<_>>()?;

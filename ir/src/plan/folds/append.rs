@@ -6,7 +6,7 @@ use crate::arith::{BinaryOp, Comparison};
 use crate::plan::recursion::Recursion;
 use crate::plan::rules::Rules;
 use crate::plan::writer::{NIL, Writer, reserve};
-use crate::program::{FuncId, Node, Operand, Program, Test, Var};
+use crate::program::{FuncId, Function, Node, Operand, Program, Test, Var};
 use crate::sym::{FALSE, Graph, Id, TRUE};
 use crate::value::{Shape, Value};
 use rustc_hash::FxHashMap;
@@ -25,6 +25,8 @@ pub struct Append {
     pub list: usize,
     /// Whether the other input is one element, rather than the rest of the list.
     pub element: bool,
+    /// Whether it just fails when the input that it walks is not a list.
+    pub only_on_lists: bool,
 }
 
 pub type Appends = FxHashMap<FuncId, Append>;
@@ -35,7 +37,7 @@ pub struct Appending {
 }
 
 /// The functions of that kind that a recursion calls, recognised by what their rules do.
-pub fn called_by(recursion: &Recursion) -> Appends {
+pub fn called_by(caller: &Function, recursion: &Recursion) -> Appends {
     let Recursion { source, cycles, first, .. } = *recursion;
     let recognise = |id: FuncId| {
         let function = source.function(id);
@@ -45,10 +47,7 @@ pub fn called_by(recursion: &Recursion) -> Appends {
             Rules::of(source, cycles, id, false).ok().filter(|rules| rules.input_leaves() == 2)?;
         Some((id, Append::of(&mut rules, 0).or_else(|| Append::of(&mut rules, 1))?))
     };
-    BTreeSet::from_iter(source.function(first).callees())
-        .into_iter()
-        .filter_map(recognise)
-        .collect()
+    BTreeSet::from_iter(caller.callees()).into_iter().filter_map(recognise).collect()
 }
 
 impl Append {
@@ -60,21 +59,28 @@ impl Append {
         let nil = graph.constant(Value::Nil);
         let [cell, single, longer] = [[head, tail], [other, nil], [head, call.results[0]]]
             .map(|fields| graph.build(Shape::Cons, fields.into()));
-        let mut when = |value: Id, status: i64, ids: &[Id]| {
+        let other_is_nil = graph.equal(other, nil);
+        let other_is_more = graph.not(other_is_nil);
+        let parts =
+            [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
+        let when = |graph: &mut Graph, value: Id, status: i64, ids: &[Id]| {
             let ids = body.with_status(graph, ids, status);
             graph.substitute(&ids, |var| (var == list).then_some(value))
         };
-        let parts =
-            [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
-        (when(cell, 1, &parts) == [TRUE, TRUE, longer, tail, other]
-            && when(cell, 0, &[outcome.fails]) == [TRUE])
-        .then_some(())?;
-        let at_end = when(nil, 1, &parts[..3]);
+        let (on_cell, at_end) = (when(graph, cell, 1, &parts), when(graph, nil, 1, &parts[..3]));
         (at_end[..2] == [FALSE, TRUE] && [other, single].contains(&at_end[2])).then_some(())?;
-        let is_list = is_nil_or_cell(graph, walked, nil);
-        let refuses = graph.choose(call.reach, FALSE, outcome.fails);
-        (graph.or(is_list, refuses) == TRUE)
-            .then_some(Append { list, element: at_end[2] == single })
+        let (element, copies) = (at_end[2] == single, on_cell == [TRUE, TRUE, longer, tail, other]);
+        // It may also give the list back at once when there is nothing to add.
+        let has_shortcut = !element
+            && graph.given(&on_cell, other_is_more) == [TRUE, TRUE, longer, tail, other]
+            && graph.given(&on_cell[..3], other_is_nil) == [FALSE, TRUE, cell];
+        (copies || has_shortcut).then_some(())?;
+        let (is_list, refuses) =
+            (is_nil_or_cell(graph, walked, nil), graph.choose(call.reach, FALSE, outcome.fails));
+        let only_on_lists = copies
+            && graph.or(is_list, refuses) == TRUE
+            && when(graph, cell, 0, &[outcome.fails]) == [TRUE];
+        Some(Append { list, element, only_on_lists })
     }
 }
 

@@ -2,26 +2,32 @@
 //! operands for each bit i of the count, the latest first.
 
 use super::Account;
-use super::defer::{Deferred, Operator, Site};
+use super::defer::{Deferred, Operator, Site, plain};
 use crate::arith::{BinaryOp, Comparison};
 use crate::error::{Error, ErrorKind, Result};
 use crate::meter::{Limits, Meter};
 use crate::plan::writer::{Writer, reserve};
-use crate::program::{FuncId, Function, Node, Operand, Program, Var};
+use crate::program::{
+    Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program, Routine, Rvalue, Var,
+};
 use crate::value::{Shape, Value};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The limits of the whole test of one declaration.
 const TEST_LIMITS: Limits =
     Limits { time: Some(Duration::from_millis(200)), memory_bytes: 16 << 20 };
 const MAX_SAMPLED_TERMS: usize = 4;
+const MAX_PARTS: usize = 1 << 22;
 
 struct Associative {
     operator: FuncId,
     name: String,
     /// The operand that grows.
     side: usize,
+    /// Whether it does arithmetic, which must not be regrouped on floats.
+    calculates: bool,
     account: Account,
 }
 
@@ -30,21 +36,70 @@ fn is_declared(function: &Function) -> bool {
         && function.origin.as_ref().is_some_and(|o| o.associative.is_some())
 }
 
-pub fn called_by(program: &Program, id: FuncId, account: &Account) -> Vec<Box<dyn Operator>> {
+pub fn called_by(
+    caller: &Function,
+    program: &Program,
+    id: FuncId,
+    account: &Account,
+) -> Vec<Box<dyn Operator>> {
     let mut operators: Vec<Box<dyn Operator>> = Vec::new();
-    for operator in BTreeSet::from_iter(program.function(id).callees()) {
+    for operator in BTreeSet::from_iter(caller.callees()) {
         let function = program.function(operator);
         if let (Some(origin), true) = (&function.origin, operator != id && is_declared(function)) {
             let new = |side| Associative {
                 operator,
                 name: format!("{}/3", origin.name),
                 side,
+                calculates: calculates(program, operator),
                 account: account.clone(),
             };
             operators.extend([0, 1].map(|side| Box::new(new(side)) as _));
         }
     }
     operators
+}
+
+fn calculates(program: &Program, operator: FuncId) -> bool {
+    let (mut seen, mut pending) = (BTreeSet::from([operator]), vec![operator]);
+    while let Some(function) = pending.pop().map(|id| program.function(id)) {
+        if function
+            .nodes
+            .iter()
+            .any(|node| matches!(node, Node::Let { value: Rvalue::Binary(..), .. }))
+        {
+            return true;
+        }
+        pending.extend(function.callees().filter(|&callee| seen.insert(callee)));
+    }
+    false
+}
+
+/// Succeeds unless its input has a float, or more parts than are worth looking through.
+#[derive(Debug)]
+struct IsExact;
+
+impl Routine for IsExact {
+    fn call(&self, inputs: &[Value], _: &mut Meter) -> Result<Option<Outputs>> {
+        let mut pending = inputs.to_vec();
+        for _ in 0..MAX_PARTS {
+            match pending.pop() {
+                None => return Ok(Some(Outputs::new())),
+                Some(Value::Float(_)) => break,
+                Some(whole) => pending.extend((0..).map_while(|index| whole.field(index))),
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Goes on if the value has no float, and otherwise to `inexact`.
+fn require_exact(writer: &mut Writer, value: &Operand, inexact: NodeId) {
+    let (other, exact) = (writer.is_integer(value), writer.at);
+    writer.at = other;
+    let (_, has_float) = writer.call(Callee::Routine(Arc::new(IsExact)), vec![value.clone()], 0);
+    writer.join(has_float, inexact);
+    writer.goto(exact);
+    writer.at = exact;
 }
 
 impl Associative {
@@ -90,18 +145,25 @@ impl Operator for Associative {
         true
     }
 
-    fn push(
-        &self,
-        site: &mut Site,
-        node: &Node,
-        position: usize,
-        [base, stack, count]: &Deferred,
-        into: &[Var],
-    ) {
+    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
+        let ([base, stack, count], now, done) = (value, site.writer.label(), site.writer.label());
+        if self.calculates {
+            require_exact(&mut site.writer, node.operands()[1 - position], now);
+            let checked = site.writer.compare(count, Comparison::Eq, 0);
+            require_exact(&mut site.writer, base, now);
+            site.writer.goto(checked);
+            site.writer.at = checked;
+        }
         let args = vec![node.operands()[1 - position].clone(), stack.clone(), count.clone()];
         let (mut stack, _) = site.writer.call(self.carry(site.program), args, 1);
         let count = site.writer.binary(BinaryOp::Add, count, &1.into());
         site.writer.assign(into, &[base.clone(), stack.remove(0), count]);
+        site.writer.goto(done);
+        site.writer.at = now;
+        let result = site.apply_now(self, node, position, value);
+        site.writer.assign(into, &plain(result));
+        site.writer.goto(done);
+        site.writer.at = done;
     }
 
     fn settle_pending(&self, site: &mut Site, [base, stack, count]: &Deferred) -> Operand {

@@ -212,8 +212,8 @@ impl<'a> Deferral<'a> {
     }
 
     /// Makes the function call a copy that defers, and gives the copy.
-    pub fn rewrite(&self, program: &mut Program) -> FuncId {
-        let (function, copy) = (program.function(self.id).clone(), reserve(program));
+    pub fn rewrite(&self, function: Function, program: &mut Program) -> FuncId {
+        let copy = reserve(program);
         let is_argument = matches!(self.slot, Slot::Argument(_));
         let (mut wider, more) = with_inputs(
             &function,

@@ -55,7 +55,9 @@ impl Suffix {
             node = function.node(*next);
         }
         let (append, args) = (appends.get(&node.called()?)?, node.operands());
-        let fails = matches!(function.node(edges[1]), Node::Fail) && function.is_tail_call(node);
+        let fails = append.only_on_lists
+            && matches!(function.node(edges[1]), Node::Fail)
+            && function.is_tail_call(node);
         (fails && *args[append.list] == result && *args[1 - append.list] != result).then_some(())?;
         let other = args[1 - append.list];
         let elements = if append.element { vec![other.clone()] } else { literal(function, other)? };
@@ -64,16 +66,15 @@ impl Suffix {
 }
 
 pub fn rewrite(
-    source: &Program,
+    function: &Function,
     program: &mut Program,
     id: FuncId,
     appends: &Appends,
     account: &Account,
     record: &mut Record,
-) -> bool {
-    let function = source.function(id);
+) -> Option<FuncId> {
     if function.outputs != 1 || appends.is_empty() {
-        return false;
+        return None;
     }
     let (wider, more) = with_inputs(function, format!("{} gathering", function.name), 2);
     let (order, entry, gathered, count) =
@@ -81,17 +82,13 @@ pub fn rewrite(
     let calls = order.iter().copied().filter(|&at| wider.node(at).called() == Some(id));
     let suffixes: Option<Vec<(NodeId, Suffix)>> =
         calls.map(|at| Some((at, Suffix::of(&wider, wider.node(at), appends)?))).collect();
-    let Some(suffixes) =
-        suffixes.filter(|all| all.iter().any(|(_, suffix)| suffix.append.is_some()))
-    else {
-        return false;
-    };
+    let suffixes = suffixes.filter(|all| all.iter().any(|(_, suffix)| suffix.append.is_some()))?;
     if let [(at, Suffix { elements, append: Some(append), .. })] = &suffixes[..]
         && (appends[append].list, appends[append].element) == (0, false)
         && let Some((list, _)) =
             walked_list(&wider, *at).filter(|(_, head)| elements[..] == [(*head).into()])
     {
-        record.template = Template::of_segments(function, list, source.function(*append));
+        record.template = Template::of_segments(function, list, program.function(*append));
     }
 
     let (copy, reverse, mut writer) =
@@ -127,7 +124,7 @@ pub fn rewrite(
     writer.function.origin.clone_from(&function.origin);
     writer.tail_call(copy, [writer.inputs(), vec![NIL, 0.into()]].concat());
     program.functions[id.index()] = writer.finish();
-    true
+    Some(copy)
 }
 
 /// The input that every step takes one element off, and that element, if nothing else decides

@@ -6,6 +6,7 @@ mod associative;
 mod defer;
 mod hoist;
 mod horner;
+mod inline;
 
 pub use associative::test_declarations;
 
@@ -17,9 +18,9 @@ use crate::error::Result;
 use crate::int::Int;
 use crate::ladder::{Height, Registry};
 use crate::meter::Meter;
-use crate::program::{Callee, Operand, Outputs, Program, Routine};
+use crate::program::{Callee, FuncId, Operand, Outputs, Program, Routine};
 use crate::value::Value;
-use defer::{Operator, Slot};
+use defer::Slot;
 use std::sync::Arc;
 
 /// Fewer steps than this are left counted one by one.
@@ -35,42 +36,44 @@ struct Account {
     predicate: String,
 }
 
-/// Rewrites a function that calls only itself, if it is such a fold.
-pub fn balance(recursion: &Recursion, program: &mut Program, record: &mut Record) -> bool {
-    let (source, mut id) = (recursion.source, recursion.first);
-    if recursion.cycles.component(id).len() > 1 {
-        return false;
-    }
+/// Rewrites a recursion if it is such a fold, and gives the function that then recurs. Products of
+/// numbers are deferred only if asked for.
+pub fn balance(
+    recursion: &Recursion,
+    program: &mut Program,
+    record: &mut Record,
+    numbers: bool,
+) -> Option<FuncId> {
+    let Recursion { source, cycles, first: mut id, .. } = *recursion;
     let (registry, predicate) = (recursion.shared.registry.clone(), record.predicate.clone());
     let account = Account { registry, height: record.fold_height.clone(), predicate };
-    let appends = append::called_by(recursion);
-    if hoist::rewrite(source, program, id, &appends, &account, record) {
+    let mut function = inline::with_helpers(source, cycles, id);
+    function.callees().all(|callee| callee == id || !cycles.together(id, callee)).then_some(())?;
+    let appends = append::called_by(&function, recursion);
+    if let Some(gathering) = hoist::rewrite(&function, program, id, &appends, &account, record) {
         record.forms.push("each step appends to the result of the next".into());
         record.fold.extend(append::DESCRIPTION.map(String::from));
-        return true;
+        return Some(gathering);
     }
-    let mut operators: Vec<Box<dyn Operator>> = Vec::new();
-    if !appends.is_empty() {
-        operators.push(Box::new(append::Appending::new(appends, account.clone())));
-    }
-    operators.extend(associative::called_by(source, id, &account));
-    operators.push(Box::new(horner::Horner(account)));
+    let mut operators = associative::called_by(&function, source, id, &account);
+    operators.insert(0, Box::new(append::Appending::new(appends, account.clone())));
+    operators.extend(numbers.then(|| Box::new(horner::Horner(account)) as _));
     for _ in 0..MAX_DEFERRED {
-        let function = program.function(id);
         let slots =
             (0..function.inputs).map(Slot::Argument).chain((0..function.outputs).map(Slot::Result));
         let mut choices =
             slots.flat_map(|slot| operators.iter().map(move |operator| (slot, &**operator)));
         let Some(deferral) =
-            choices.find_map(|(slot, operator)| defer::Deferral::of(function, id, slot, operator))
+            choices.find_map(|(slot, operator)| defer::Deferral::of(&function, id, slot, operator))
         else {
             break;
         };
-        record.forms.push(deferral.show(function));
+        record.forms.push(deferral.show(&function));
         record.fold.extend(deferral.operator.describe());
-        id = deferral.rewrite(program);
+        id = deferral.rewrite(function, program);
+        function = program.function(id).clone();
     }
-    !record.fold.is_empty()
+    (id != recursion.first).then_some(id)
 }
 
 impl Account {
