@@ -21,6 +21,8 @@ pub struct Range {
 pub struct Ranges {
     /// If the variables are within these before a cycle, they are after it.
     pub vars: Vec<Range>,
+    /// Counters that fall, each with the least value that a guard must keep it to.
+    pub falling: Vec<(usize, Int)>,
     nodes: Vec<Range>,
 }
 
@@ -113,15 +115,25 @@ impl Ranges {
         };
         let own = |var: usize| graph.alternatives(trace.next[var]).into_iter().find_map(modulus);
         let largest = (0..trace.next.len()).filter_map(own).max();
+        // A falling counter is taken to stay a step above zero, so that its next value is natural too.
+        let floor = |var: usize| {
+            let (base, stride) = graph.split_offset(trace.next[var]);
+            let falls = graph.as_var(base) == Some(var) && stride.is_negative();
+            Some(-&stride).filter(|floor| falls && current(var).is_some_and(|int| int >= floor))
+        };
         let guess = |var| match (current(var), own(var).or(largest)) {
+            _ if floor(var).is_some() => Range { low: floor(var), high: None },
             (Some(int), Some(modulus)) if !int.is_negative() && int < modulus => {
                 Range::between(0, modulus - &Int::ONE)
             }
             (Some(int), _) if !int.is_negative() => Range::natural(),
             _ => Range::default(),
         };
-        let mut ranges = Ranges { vars: (0..trace.next.len()).map(guess).collect(), nodes: vec![] };
-        let widen = |_, old: &Range, next: &Range| match old.union(next) {
+        let falling = (0..trace.next.len()).filter_map(|var| Some((var, floor(var)?))).collect();
+        let mut ranges =
+            Ranges { vars: (0..trace.next.len()).map(guess).collect(), falling, nodes: vec![] };
+        let widen = |var, old: &Range, next: &Range| match old.union(next) {
+            _ if floor(var).is_some() => old.clone(),
             both if both == *old => both,
             both if both.is_natural() => Range::natural(),
             _ => Range::default(),

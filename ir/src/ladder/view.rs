@@ -117,6 +117,16 @@ impl<'a> View<'a> {
     /// Whether bounds on the variables decide a test. If so, they are required.
     fn is_bounded(&mut self, test: Id) -> bool {
         let (trace, outcomes) = (self.trace, &self.outcomes);
+        // A condition on counters alone assumes less than bounds do.
+        let is_counter = |id: Id| match trace.graph[trace.graph.split_offset(id).0] {
+            Expr::Var { index, .. } => {
+                trace.graph.as_var(trace.graph.split_offset(trace.next[index]).0) == Some(index)
+            }
+            ref other => matches!(other, Expr::Const(_)),
+        };
+        if trace.graph[test].children().into_iter().all(is_counter) {
+            return false;
+        }
         let is_open = self.ranges.as_ref().is_some_and(|ranges| ranges.decides(test).is_none());
         if let (true, Some(fuel)) = (is_open, self.range_fuel.checked_sub(trace.graph.size())) {
             (self.ranges, self.range_fuel) = (None, fuel);
@@ -127,6 +137,9 @@ impl<'a> View<'a> {
             if bound.1 != Range::default() && !self.bounds.contains(&bound) {
                 self.bounds.push(bound);
             }
+        }
+        for (var, floor) in ranges.falling.clone().into_iter().filter(|_| is_bounded) {
+            self.require(Poly::var(var).minus(&Poly::constant(floor)), Relation::NotNegative);
         }
         is_bounded
     }

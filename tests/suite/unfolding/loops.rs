@@ -105,6 +105,7 @@ pub fn modular(rng: &mut Rng, near_miss: bool) -> Sample {
         parameters,
         body: assignments(rng, &next),
         depth: 1000,
+        reduces: true,
         ..Loop::default()
     }
     .sample(rng, near_miss)
@@ -137,8 +138,9 @@ pub fn disguised(rng: &mut Rng, near_miss: bool) -> Sample {
             strings(if near_miss { &["-5", "0", "5000000000", "99"] } else { &["1", "42", "99"] });
             vars
         ];
-    let mut sample = Loop { vars, parameters, body, starts, depth: 1000, ..Loop::default() }
-        .sample(rng, near_miss);
+    let mut sample =
+        Loop { vars, parameters, body, starts, depth: 1000, reduces: true, ..Loop::default() }
+            .sample(rng, near_miss);
     sample.rules += "inner(0, _, X, X) :- !.\ninner(K, M, X, R) :- Y is (3 * X + K) mod M, J is K - 1, inner(J, M, Y, R).\n";
     sample
 }
@@ -192,16 +194,17 @@ pub fn bits(rng: &mut Rng, near_miss: bool) -> Sample {
     let mut words =
         || vec![rng.u128(..=mask).to_string(), rng.u128(..=mask).to_string(), "1".into()];
     let (starts, parameters) = ((0..vars).map(|_| words()).collect(), vec![words()]);
-    Loop { vars, parameters, body, starts, depth: 1000, ..Loop::default() }.sample(rng, near_miss)
+    Loop { vars, parameters, body, starts, depth: 1000, reduces: true, ..Loop::default() }
+        .sample(rng, near_miss)
 }
 
 pub fn guarded(rng: &mut Rng, near_miss: bool) -> Sample {
     let vars = rng.usize(1..=4);
-    // Wider groups may oscillate as they grow, and a guard on that has no proof.
-    let widest = if near_miss { 3 } else { 1 };
-    let next = cascade(rng, vars, widest, strings(&["N"]), |rng| {
-        format!("({})", pick(rng, &[0, 0, 0, 1, -1, 2, -2, 3]))
-    });
+    // A guard on a value that grows exponentially has a proof only in some cases.
+    let (widest, factors) =
+        if near_miss { (3, &[0, 1, -1, 2, -3][..]) } else { (1, &[0, 0, -1, -2][..]) };
+    let next =
+        cascade(rng, vars, widest, strings(&["N"]), |rng| format!("({})", pick(rng, factors)));
     let atoms = [named("X", vars), strings(&["N"])].concat();
     let guard = |_| {
         let bound = rng.i64(0..1000) * 10i64.pow(rng.u32(..8));

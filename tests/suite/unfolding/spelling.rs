@@ -16,6 +16,8 @@ pub struct Loop {
     /// The values that each variable may start from; any number, if there are none.
     pub starts: Vec<Vec<String>>,
     pub depth: i64,
+    /// Whether its variables are residues or registers, whose exact sum does not unfold.
+    pub reduces: bool,
 }
 
 /// The head, the test, and the rest.
@@ -150,10 +152,7 @@ impl Loop {
         } else if rng.u8(..3) == 0 {
             // The loop's variables go down, and something else is gathered on the way up.
             let (inner, mut last) = (named("T", self.vars), named("T", self.vars));
-            let is_plain = !near_miss
-                && self.body.iter().any(|goal| {
-                    goal.contains("mod") || goal.contains("/\\") || goal.contains("xor")
-                });
+            let is_plain = self.reduces && !near_miss;
             last[0] = "U".into();
             let gathered = pick(
                 rng,

@@ -68,8 +68,14 @@ impl Append {
             graph.substitute(&ids, |var| (var == list).then_some(value))
         };
         let (on_cell, at_end) = (when(graph, cell, 1, &parts), when(graph, nil, 1, &parts[..3]));
-        (at_end[..2] == [FALSE, TRUE] && [other, single].contains(&at_end[2])).then_some(())?;
-        let (element, copies) = (at_end[2] == single, on_cell == [TRUE, TRUE, longer, tail, other]);
+        let end = graph.given(&at_end, other_is_more)[2];
+        let with_nothing =
+            graph.substitute(&[at_end[2], end], |var| (var == 1 - list).then_some(nil));
+        (at_end[..2] == [FALSE, TRUE]
+            && [other, single].contains(&end)
+            && with_nothing[0] == with_nothing[1])
+            .then_some(())?;
+        let (element, copies) = (end == single, on_cell == [TRUE, TRUE, longer, tail, other]);
         // It may also give the list back at once when there is nothing to add.
         let has_shortcut = !element
             && graph.given(&on_cell, other_is_more) == [TRUE, TRUE, longer, tail, other]
