@@ -15,6 +15,7 @@ const REMEMBERED_STRIDE: usize = 16;
 /// What a compound term or a run of list cells takes beside its fields.
 const NODE_BYTES: usize = 96;
 const BYTES_BETWEEN_POLLS: usize = 1 << 20;
+const MAX_UNMARKED: usize = BYTES_BETWEEN_POLLS / size_of::<Value>();
 
 /// A structure whose fields are being made.
 struct Partial<'a> {
@@ -46,6 +47,26 @@ impl Heap {
             self.export_structure(word, meter)
         } else {
             Ok(self.leaf(word).into_owned())
+        }
+    }
+
+    /// For a call's output, which goes out only once: a list of small integers needs no marks.
+    pub fn export_output(&mut self, word: Word, meter: &Meter) -> Result<Value> {
+        if word.tag() != CONS {
+            return self.export(word, meter);
+        }
+        let (mut rest, mut heads) = (word, Vec::with_capacity(128));
+        while rest.tag() == CONS
+            && let [head, tail] = rest.cell()
+            && head.is_small()
+            && heads.len() < MAX_UNMARKED
+        {
+            heads.push(head.0 >> 1);
+            rest = tail;
+        }
+        match rest {
+            Word::NIL => Ok(Value::list(heads.iter().map(|&head| head.into()).collect())),
+            _ => self.export(word, meter),
         }
     }
 

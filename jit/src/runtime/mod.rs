@@ -257,7 +257,7 @@ impl Runtime {
             // Assignment would call the destructor, which `[]` does not need.
             let is_blank = matches!(output, Value::Nil);
             if !(is_blank && word.put_integer(|value| forget(replace(output, value)))) {
-                *output = self.heap.export(word, meter)?;
+                *output = self.heap.export_output(word, meter)?;
             }
         }
         Ok(Ending::Success)
