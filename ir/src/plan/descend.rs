@@ -15,8 +15,8 @@ use crate::value::Value;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-pub enum WayUp<'a> {
-    Context(&'a Context),
+pub enum WayUp {
+    Context(Context),
     /// The function that `Ascent::write` made.
     Ascent(FuncId),
 }

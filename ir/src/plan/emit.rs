@@ -28,7 +28,7 @@ pub struct Template {
 }
 
 enum Rungs {
-    Numbers { step: Box<Step>, initial: Vec<Value>, rows: Vec<Row> },
+    Numbers { step: Box<Step>, given: Vec<Option<Value>>, rows: Vec<Row> },
     Segments { list: usize, append: Atom },
 }
 
@@ -44,7 +44,10 @@ struct Rule {
 impl Template {
     fn new(function: &Function, rungs: Rungs) -> Option<Template> {
         let Origin { name, modes, .. } = function.origin.as_ref()?;
-        Some(Template { name: name.clone(), modes: modes.clone()?, rungs })
+        // A function that the planner has given more arguments is no longer the predicate.
+        let modes =
+            modes.clone().filter(|modes| modes.len() == function.inputs + function.outputs)?;
+        Some(Template { name: name.clone(), modes, rungs })
     }
 
     pub fn of_context(
@@ -65,9 +68,9 @@ impl Template {
         let is_integer = |id| graph.is_integer(id) || matches!(graph[id], Expr::Var { .. });
         (values.all(is_integer) && (context.rows.is_empty() || rules.obstacle.is_none()))
             .then_some(())?;
-        let (step, initial, rows) =
-            (Box::new(descent.step.clone()), descent.initial.clone(), context.rows.clone());
-        Template::new(function, Rungs::Numbers { step, initial, rows })
+        let (step, given, rows) =
+            (Box::new(descent.step.clone()), descent.given(), context.rows.clone());
+        Template::new(function, Rungs::Numbers { step, given, rows })
     }
 
     pub fn of_segments(function: &Function, list: usize, append: &Function) -> Option<Template> {
@@ -95,11 +98,7 @@ impl Template {
             Rungs::Segments { list, append } => (0..levels.min(MAX_SEGMENT_LEVELS))
                 .map(|level| self.segment(inputs, *list, &quote(append), level))
                 .collect(),
-            Rungs::Numbers { step, initial, rows } => {
-                let given: Vec<_> = vec![None; inputs]
-                    .into_iter()
-                    .chain(initial.iter().cloned().map(Some))
-                    .collect();
+            Rungs::Numbers { step, given, rows } => {
                 let start = given.iter().enumerate().map(|(var, value)| {
                     match value.as_ref().and_then(Value::as_int) {
                         Some(int) => Poly::constant(int.clone()),
@@ -107,7 +106,7 @@ impl Template {
                     }
                 });
                 let (start, rungs) =
-                    (start.collect::<Vec<_>>(), step.written_rungs(&given, levels, meter));
+                    (start.collect::<Vec<_>>(), step.written_rungs(given, levels, meter));
                 rungs
                     .iter()
                     .flatten()

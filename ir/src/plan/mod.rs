@@ -62,23 +62,12 @@ impl Planner {
         let mut program = source.clone();
         let (mut records, mut written) = (Vec::new(), Vec::new());
         for first in entries(&source, &cycles) {
-            let function = source.function(first);
-            let Some(origin) = &function.origin else { continue };
-            let (predicate, span) =
-                (format!("{}/{}", origin.name, origin.arity), Some(origin.span.clone()));
-            let mut record = Record {
-                function: function.name.clone(),
-                predicate,
-                span,
-                library: origin.library,
-                ..Record::default()
-            };
+            let Some(mut record) = Record::new(source.function(first)) else { continue };
             let mut recursion = self.recursion(&source, &cycles, first, &record);
-            if let Err(obstacle) = recursion.unfold(&mut program, &mut record)
-                && (origin.library
-                    || folds::balance(&recursion, &mut program, &mut record, true).is_none())
-            {
-                record.obstacle = Some(obstacle);
+            if let Err(obstacle) = recursion.unfold(&mut program, &mut record) {
+                let folds = !record.library
+                    && folds::balance(&recursion, &mut program, &mut record, true).is_some();
+                record.obstacle = (!folds).then_some(obstacle);
             }
             written.extend(recursion.written.into_iter().map(|id| (records.len(), id)));
             records.push(record);
@@ -87,11 +76,9 @@ impl Planner {
             let (source, cycles) = (program.clone(), Cycles::of(&program));
             for (index, id) in written {
                 let record = &mut records[index];
-                record.obstacle = self
-                    .recursion(&source, &cycles, id, record)
-                    .unfold(&mut program, record)
-                    .err()
-                    .filter(|_| record.fold.is_empty());
+                let unfolded =
+                    self.recursion(&source, &cycles, id, record).unfold(&mut program, record);
+                record.obstacle = unfolded.err().filter(|_| record.fold.is_empty());
             }
         }
         let mut known = self.records.lock();

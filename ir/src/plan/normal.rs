@@ -49,6 +49,14 @@ pub struct Descent {
     pub counts_opaque: bool,
 }
 
+impl Descent {
+    /// For each variable, the value that it starts from, if it is not an argument.
+    pub fn given(&self) -> Vec<Option<Value>> {
+        let arguments = vec![None; self.step.next.len() - self.initial.len()];
+        arguments.into_iter().chain(self.initial.iter().cloned().map(Some)).collect()
+    }
+}
+
 impl Normal {
     /// For the calls that a header makes of itself.
     pub fn of(rules: &Rules, header: usize, function: &Function) -> Result<Normal, Obstacle> {

@@ -4,6 +4,7 @@ use super::emit::Template;
 use crate::error::Result;
 use crate::ladder::{Height, Loop, Registry, Step};
 use crate::meter::Meter;
+use crate::program::{Function, Origin};
 use crate::source::{Span, excerpt};
 use crate::sym::Obstacle;
 use crate::value::Value;
@@ -61,6 +62,13 @@ impl Shared<'_> {
 }
 
 impl Record {
+    /// None for a function that is no predicate.
+    pub fn new(function: &Function) -> Option<Record> {
+        let Origin { name, arity, span, library, .. } = function.origin.clone()?;
+        let (function, predicate) = (function.name.clone(), format!("{name}/{arity}"));
+        Some(Record { function, predicate, span: Some(span), library, ..Record::default() })
+    }
+
     /// The rungs of its tallest ladder.
     pub fn height(&self) -> u64 {
         self.loops.iter().map(|(of, _)| of.height()).fold(self.fold_height.get(), u64::max)
@@ -80,7 +88,7 @@ impl Record {
             None => "unfolds",
         };
         let mut lines = vec![format!("{} {verdict}", self.predicate)];
-        lines.extend(self.forms.iter().take(1).map(|form| format!("normal form: {form}")));
+        lines.extend(self.forms.first().map(|form| format!("normal form: {form}")));
         match obstacle {
             None => lines.extend(ladders),
             Some(Obstacle { span, cause, help }) => {

@@ -5,7 +5,7 @@ use super::context::Context;
 use super::descend::{Descend, WayUp};
 use super::emit::Template;
 use super::folds;
-use super::normal::Normal;
+use super::normal::{Descent, Normal};
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
 use super::window::{Line, Window};
@@ -32,15 +32,20 @@ pub struct Recursion<'a> {
     pub written: Vec<FuncId>,
 }
 
+/// How a step's result is made from its call's.
+enum Form {
+    Context(Context),
+    Ascent(Ascent),
+}
+
 impl Recursion<'_> {
     fn members(&self) -> &[FuncId] {
         self.cycles.component(self.first)
     }
 
     fn is_tabled(&self) -> bool {
-        let origins =
-            self.members().iter().filter_map(|&id| self.source.function(id).origin.as_ref());
-        origins.into_iter().any(|origin| origin.memoises.is_some())
+        let origin = |&id: &FuncId| self.source.function(id).origin.as_ref();
+        self.members().iter().filter_map(origin).any(|origin| origin.memoises.is_some())
     }
 
     /// Leaves the program as it is on an obstacle.
@@ -59,7 +64,7 @@ impl Recursion<'_> {
             Fan::PerhapsSeveral if self.by_window(&rules, program, record).is_ok() => Ok(()),
             _ => self.by_descents(&rules, program, record),
         };
-        // Another recursion that each step calls may lie on the same line, as in a sum of Fibonacci numbers.
+        // Another recursion that each step calls may lie on the same line, as in a sum of terms.
         if unfolded.is_err()
             && rules.obstacle.is_some()
             && let Ok(wider) = Rules::of(self.source, self.cycles, self.first, true)
@@ -117,67 +122,67 @@ impl Recursion<'_> {
         program: &mut Program,
         record: &mut Record,
     ) -> Result<(), Obstacle> {
-        let (source, members, mut plans, mut obstacle) =
-            (self.source, self.cycles.component(self.first), Vec::new(), None);
-        for (index, &header) in rules.headers.iter().enumerate() {
-            let function = source.function(header);
-            let plan = Normal::of(rules, index, function).and_then(|mut normal| {
-                let context = Context::of(&mut normal);
-                let is_shift = context.as_ref().is_ok_and(|(context, _)| context.is_shift());
-                let ascent = Ascent::of(&normal, source, members, header).filter(|_| !is_shift);
-                let exact = normal.transparent == TRUE && members.len() == 1;
-                if let (Ok((context, descent)), true) = (&context, exact) {
-                    record.template = record
-                        .template
-                        .take()
-                        .or(Template::of_context(function, rules, context, descent));
-                }
-                let (way_up, descent) =
-                    match ascent.filter(|_| !self.is_tabled() && rules.headers.len() == 1) {
-                        Some(ascent) => (Err(ascent), Ascent::descent(&mut normal)?),
-                        None => context.map(|(context, descent)| (Ok(context), descent))?,
-                    };
-                record.forms.push(
-                    normal.show(function.origin.as_ref().map_or("loop", |origin| &origin.name)),
-                );
-                Ok((header, way_up, descent))
-            });
-            plans.extend(plan.map_err(|found| obstacle.get_or_insert(found)).ok());
+        let forms: Vec<_> =
+            (0..rules.headers.len()).map(|index| self.form(rules, index, record)).collect();
+        if let (Some(Err(obstacle)), true) = (forms.first(), forms.iter().all(Result::is_err)) {
+            return self.by_window(rules, program, record).map_err(|_| obstacle.clone());
         }
-        if let (Some(obstacle), true) = (obstacle, plans.is_empty()) {
-            return self.by_window(rules, program, record).map_err(|_| obstacle);
-        }
+        let (source, members) = (self.source, self.cycles.component(self.first));
         let (copies, mut starts) = (Copies::reserve(source, program, members), Vec::new());
-        for (header, way_up, descent) in plans {
-            let hint =
-                Hint::of(&descent.step, &rules.inputs[..source.function(header).inputs], DEEP);
-            let hint = hint.filter(|_| !way_up.as_ref().is_err_and(|ascent| ascent.resets));
-            let given = vec![None; rules.input_leaves()]
-                .into_iter()
-                .chain(descent.initial.iter().cloned().map(Some))
-                .collect();
-            let key = format!(
-                "{} from {}",
-                source.function(header).name,
-                source.function(self.first).name
-            );
-            let descend =
-                Descend::new(descent, &rules.inputs[..source.function(header).inputs], |step| {
-                    let down = self.shared.get(key, step, way_up.is_ok());
-                    record.loops.push((down.clone(), given));
-                    down
-                });
-            let (way_up, climb) = match &way_up {
-                Ok(context) => (WayUp::Context(context), reserve(program)),
-                Err(ascent) => {
-                    self.written.push(ascent.write(source, program, members, header));
-                    (WayUp::Ascent(self.written[self.written.len() - 1]), reserve(program))
+        for (&header, form) in rules.headers.iter().zip(forms) {
+            let Ok((form, descent)) = form else { continue };
+            let function = source.function(header);
+            let inputs = &rules.inputs[..function.inputs];
+            let mut hint = Hint::of(&descent.step, inputs, DEEP);
+            let way_up = match form {
+                Form::Context(context) => WayUp::Context(context),
+                Form::Ascent(ascent) => {
+                    hint = hint.filter(|_| !ascent.resets);
+                    let ascend = ascent.write(source, program, members, header);
+                    self.written.push(ascend);
+                    WayUp::Ascent(ascend)
                 }
             };
+            let (key, given) = (format!("{} descent", function.name), descent.given());
+            let descend = Descend::new(descent, inputs, |step| {
+                let down = self.shared.get(key, step, matches!(way_up, WayUp::Context(_)));
+                record.loops.push((down.clone(), given));
+                down
+            });
+            let climb = reserve(program);
             program.functions[climb.index()] = descend.write_climb(&copies, header, way_up);
             starts.push(Start { header, climb, hint });
         }
         copies.write(program, &starts, steps_before(0));
         Ok(())
+    }
+
+    /// A context that only adds is the cheapest. An ascent is the most general, but it would not fill
+    /// a table.
+    fn form(
+        &self,
+        rules: &Rules,
+        index: usize,
+        record: &mut Record,
+    ) -> Result<(Form, Descent), Obstacle> {
+        let (header, members) = (rules.headers[index], self.members());
+        let function = self.source.function(header);
+        let mut normal = Normal::of(rules, index, function)?;
+        let context = Context::of(&mut normal);
+        if let (Ok((context, descent)), TRUE, [_], None) =
+            (&context, normal.transparent, members, &record.template)
+        {
+            record.template = Template::of_context(function, rules, context, descent);
+        }
+        let only_adds = context.as_ref().is_ok_and(|(context, _)| context.is_shift());
+        let may_ascend = !only_adds && !self.is_tabled() && rules.headers.len() == 1;
+        let form = match Ascent::of(&normal, self.source, members, header).filter(|_| may_ascend) {
+            Some(ascent) => (Form::Ascent(ascent), Ascent::descent(&mut normal)?),
+            None => context.map(|(context, descent)| (Form::Context(context), descent))?,
+        };
+        record
+            .forms
+            .push(normal.show(function.origin.as_ref().map_or("loop", |origin| &origin.name)));
+        Ok(form)
     }
 }

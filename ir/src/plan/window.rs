@@ -349,7 +349,7 @@ impl Routine for Window {
         }
         state.truncate(top.len() + 1);
         state.extend(line.cells(UNKNOWN));
-        if !self.up.finish(&mut state, self.dogged, meter)? {
+        if !self.up.finish(&mut state, self.dogged, meter)? || state[top.len()] != 0.into() {
             return Ok(None);
         }
         let mut cell = state.drain(line.cell(self.header, 0)..);
