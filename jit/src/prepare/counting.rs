@@ -111,7 +111,7 @@ fn accumulating(
                     (addend(original, original.node(site))?, function.add_var(None));
                 let again = tail_call(&mut function, looping, [&args[..], &[sum.into()]].concat());
                 let result = function.add_var(None);
-                let ok = returning_sum(&mut function, result.into(), sum);
+                let ok = returning_sum(&mut function, result.into(), sum, adder);
                 let (ok, fail) = (function.add_node(ok), function.add_node(Node::Fail));
                 let (callee, args, results) = (Callee::Function(plain), args.clone(), vec![result]);
                 let no =
@@ -122,22 +122,17 @@ fn accumulating(
                 let value = Rvalue::Binary(BinaryOp::Add, count.into(), addend.into());
                 Node::Let { var: sum, value, span: None, next }
             }
-            Node::Return(values) => match &values[0] {
-                base @ Operand::Const(value) if value.as_int().is_some() => {
-                    returning_sum(&mut function, base.clone(), count)
-                }
-                base => {
-                    let yes = returning_sum(&mut function, base.clone(), count);
-                    let no = tail_call(&mut function, adder?, vec![base.clone(), count.into()]);
-                    let (yes, no) = (function.add_node(yes), function.add_node(no));
-                    Node::Branch {
-                        test: Test::Is(Type::Integer, base.clone()),
-                        span: None,
-                        yes,
-                        no,
-                    }
-                }
-            },
+            Node::Return(values) => {
+                let is_integer =
+                    matches!(&values[0], Operand::Const(value) if value.as_int().is_some());
+                (is_integer || adder.is_some()).then_some(())?;
+                returning_sum(
+                    &mut function,
+                    values[0].clone(),
+                    count,
+                    adder.filter(|_| !is_integer),
+                )
+            }
             _ => {
                 node.successors().iter().for_each(|next| reached[next.index()] = true);
                 continue;
@@ -147,10 +142,21 @@ fn accumulating(
     Some(function)
 }
 
-fn returning_sum(function: &mut Function, value: Operand, count: Var) -> Node {
+/// Without an adder, the value must be an integer.
+fn returning_sum(
+    function: &mut Function,
+    value: Operand,
+    count: Var,
+    adder: Option<FuncId>,
+) -> Node {
     let var = function.add_var(None);
     let next = function.add_node(Node::Return(vec![var.into()]));
-    Node::Let { var, value: Rvalue::Binary(BinaryOp::Add, value, count.into()), span: None, next }
+    let sum = Rvalue::Binary(BinaryOp::Add, value.clone(), count.into());
+    let at_once = Node::Let { var, value: sum, span: None, next };
+    let Some(adder) = adder else { return at_once };
+    let one_by_one = tail_call(function, adder, vec![value.clone(), count.into()]);
+    let (yes, no) = (function.add_node(at_once), function.add_node(one_by_one));
+    Node::Branch { test: Test::Is(Type::Integer, value), span: None, yes, no }
 }
 
 fn tail_call(function: &mut Function, callee: FuncId, args: Vec<Operand>) -> Node {
