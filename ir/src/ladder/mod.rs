@@ -89,9 +89,6 @@ pub struct Ladder {
 impl Step {
     /// Keeps only the part of the graph that the step uses.
     pub fn new(graph: &Graph, guard: Id, next: Vec<Id>, weight: Id, names: Vec<String>) -> Step {
-        let mut graph = graph.clone();
-        let wrapped = graph.with_wraps_as_mod(&next);
-        let next = if graph.is_exhausted() { next } else { wrapped };
         let mut step = Step { graph: Graph::default(), guard, next, weight, names };
         step.graph = graph.extract(step.next.iter_mut().chain([&mut step.guard, &mut step.weight]));
         step

@@ -74,7 +74,8 @@ impl Trace {
             }
         };
         let mut next: Vec<Id> = roles.iter().zip(&reduced).map(first).collect();
-        let roots = [&step.next[..], &[step.weight, step.guard]].concat();
+        let on_integers = graph.substitute(&step.next, |var| Some(reduced[var]));
+        let roots = [graph.with_wraps_as_mod(&on_integers), vec![step.weight, step.guard]].concat();
         let (mut guards, mut weights) = (Vec::new(), Vec::new());
         for _ in 0..period {
             next = graph.substitute(&roots, |var| Some(next[var]));

@@ -164,6 +164,13 @@ fn programs_that_once_did_not_unfold() {
              p(N, [S], R) :- M is N - 1, p(M, [S], [X]), Y is (X >> 1) xor ((X /\\ 1) * 40961), R = [Y].",
             "p(1000, [7], R)",
         ),
+        // Two corrections by one run-time modulus, the second of which knew it to be an integer.
+        (
+            "p(0, _, A, B, A - B) :- !.\n\
+             p(N, P, A, B, R) :- S is A - B, ( S < 0 -> C is S + P ; C = S ),\n\
+             T is B - A, ( T < 0 -> D is T + P ; D = T ), M is N - 1, p(M, P, C, D, R).",
+            "p(1000, 65521, 99, 42, R)",
+        ),
         // An argument that is reset, in a recursion that counts back up.
         (
             "p(0, X, X) :- !.\np(N, _, R) :- M is N - 1, p(M, 5, T), R is 2 * T + N.",
