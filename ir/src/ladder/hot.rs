@@ -107,8 +107,8 @@ impl Loop {
                 last.ladder.as_ptr() != Arc::as_ptr(ladder) || last.most < fusion.most
             })
         };
-        if let (Some(fusion), ..MAX_VERSIONS) =
-            (self.fusion(ladder, meter).filter(is_wider), versions.len())
+        if versions.len() < MAX_VERSIONS
+            && let Some(fusion) = self.fusion(ladder, meter).filter(is_wider)
         {
             let code = compiler.fuse(&fusion)?;
             self.hot.shortcut.store(code.address(), Release);

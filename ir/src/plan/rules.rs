@@ -28,7 +28,7 @@ pub struct Body {
 }
 
 /// How many recursive calls a step makes when they all succeed.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 pub enum Fan {
     One,
     /// More than one, unless arithmetic keeps their conditions apart.

@@ -135,8 +135,7 @@ impl<'a> Copies<'a> {
             let (function, start) =
                 (self.source.function(member), starts.iter().find(|s| s.header == member));
             program.functions[id.index()] = self.copy(function, start);
-            let mut writer = Writer::new(function.name.clone(), function.inputs, function.outputs);
-            writer.function.origin.clone_from(&function.origin);
+            let mut writer = Writer::replacing(function);
             let (args, shallow) = (writer.inputs(), writer.label());
             match start {
                 Some(Start { hint: Some(hint), climb, .. }) => {

@@ -48,6 +48,12 @@ impl Writer {
         Writer::over(Function::new(name, inputs, outputs))
     }
 
+    /// Starts a new body for a function.
+    pub fn replacing(function: &Function) -> Writer {
+        let blank = Function::new(function.name.clone(), function.inputs, function.outputs);
+        Writer::over(Function { origin: function.origin.clone(), ..blank })
+    }
+
     /// Starts a new entry, before the nodes that the function has.
     pub fn over(mut function: Function) -> Writer {
         function.entry = function.add_node(Node::Fail);
@@ -83,6 +89,14 @@ impl Writer {
     /// Ends the route with this node.
     pub fn put(&mut self, node: Node) {
         self.function.nodes[self.at.index()] = node;
+    }
+
+    /// Writes a node from elsewhere, and goes on along its first edge.
+    pub fn repeat(&mut self, mut node: Node) {
+        self.step(|next| {
+            *node.successors_mut()[0] = next;
+            node
+        });
     }
 
     fn step(&mut self, node: impl FnOnce(NodeId) -> Node) {

@@ -77,11 +77,10 @@ impl Site<'_> {
         value: &Deferred,
     ) -> Operand {
         let (mut node, settled) = (node.clone(), self.settle(operator, value));
-        let (result, next) = (self.writer.vars(1)[0], self.writer.label());
-        (*node.operands_mut()[position], *node.successors_mut()[0]) = (settled, next);
+        let result = self.writer.vars(1)[0];
+        *node.operands_mut()[position] = settled;
         node.assigned_mut()[0] = result;
-        self.writer.put(node);
-        self.writer.at = next;
+        self.writer.repeat(node);
         result.into()
     }
 }
@@ -235,8 +234,7 @@ impl<'a> Deferral<'a> {
         }
         site.program.functions[copy.index()] = site.writer.finish();
 
-        site.writer = Writer::new(function.name, function.inputs, function.outputs);
-        site.writer.function.origin = function.origin;
+        site.writer = Writer::replacing(&function);
         let args = site.writer.inputs();
         match self.slot {
             Slot::Argument(_) => site.writer.tail_call(copy, [&args, &plain(NIL)[1..]].concat()),
@@ -301,10 +299,8 @@ impl<'a> Deferral<'a> {
         if unwrapped.is_empty() {
             return site.writer.put(node);
         }
-        let wrap = site.writer.label();
-        let next = std::mem::replace(node.successors_mut()[0], wrap);
-        site.writer.put(node);
-        site.writer.at = wrap;
+        let next = node.successors()[0];
+        site.writer.repeat(node);
         unwrapped.iter().for_each(|var| site.writer.assign(&triples[var][1..], &plain(NIL)[1..]));
         site.writer.goto(next);
     }

@@ -107,12 +107,7 @@ pub fn rewrite(
     for (at, Suffix { builds, elements, append }) in suffixes {
         let args: Vec<Operand> = writer.function.node(at).operands().into_iter().cloned().collect();
         writer.at = at;
-        for mut build in builds {
-            let next = writer.label();
-            *build.successors_mut()[0] = next;
-            writer.put(build);
-            writer.at = next;
-        }
+        builds.into_iter().for_each(|build| writer.repeat(build));
         let longer =
             elements.iter().rev().fold(gathered.clone(), |tail, head| writer.cons(head, &tail));
         let count =
@@ -120,8 +115,7 @@ pub fn rewrite(
         writer.tail_call(copy, [args, vec![longer, count]].concat());
     }
     program.functions[copy.index()] = writer.finish();
-    let mut writer = Writer::new(function.name.clone(), function.inputs, 1);
-    writer.function.origin.clone_from(&function.origin);
+    let mut writer = Writer::replacing(function);
     writer.tail_call(copy, [writer.inputs(), vec![NIL, 0.into()]].concat());
     program.functions[id.index()] = writer.finish();
     Some(copy)
