@@ -108,7 +108,7 @@ impl Engine {
 
     /// Loads a file, and the files that it consults.
     pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Program> {
-        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let (path, mut bytes) = (path.as_ref(), Vec::with_capacity(4096));
         let name = path.display().to_string();
         File::open(path)
             .and_then(|file| file.take(Engine::MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes))

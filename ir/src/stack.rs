@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 const HEADROOM: usize = 128 << 10;
+const AMPLE: usize = 4 << 20;
 const SEGMENT: usize = 4 << 20;
 
 thread_local! {
@@ -14,13 +15,23 @@ thread_local! {
 /// Runs `work` with stack to spare. A recursive function calls this once at each level.
 #[inline]
 pub fn deep<R>(work: impl FnOnce() -> R) -> R {
-    let floor = FOREIGN_FLOOR.get();
+    with_room(HEADROOM, work)
+}
+
+/// Runs `work`, which recurses without [`deep`], with a few megabytes of stack.
+pub fn ample<R>(work: impl FnOnce() -> R) -> R {
+    with_room(AMPLE, work)
+}
+
+#[inline]
+fn with_room<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
+    let (floor, segment) = (FOREIGN_FLOOR.get(), SEGMENT.max(2 * bytes));
     if floor == 0 {
-        stacker::maybe_grow(HEADROOM, SEGMENT, work)
-    } else if (&raw const floor).addr() > floor + HEADROOM {
+        stacker::maybe_grow(bytes, segment, work)
+    } else if (&raw const floor).addr() > floor + bytes {
         work()
     } else {
-        fresh(SEGMENT, work)
+        fresh(segment, work)
     }
 }
 

@@ -37,7 +37,7 @@ pub trait Compiler: Send + Sync {
 }
 
 pub trait Native: Send + Sync {
-    /// On overflow it gives `false` and leaves the vector alone.
+    /// At or near an overflow it gives `false` and leaves the vector alone.
     fn apply(&self, vector: &mut [i64]) -> bool;
 }
 

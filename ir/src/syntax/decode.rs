@@ -22,13 +22,14 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
     check_size(name, bytes.len())?;
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let bytes = &bytes[mark..];
-    let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
-        Some(text) => text,
-        None if encoding == UTF_8 => decode_mixed(bytes).into(),
-        None => {
-            return Err(Error::program(format!("{name} is not valid {}", encoding.name()))
-                .with_help("the file may be cut short, or not be text; save it as UTF-8"));
-        }
+    let text = if encoding == UTF_8 {
+        // The library would first ask the processor for its features, which a virtual one is slow to tell.
+        str::from_utf8(bytes).map_or_else(|_| decode_mixed(bytes).into(), Cow::from)
+    } else {
+        encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
+            Error::program(format!("{name} is not valid {}", encoding.name()))
+                .with_help("the file may be cut short, or not be text; save it as UTF-8")
+        })?
     };
     if text.contains('\0') {
         return Err(Error::program(format!("{name} is not a text file: it holds a zero byte"))

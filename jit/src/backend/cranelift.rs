@@ -1,11 +1,11 @@
 //! The Cranelift back end.
 
-use super::{Batch, failed};
+use super::{Batch, Effort, failed};
 use crate::Listing;
 use crate::lir::{Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature};
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -14,6 +14,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 use parking_lot::Mutex;
 use rru_ir::error::Result;
+use std::sync::OnceLock;
 
 /// Frees the code, which a `JITModule` on its own would leak.
 struct Owner(Option<JITModule>);
@@ -27,9 +28,9 @@ impl Drop for Owner {
     }
 }
 
-pub fn compile(functions: &[Function]) -> Result<Batch> {
+pub fn compile(functions: &[Function], effort: Effort) -> Result<Batch> {
     let mut owner = Owner(None);
-    let module = owner.0.insert(new_module(host()?));
+    let module = owner.0.insert(new_module(host(effort)?));
     let ids = declare(module, functions)?;
     let mut context = module.make_context();
     for (index, function) in functions.iter().enumerate() {
@@ -44,7 +45,7 @@ pub fn compile(functions: &[Function]) -> Result<Batch> {
 }
 
 pub fn listing(functions: &[Function], listing: Listing) -> Result<String> {
-    let isa = host()?;
+    let isa = host(Effort::Full)?;
     let mut module = new_module(isa.clone());
     let ids = declare(&mut module, functions)?;
     let mut text = String::new();
@@ -60,11 +61,16 @@ pub fn listing(functions: &[Function], listing: Listing) -> Result<String> {
     Ok(text)
 }
 
-fn host() -> Result<OwnedTargetIsa> {
+fn host(effort: Effort) -> Result<OwnedTargetIsa> {
+    static HOSTS: [OnceLock<Result<OwnedTargetIsa>>; 2] = [const { OnceLock::new() }; 2];
+    HOSTS[effort as usize].get_or_init(|| detect_host(effort)).clone()
+}
+
+fn detect_host(effort: Effort) -> Result<OwnedTargetIsa> {
     let mut flags = settings::builder();
     let verify = if cfg!(test) { "true" } else { "false" };
     for (name, value) in [
-        ("opt_level", "speed"),
+        ("opt_level", if effort == Effort::Full { "speed" } else { "none" }),
         ("enable_verifier", verify),
         ("unwind_info", "false"),
         ("enable_probestack", "true"),
@@ -72,7 +78,8 @@ fn host() -> Result<OwnedTargetIsa> {
     ] {
         flags.set(name, value).map_err(failed)?;
     }
-    cranelift_native::builder().map_err(failed)?.finish(settings::Flags::new(flags)).map_err(failed)
+    let builder = cranelift_native::builder_with_options(effort == Effort::Full).map_err(failed)?;
+    builder.finish(settings::Flags::new(flags)).map_err(failed)
 }
 
 fn new_module(isa: OwnedTargetIsa) -> JITModule {
@@ -125,6 +132,9 @@ fn translate(
             Exit::Branch { condition, yes, no } => {
                 let condition = translator.condition(condition);
                 translator.b.ins().brif(condition, block(yes), &[], block(no), &[])
+            }
+            Exit::Switch { index, ref targets } => {
+                translator.switch(index, targets.iter().map(|&target| block(target)))
             }
             Exit::Return(ref values) => {
                 let values = translator.words(values);
@@ -259,6 +269,15 @@ impl Translator<'_> {
             Op::Shr => ins.ushr(a, b),
             Op::Sar => ins.sshr(a, b),
         }
+    }
+
+    fn switch(&mut self, index: Val, targets: impl Iterator<Item = ir::Block>) -> ir::Inst {
+        let calls: Vec<_> = targets.map(|target| self.b.func.dfg.block_call(target, &[])).collect();
+        let (&last, others) = calls.split_last().expect("a switch has a target");
+        let table = self.b.create_jump_table(ir::JumpTableData::new(last, others));
+        let index = self.word(index);
+        let index = self.b.ins().ireduce(I32, index);
+        self.b.ins().br_table(index, table)
     }
 
     fn call(&mut self, results: &[Temp], callee: Callee, args: &[Val]) {

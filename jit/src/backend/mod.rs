@@ -9,23 +9,38 @@ use crate::{Backend, HAS_LLVM, Listing};
 use rru_ir::error::{Error, ErrorKind, Result};
 use std::fmt::Display;
 
-/// Both code generators recurse, and the calling thread's stack may be small.
-const COMPILER_STACK: usize = 8 << 20;
-
 /// The machine code of some functions, which is freed on drop.
 pub struct Batch {
     addresses: Vec<usize>,
     _owner: Box<dyn Send + Sync>,
 }
 
+/// How hard Cranelift optimises. With the least it does not ask for the processor's features either,
+/// which a virtual one is slow to tell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    Least,
+    Full,
+}
+
 impl Batch {
     /// Compiles on the calling thread. `Tiered` means Cranelift here.
     pub fn compile(functions: &[Function], backend: Backend) -> Result<Batch> {
+        Batch::with_effort(functions, backend, Effort::Full)
+    }
+
+    /// Sooner, for functions that leave an optimiser nothing to do.
+    pub fn compile_as_written(functions: &[Function], backend: Backend) -> Result<Batch> {
+        Batch::with_effort(functions, backend, Effort::Least)
+    }
+
+    fn with_effort(functions: &[Function], backend: Backend, effort: Effort) -> Result<Batch> {
         backend.check()?;
-        rru_ir::stack::fresh(COMPILER_STACK, || match backend {
+        // Both code generators recurse, and the calling thread's stack may be small.
+        rru_ir::stack::ample(|| match backend {
             #[cfg(feature = "llvm")]
             Backend::Llvm => llvm::compile(functions),
-            _ => cranelift::compile(functions),
+            _ => cranelift::compile(functions, effort),
         })
     }
 
@@ -37,7 +52,7 @@ impl Batch {
 
 /// The optimised form of the functions. The back end matters only to `Listing::Asm`.
 pub fn listing(functions: &[Function], backend: Backend, listing: Listing) -> Result<String> {
-    rru_ir::stack::fresh(COMPILER_STACK, || match (listing, backend) {
+    rru_ir::stack::ample(|| match (listing, backend) {
         #[cfg(feature = "llvm")]
         (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => llvm::listing(functions, listing),
         #[cfg(not(feature = "llvm"))]

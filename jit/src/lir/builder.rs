@@ -61,6 +61,7 @@ impl Builder {
             | (Op::Mul, _, Val::Imm(1))
             | (Op::And, _, Val::Imm(-1)) => a,
             (Op::Add | Op::Or | Op::Xor, Val::Imm(0), _) => b,
+            (Op::Add, Val::Imm(a), Val::Imm(b)) => Val::Imm(a.wrapping_add(b)),
             (Op::Shl, Val::Imm(a), Val::Imm(b)) => Val::Imm(a.wrapping_shl(b as u32)),
             (Op::Sar, Val::Imm(a), Val::Imm(b)) => Val::Imm(a.wrapping_shr(b as u32)),
             _ => self.define(|result| Inst::Op(result, op, a, b)),
@@ -160,6 +161,10 @@ impl Builder {
 
     pub fn branch(&mut self, condition: Val, yes: Block, no: Block) {
         self.body().exit = Some(Exit::Branch { condition, yes, no });
+    }
+
+    pub fn switch(&mut self, index: Val, targets: Vec<Block>) {
+        self.body().exit = Some(Exit::Switch { index, targets });
     }
 
     /// Leaves for `target` if the condition holds, and otherwise goes on in a new block.

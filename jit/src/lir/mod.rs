@@ -134,7 +134,16 @@ pub enum Inst {
 #[derive(Clone, Debug)]
 pub enum Exit {
     Jump(Block),
-    Branch { condition: Val, yes: Block, no: Block },
+    Branch {
+        condition: Val,
+        yes: Block,
+        no: Block,
+    },
+    /// The index is that of a target.
+    Switch {
+        index: Val,
+        targets: Vec<Block>,
+    },
     Return(SmallVec<[Val; 2]>),
 }
 
@@ -175,6 +184,9 @@ impl Function {
                 match *exit {
                     Exit::Jump(next) => pending.push((next, false)),
                     Exit::Branch { yes, no, .. } => pending.extend([(yes, false), (no, false)]),
+                    Exit::Switch { ref targets, .. } => {
+                        pending.extend(targets.iter().map(|&target| (target, false)))
+                    }
                     Exit::Return(_) => {}
                 }
             }

@@ -3,13 +3,13 @@
 //! It takes the runtime, whose buffer holds the routine's inputs. It gives 1 with the outputs
 //! there, or 0 with nothing changed. Variables are pairs of words, so a `u64` needs no other path.
 
+use super::digits::Digits;
 use super::pair::Pair;
-use super::sums::{Coefficient, Sums, companion};
-use crate::lir::{Builder, Cond, Count, Function, Op, Val, Var};
+use super::sums::Sums;
+use crate::lir::{Builder, Cond, Count, Function, Op, Val};
 use crate::runtime::{BUFFER, METER, NEXT_CELL};
-use rru_ir::domain::{Arithmetic, DIGIT_BITS, Fusion, Move, WordRung};
+use rru_ir::domain::{Arithmetic, Fusion, Move};
 use rru_ir::meter::Meter;
-use std::collections::BTreeSet;
 use std::mem::offset_of;
 
 struct Fuser {
@@ -57,6 +57,10 @@ fn count(sums: &mut Sums, runtime: Val, cycles: Val, weight: u64) {
     let (rungs, steps) =
         (offset_of!(Meter, rungs_applied) as i32, offset_of!(Meter, fused_steps) as i32);
     let (meter, builder) = (sums.builder.load(runtime, METER), &mut sums.builder);
+    let (counting, done) = (builder.block(), builder.block());
+    // A direct call has no meter.
+    builder.branch(meter, counting, done);
+    builder.switch_to(counting);
     let (before, applied) = (builder.load(meter, rungs), builder.count(Count::Ones, cycles));
     let after = builder.add(before, applied);
     builder.store(meter, rungs, after);
@@ -64,6 +68,8 @@ fn count(sums: &mut Sums, runtime: Val, cycles: Val, weight: u64) {
     let after = Pair::unsigned(cycles).times(builder, weight.into()).plus(builder, before);
     builder.store(meter, steps, after.low);
     builder.store(meter, steps + 8, after.high);
+    builder.jump(done);
+    builder.switch_to(done);
 }
 
 impl Fuser {
@@ -110,7 +116,11 @@ impl Fuser {
                     self.sums.word_of(factors.iter().map(|&var| self.from[var]))
                 };
                 let vector = monomials.iter().map(word).collect();
-                for (&var, word) in outputs.iter().zip(self.linear(vector, digits)) {
+                let digits = Digits::new(*arithmetic, digits);
+                let source = [self.cycles, self.table(digits.table())];
+                let words = digits.apply(&mut self.sums, vector, outputs.len(), source);
+                self.sums.check();
+                for (&var, word) in outputs.iter().zip(words) {
                     into[var] = self.sums.pair_of(word);
                 }
             }
@@ -127,79 +137,12 @@ impl Fuser {
         self.tables[self.tables.len() - 1].as_ptr().into()
     }
 
-    /// Runs `step` on some words, at least once, and then for as long as the condition that it
-    /// gives holds.
-    fn repeat(
-        &mut self,
-        words: Vec<Val>,
-        step: impl FnOnce(&mut Sums, Vec<Val>) -> (Vec<Val>, Val),
-    ) -> Vec<Val> {
-        let builder = &mut self.sums.builder;
-        let vars: Vec<Var> = words.into_iter().map(|word| builder.var_with(word)).collect();
-        let (body, done) = (builder.block(), builder.block());
-        builder.jump(body);
-        builder.switch_to(body);
-        let words = vars.iter().map(|&var| builder.get(var)).collect();
-        let ((words, again), builder) = (step(&mut self.sums, words), &mut self.sums.builder);
-        vars.iter().zip(&words).for_each(|(&var, &word)| builder.set(var, word));
-        builder.branch(again, body, done);
-        builder.switch_to(done);
-        words
-    }
-
-    /// Takes every digit, even a zero, so that no branch depends on the depth.
-    fn linear(&mut self, vector: Vec<Val>, digits: &[Vec<WordRung>]) -> Vec<Val> {
-        let (arithmetic, size, rungs) =
-            (self.sums.arithmetic, vector.len(), || digits.iter().flatten());
-        let entry = |rung: &WordRung, (row, column): (usize, usize)| {
-            rung.0[row].iter().find(|entry| entry.0 == column).map_or(0, |entry| entry.1)
-        };
-        let rows = rungs().flat_map(|rung| rung.0.iter().enumerate());
-        let used: BTreeSet<(usize, usize)> =
-            rows.flat_map(|(row, all)| all.iter().map(move |entry| (row, entry.0))).collect();
-        let varies = |place: &(usize, usize)| {
-            rungs().any(|rung| entry(rung, *place) != entry(&digits[0][0], *place))
-        };
-        let varying: Vec<(usize, usize)> = used.iter().copied().filter(varies).collect();
-        let words = rungs().flat_map(|rung| varying.iter().map(move |&place| entry(rung, place)));
-        let table = self.table(words.flat_map(|word| [word, companion(word, arithmetic)]));
-        let (rung_bytes, left) = (16 * varying.len() as i64, Val::from(digits.len() as i64));
-        self.repeat([vector, vec![self.cycles, table, left]].concat(), |sums, words| {
-            let (digit, builder) =
-                (sums.builder.and(words[size], (1 << DIGIT_BITS) - 1), &mut sums.builder);
-            let offset = builder.mul(digit, rung_bytes);
-            let (rung, higher) = (
-                builder.add(words[size + 1], offset),
-                builder.op(Op::Shr, words[size], i64::from(DIGIT_BITS)),
-            );
-            let (table, left) = (
-                builder.add(words[size + 1], rung_bytes << DIGIT_BITS),
-                builder.sub(words[size + 2], 1),
-            );
-            let row = |row: usize| {
-                let term = |&place: &(usize, usize)| match varying.binary_search(&place) {
-                    Ok(index) => (
-                        words[place.1],
-                        Coefficient::load(&mut sums.builder, rung, 16 * index as i32),
-                    ),
-                    Err(_) => (
-                        words[place.1],
-                        Coefficient::immediate(entry(&digits[0][0], place), arithmetic),
-                    ),
-                };
-                let terms = used.range((row, 0)..(row + 1, 0)).map(term).collect();
-                sums.sum(terms)
-            };
-            ((0..size).map(row).chain([higher, table, left]).collect(), left)
-        })
-    }
-
     fn bits(&mut self, registers: &[(usize, u8)], rungs: &[Vec<u64>]) -> Vec<Val> {
         let (size, table) =
             (registers.len(), self.table(rungs.iter().flatten().map(|word| word.cast_signed())));
         let vector =
             registers.iter().map(|&(var, _)| self.from[var].low).chain([self.cycles]).collect();
-        self.repeat(vector, |Sums { builder, .. }, words| {
+        self.sums.repeat(vector, |Sums { builder, .. }, words| {
             let level = builder.count(Count::TrailingZeros, words[size]);
             let offset = builder.mul(level, 8 * rungs[0].len() as i64);
             let rung = builder.add(table, offset);

@@ -1,19 +1,23 @@
-//! Native code for rungs whose coefficients are words: one function for each, with immediates, and
-//! for a hot ladder one function for all of it.
+//! Native code for rungs whose coefficients are words: code for each, with immediates, and for a hot
+//! ladder one function for all of it.
 
+mod digits;
 mod fused;
 mod pair;
 mod sums;
+mod switch;
 
 use crate::Backend;
 use crate::backend::Batch;
-use crate::lir::{Builder, Function, Val};
+use crate::lir::Function;
 use parking_lot::Mutex;
 use rru_ir::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
 use rru_ir::error::Result;
-
 use std::sync::{Arc, Weak};
-use sums::{Coefficient, Sums};
+
+/// Rungs share a function up to this many coefficients, because a function costs Cranelift more
+/// than a small rung does.
+const MAX_ENTRIES: usize = 128;
 
 /// Clones share the record of what they have made.
 #[derive(Clone)]
@@ -28,11 +32,12 @@ struct Made {
     functions: Vec<Function>,
 }
 
-/// Takes the vector, and gives 1; or 0 on overflow.
-type RungCode = unsafe extern "C" fn(*mut i64) -> u64;
+/// Takes the vector and the rung's place in the function, and gives 1; or 0 if it might overflow.
+type RungCode = unsafe extern "C" fn(*mut i64, usize) -> u64;
 
 struct CompiledRung {
     code: RungCode,
+    place: usize,
     size: usize,
     _owner: Arc<Made>,
 }
@@ -53,12 +58,12 @@ impl RungCompiler {
         made.iter().filter_map(Weak::upgrade).flat_map(|made| made.functions.clone()).collect()
     }
 
-    fn compile(&self, functions: Vec<Function>) -> Result<Arc<Made>> {
-        let new = Arc::new(Made { batch: Batch::compile(&functions, self.backend)?, functions });
+    fn record(&self, batch: Batch, functions: Vec<Function>) -> Arc<Made> {
+        let new = Arc::new(Made { batch, functions });
         let mut made = self.made.lock();
         made.retain(|old| old.strong_count() > 0);
         made.push(Arc::downgrade(&new));
-        Ok(new)
+        new
     }
 }
 
@@ -76,27 +81,36 @@ impl Compiler for RungCompiler {
         arithmetic: Arithmetic,
         rungs: &[WordRung],
     ) -> Result<Vec<Box<dyn Native>>> {
-        let function = |(rung, level)| rung_function(format!("{name} r_{level}"), arithmetic, rung);
-        let functions: Vec<Function> = rungs.iter().zip(level..).map(function).collect();
-        let batch = self.compile(functions)?;
+        let entries = |rung: &WordRung| rung.0.iter().map(Vec::len).sum::<usize>();
+        let together = (MAX_ENTRIES / rungs.iter().map(entries).fold(1, usize::max)).max(1);
+        let function = |(rungs, first): (&[WordRung], usize)| {
+            let name = format!("{name} r_{first} to r_{}", first + rungs.len() - 1);
+            switch::function(name, arithmetic, rungs)
+        };
+        let groups = rungs.chunks(together).zip((level..).step_by(together));
+        let functions: Vec<Function> = groups.map(function).collect();
+        let batch = self.record(Batch::compile_as_written(&functions, self.backend)?, functions);
         let native = |(index, rung): (usize, &WordRung)| {
-            // SAFETY: `rung_function` has this signature, and the rung keeps the batch alive.
-            let code = unsafe { std::mem::transmute::<*const u8, RungCode>(batch.address(index)) };
-            Box::new(CompiledRung { code, size: rung.0.len(), _owner: batch.clone() }) as _
+            let (address, place) = (batch.address(index / together), index % together);
+            // SAFETY: `switch::function` has this signature, and the rung keeps the batch alive.
+            let code = unsafe { std::mem::transmute::<*const u8, RungCode>(address) };
+            Box::new(CompiledRung { code, place, size: rung.0.len(), _owner: batch.clone() }) as _
         };
         Ok(rungs.iter().enumerate().map(native).collect())
     }
 
     fn fuse(&self, fusion: &Fusion) -> Result<Box<dyn Fused>> {
         let (function, tables) = fused::function(fusion);
-        Ok(Box::new(CompiledLadder { code: self.compile(vec![function])?, _tables: tables }))
+        let functions = vec![function];
+        let code = self.record(Batch::compile(&functions, self.backend)?, functions);
+        Ok(Box::new(CompiledLadder { code, _tables: tables }))
     }
 }
 
 impl Native for CompiledRung {
     fn apply(&self, vector: &mut [i64]) -> bool {
         // SAFETY: the code touches only the first `size` words.
-        vector.len() == self.size && unsafe { (self.code)(vector.as_mut_ptr()) } == 1
+        vector.len() == self.size && unsafe { (self.code)(vector.as_mut_ptr(), self.place) } == 1
     }
 }
 
@@ -104,25 +118,4 @@ impl Fused for CompiledLadder {
     fn address(&self) -> usize {
         self.code.address(0).expose_provenance()
     }
-}
-
-fn rung_function(name: String, arithmetic: Arithmetic, rung: &WordRung) -> Function {
-    let mut sums = Sums::new(Builder::new(name, 1, 1), arithmetic);
-    let address = sums.builder.param(0);
-    let vector: Vec<Val> =
-        (0..rung.0.len() as i32).map(|index| sums.builder.load(address, 8 * index)).collect();
-    let row = |row: &Vec<(usize, i64)>| {
-        sums.sum(
-            row.iter()
-                .map(|&(column, word)| (vector[column], Coefficient::immediate(word, arithmetic)))
-                .collect(),
-        )
-    };
-    let next: Vec<Val> = rung.0.iter().map(row).collect();
-    for (index, word) in (0..).zip(next) {
-        if word != vector[index as usize] {
-            sums.builder.store(address, 8 * index, word);
-        }
-    }
-    sums.finish()
 }

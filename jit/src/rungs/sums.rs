@@ -1,6 +1,6 @@
 //! Sums of products of words: checked, wrapping, or modulo a fixed number without a division.
 
-use crate::lir::{Block, Builder, Checked, Cond, Function, Op, Val};
+use crate::lir::{Block, Builder, Checked, Cond, Function, Op, Val, Var};
 use rru_ir::domain::Arithmetic;
 
 #[derive(Clone, Copy)]
@@ -14,6 +14,8 @@ pub struct Sums {
     pub builder: Builder,
     pub arithmetic: Arithmetic,
     declined: Block,
+    /// Whether any checked operation has overflowed since the last [`Sums::check`].
+    overflowed: Val,
 }
 
 /// Shoup's companion of a coefficient, `word * 2^64 / modulus`. The upper half of its product with
@@ -29,21 +31,15 @@ impl Coefficient {
     pub fn immediate(word: i64, arithmetic: Arithmetic) -> Coefficient {
         Coefficient { word: word.into(), companion: companion(word, arithmetic).into() }
     }
-
-    pub fn load(builder: &mut Builder, address: Val, offset: i32) -> Coefficient {
-        Coefficient {
-            word: builder.load(address, offset),
-            companion: builder.load(address, offset + 8),
-        }
-    }
 }
 
 impl Sums {
     pub fn new(mut builder: Builder, arithmetic: Arithmetic) -> Sums {
-        Sums { declined: builder.cold_block(), builder, arithmetic }
+        Sums { declined: builder.cold_block(), builder, arithmetic, overflowed: 0.into() }
     }
 
     pub fn finish(mut self) -> Function {
+        assert_eq!(self.overflowed, Val::Imm(0), "an overflow is not checked");
         self.builder.ret(&[1.into()]);
         self.builder.switch_to(self.declined);
         self.builder.ret(&[0.into()]);
@@ -54,6 +50,38 @@ impl Sums {
         let (holds, next) = (self.builder.compare(cond, a, b), self.builder.block());
         self.builder.branch(holds, next, self.declined);
         self.builder.switch_to(next);
+    }
+
+    /// Runs `step` on some words, at least once, and then for as long as the condition that it
+    /// gives holds.
+    pub fn repeat(
+        &mut self,
+        words: Vec<Val>,
+        step: impl FnOnce(&mut Sums, Vec<Val>) -> (Vec<Val>, Val),
+    ) -> Vec<Val> {
+        self.check();
+        let builder = &mut self.builder;
+        let vars: Vec<Var> = words.into_iter().map(|word| builder.var_with(word)).collect();
+        let (body, done) = (builder.block(), builder.block());
+        builder.jump(body);
+        builder.switch_to(body);
+        let words = vars.iter().map(|&var| builder.get(var)).collect();
+        let (words, again) = step(self, words);
+        self.check();
+        let builder = &mut self.builder;
+        vars.iter().zip(&words).for_each(|(&var, &word)| builder.set(var, word));
+        builder.branch(again, body, done);
+        builder.switch_to(done);
+        words
+    }
+
+    /// Under a modulus, its companion follows it.
+    pub fn coefficient(&mut self, address: Val, offset: i32) -> Coefficient {
+        let companion = match self.arithmetic {
+            Arithmetic::Modulo(_) => self.builder.load(address, offset + 8),
+            _ => 0.into(),
+        };
+        Coefficient { word: self.builder.load(address, offset), companion }
     }
 
     /// Not under a modulus, which needs a companion.
@@ -71,6 +99,8 @@ impl Sums {
     fn product(&mut self, word: Val, by: Coefficient) -> Val {
         match self.arithmetic {
             _ if by.word == Val::Imm(1) => word,
+            _ if word == Val::Imm(1) => by.word,
+            _ if word == Val::Imm(0) => word,
             Arithmetic::Exact => self.checked(Checked::Mul, word, by.word),
             Arithmetic::Wrapping(_) => self.builder.mul(word, by.word),
             Arithmetic::Modulo(modulus) => {
@@ -85,6 +115,7 @@ impl Sums {
 
     fn add(&mut self, a: Val, b: Val) -> Val {
         match self.arithmetic {
+            _ if b == Val::Imm(0) => a,
             Arithmetic::Exact => self.checked(Checked::Add, a, b),
             Arithmetic::Wrapping(_) => self.builder.add(a, b),
             Arithmetic::Modulo(modulus) => {
@@ -96,8 +127,16 @@ impl Sums {
 
     fn checked(&mut self, op: Checked, a: Val, b: Val) -> Val {
         let (result, overflowed) = self.builder.checked(op, a, b);
-        self.builder.leave_if(overflowed, self.declined);
+        self.overflowed = self.builder.or(self.overflowed, overflowed);
         result
+    }
+
+    /// Declines after an overflow. One branch for many operations is much quicker to compile.
+    pub fn check(&mut self) {
+        let overflowed = std::mem::replace(&mut self.overflowed, 0.into());
+        if overflowed != Val::Imm(0) {
+            self.builder.leave_if(overflowed, self.declined);
+        }
     }
 
     /// For a word below twice the modulus.

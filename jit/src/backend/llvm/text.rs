@@ -1,6 +1,6 @@
 //! Writes low-level functions as LLVM assembly. The optimiser turns the variables into registers.
 
-use crate::lir::{Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
+use crate::lir::{Block, Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
 use std::fmt::{self, Display, Write};
 
 const STACK_REGISTER: &str = if cfg!(target_arch = "x86_64") { "rsp" } else { "sp" };
@@ -95,6 +95,12 @@ impl Writer<'_> {
                 };
                 let flag = value!(self, "icmp ne i64 {condition}, 0");
                 emit!(self, "br i1 {flag}, label %b{}, label %b{}{weights}", yes.0, no.0);
+            }
+            Exit::Switch { index, targets } => {
+                let case =
+                    |(value, target): (usize, &Block)| format!("i64 {value}, label %b{}", target.0);
+                let cases: Vec<String> = targets.iter().enumerate().map(case).collect();
+                emit!(self, "switch i64 {index}, label %b{} [{}]", targets[0].0, cases.join(" "))
             }
             Exit::Return(values) => match values[..] {
                 [] => emit!(self, "ret void"),
