@@ -69,9 +69,12 @@ macro_rules! integers {
             #[inline]
             fn from_value(value: Value) -> Result<$type> {
                 let wide = value.0.as_int().and_then(Int::$narrow);
-                wide.and_then(|wide| <$type>::try_from(wide).ok()).ok_or_else(|| {
-                    mismatch(concat!("an integer that fits ", stringify!($type)), value)
-                })
+                let Some(int) = wide.and_then(|wide| <$type>::try_from(wide).ok()) else {
+                    return Err(mismatch(concat!("an integer that fits ", stringify!($type)), value));
+                };
+                // It owns no memory, and its destructor is a call.
+                std::mem::forget(value);
+                Ok(int)
             }
         }
     )*};

@@ -1,6 +1,7 @@
 //! Compiled predicates, and calls of them.
 
 use crate::convert::{FromValues, IntoValues};
+use crate::engine::{Backend, EngineBuilder};
 use crate::error::{Error, Result, guarded};
 use crate::monitor::Monitor;
 use crate::program::Loaded;
@@ -8,6 +9,7 @@ use crate::value::{Integer, Value};
 use rru_ir::check::evaluate_input_at;
 use rru_ir::error::Result as IrResult;
 use rru_ir::int::Int;
+use rru_ir::interp;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Program};
 use rru_ir::value::Value as IrValue;
@@ -15,7 +17,9 @@ use rru_jit::{Code, Ending};
 use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::{ManuallyDrop, forget};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 /// A predicate compiled for given inputs. Any number of threads may call it at once.
@@ -69,6 +73,8 @@ pub(crate) struct Compiled {
     planned: Arc<Program>,
     /// None under the interpreter.
     code: Option<Code>,
+    /// Whether the next call may be interpreted, in case it is the only one and is short.
+    has_trial: AtomicBool,
     /// For each input, whether an expression there is evaluated. Empty if none is.
     numeric_inputs: Vec<bool>,
 }
@@ -80,9 +86,11 @@ impl Compiled {
         numeric_inputs: Vec<bool>,
     ) -> IrResult<Compiled> {
         let planned = Arc::new(loaded.planner.plan(checked)?);
-        let backend = loaded.engine.0.backend.native();
-        let code = backend.map(|backend| Code::new(planned.clone(), backend)).transpose()?;
-        Ok(Compiled { loaded: loaded.clone(), planned, code, numeric_inputs })
+        let EngineBuilder { backend, hosts, .. } = &*loaded.engine.0;
+        let code = backend.native().map(|native| Code::new(planned.clone(), native)).transpose()?;
+        // A host's function may take any time, and a trial that fails would repeat it.
+        let has_trial = AtomicBool::new(*backend == Backend::Tiered && hosts.is_empty());
+        Ok(Compiled { loaded: loaded.clone(), planned, code, has_trial, numeric_inputs })
     }
 
     /// The time spent so far on native code, which is made as it is first called.
@@ -101,7 +109,13 @@ impl Compiled {
         meter
     }
 
-    #[inline]
+    /// If it answers, the inputs and the outputs are integers that own no memory.
+    #[inline(always)]
+    fn call_directly(&self, inputs: &[IrValue], outputs: &mut [IrValue]) -> bool {
+        self.code.as_ref().is_some_and(|code| code.call_directly(inputs, outputs))
+    }
+
+    #[inline(never)]
     fn call(
         &self,
         inputs: &mut [IrValue],
@@ -109,7 +123,14 @@ impl Compiled {
         monitor: Option<&Monitor>,
     ) -> Result<Ending> {
         guarded(|| match monitor {
-            None => self.run(inputs, outputs, &mut self.meter()),
+            None => {
+                let meter = &mut self.meter();
+                let ending = self.run(inputs, outputs, meter)?;
+                if let (Some(code), Ending::Success) = (&self.code, ending) {
+                    code.observe(inputs, outputs, meter);
+                }
+                Ok(ending)
+            }
             Some(monitor) => monitor.watch(self.meter(), |meter| self.run(inputs, outputs, meter)),
         })
     }
@@ -124,23 +145,16 @@ impl Compiled {
         if inputs.iter().any(|input| input.as_int().is_none()) {
             self.evaluate(inputs, meter)?;
         }
-        match &self.code {
-            Some(code) => code.call_into(inputs, outputs, meter),
-            None => self.interpret(inputs, outputs, meter),
-        }
-    }
-
-    fn interpret(
-        &self,
-        inputs: &[IrValue],
-        outputs: &mut [IrValue],
-        meter: &mut Meter,
-    ) -> IrResult<Ending> {
-        let Some(mut answer) = rru_ir::interp::run(&self.planned, inputs, meter)? else {
-            return Ok(Ending::Failure);
+        let Some(code) = &self.code else {
+            return Ok(deliver(interp::run(&self.planned, inputs, meter)?, outputs));
         };
-        outputs.swap_with_slice(&mut answer);
-        Ok(Ending::Success)
+        if self.has_trial.load(Relaxed)
+            && self.has_trial.swap(false, Relaxed)
+            && let Some(answer) = interp::try_briefly(&self.planned, inputs, meter)
+        {
+            return Ok(deliver(answer, outputs));
+        }
+        code.call_into(inputs, outputs, meter)
     }
 
     fn evaluate(&self, inputs: &mut [IrValue], meter: &Meter) -> IrResult<()> {
@@ -155,8 +169,15 @@ impl Compiled {
     }
 
     fn warm(&self, depth: &Int) -> IrResult<()> {
+        self.has_trial.store(false, Relaxed);
         self.loaded.planner.warm(&self.planned, depth, &mut self.meter())
     }
+}
+
+fn deliver(answer: Option<Outputs>, outputs: &mut [IrValue]) -> Ending {
+    let Some(mut answer) = answer else { return Ending::Failure };
+    outputs.swap_with_slice(&mut answer);
+    Ending::Success
 }
 
 impl Function {
@@ -235,8 +256,9 @@ impl Function {
     ) -> Result<Option<Outputs>> {
         let mut inputs: SmallVec<[IrValue; 8]> = inputs.map(|input| input.0).collect();
         let mut outputs = Outputs::from_elem(IrValue::Nil, self.outputs());
-        let ending = self.0.call(&mut inputs, &mut outputs, monitor)?;
-        Ok((ending == Ending::Success).then_some(outputs))
+        let succeeded = monitor.is_none() && self.0.call_directly(&inputs, &mut outputs)
+            || self.0.call(&mut inputs, &mut outputs, monitor)? == Ending::Success;
+        Ok(succeeded.then_some(outputs))
     }
 
     pub(crate) fn check_counts(&self, inputs: usize, outputs: usize) -> Result<()> {
@@ -263,12 +285,18 @@ impl<I: IntoValues, O: FromValues> TypedFunction<I, O> {
     /// error.
     #[inline]
     pub fn call(&self, inputs: I) -> Result<Option<O>> {
-        self.call_typed(inputs, None)
+        // Destructors would be a third of a direct call's time.
+        let (mut inputs, mut outputs) = (inputs.into_values(), ManuallyDrop::new(O::blanks()));
+        if self.function.0.call_directly(inputs.as_mut(), outputs.as_mut()) {
+            forget(inputs);
+            return O::from_values(outputs.as_mut()).map(Some);
+        }
+        self.call_typed(inputs.as_mut(), None)
     }
 
     /// Like [`TypedFunction::call`], under a monitor.
     pub fn call_with(&self, inputs: I, monitor: &Monitor) -> Result<Option<O>> {
-        self.call_typed(inputs, Some(monitor))
+        self.call_typed(inputs.into_values().as_mut(), Some(monitor))
     }
 
     /// The function without its types, to warm it or to list it.
@@ -277,9 +305,9 @@ impl<I: IntoValues, O: FromValues> TypedFunction<I, O> {
     }
 
     #[inline]
-    fn call_typed(&self, inputs: I, monitor: Option<&Monitor>) -> Result<Option<O>> {
+    fn call_typed(&self, inputs: &mut [IrValue], monitor: Option<&Monitor>) -> Result<Option<O>> {
         let mut outputs = O::blanks();
-        match self.function.0.call(inputs.into_values().as_mut(), outputs.as_mut(), monitor)? {
+        match self.function.0.call(inputs, outputs.as_mut(), monitor)? {
             Ending::Success => O::from_values(outputs.as_mut()).map(Some),
             Ending::Failure => Ok(None),
         }

@@ -13,6 +13,9 @@ pub struct Limits {
     pub memory_bytes: usize,
 }
 
+/// A trial ends before an operation that needs more memory, because that may take long.
+const MAX_TRIAL_BYTES: f64 = 65536.0;
+
 /// Sees the meter at each poll.
 pub type Progress<'a> = &'a (dyn Fn(&Meter) + Sync);
 
@@ -23,6 +26,8 @@ pub struct Meter<'a> {
     pub progress: Option<Progress<'a>>,
     /// Set at the first poll, which is never far into a call.
     started: OnceLock<Instant>,
+    /// Set during [`crate::interp::try_briefly`].
+    pub(crate) trial_deadline: Option<Instant>,
     /// The bytes that the engine's stack and values hold. The engine keeps this current.
     pub engine_bytes: usize,
     /// The bytes held beside the engine: the program's cached rungs, and memo tables.
@@ -47,6 +52,7 @@ impl<'a> Meter<'a> {
             cancelled: None,
             progress: None,
             started: OnceLock::new(),
+            trial_deadline: None,
             engine_bytes: 0,
             retained_bytes: 0,
             memo: Tables::default(),
@@ -55,6 +61,21 @@ impl<'a> Meter<'a> {
             rungs_applied: 0,
             rung_steps: Int::ZERO,
             fused_steps: [0; 2],
+        }
+    }
+
+    /// Forgets what the call has done, but not when it started.
+    pub(crate) fn restart(&mut self, retained_bytes: usize) {
+        let Meter { limits, cancelled, progress, engine_bytes, .. } = *self;
+        let (started, new) = (std::mem::take(&mut self.started), Meter::new(limits));
+        *self = Meter { cancelled, progress, started, engine_bytes, retained_bytes, ..new };
+    }
+
+    /// A trial is stopped as a cancelled call is. The test is given its deadline.
+    pub(crate) fn end_trial_if(&self, is_over: impl FnOnce(Instant) -> bool) -> Result<()> {
+        match self.trial_deadline.is_some_and(is_over) {
+            true => Err(Error::new(ErrorKind::Cancelled, "the call is too long to interpret")),
+            false => Ok(()),
         }
     }
 
@@ -73,6 +94,7 @@ impl<'a> Meter<'a> {
         if self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Err(Error::new(ErrorKind::Cancelled, "the call was cancelled"));
         }
+        self.end_trial_if(|deadline| Instant::now() >= deadline)?;
         if let Some(progress) = self.progress {
             progress(self);
         }
@@ -92,6 +114,7 @@ impl<'a> Meter<'a> {
 
     /// Refuses, before the work is done, a result of about this size if it would not fit.
     pub fn admit(&self, bytes: f64) -> Result<()> {
+        self.end_trial_if(|_| bytes > MAX_TRIAL_BYTES)?;
         if bytes <= self.headroom() as f64 {
             return Ok(());
         }

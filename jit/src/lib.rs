@@ -1,6 +1,7 @@
 //! Internal to `rru`, with no stable interface: programs as native code.
 
 pub mod backend;
+mod direct;
 pub mod lir;
 mod lower;
 mod prepare;
@@ -12,6 +13,7 @@ mod tests;
 
 pub use rungs::RungCompiler;
 
+use direct::Direct;
 use prepare::Module;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
@@ -55,13 +57,15 @@ pub struct Code {
     inputs: usize,
     outputs: usize,
     table: OnceLock<Result<Arc<Table>>>,
+    direct: Direct,
 }
 
 impl Code {
     pub fn new(program: Arc<Program>, backend: Backend) -> Result<Code> {
         backend.check()?;
         let &Function { inputs, outputs, .. } = program.function(program.entry);
-        Ok(Code { program, backend, inputs, outputs, table: OnceLock::new() })
+        let direct = Direct::new(&program);
+        Ok(Code { program, backend, inputs, outputs, table: OnceLock::new(), direct })
     }
 
     /// Does what [`rru_ir::interp::run`] does. A routine may call this again.
@@ -71,7 +75,22 @@ impl Code {
         Ok((ending == Ending::Success).then_some(outputs))
     }
 
-    /// The quickest call, because it moves no value. The outputs are written on success.
+    /// Answers a call that is a few fused jumps on integers, with no meter, or else declines it. The
+    /// outputs must be `[]`, and some may be written even if it declines.
+    #[inline(always)]
+    pub fn call_directly(&self, inputs: &[Value], outputs: &mut [Value]) -> bool {
+        self.direct.call(inputs, outputs)
+    }
+
+    /// Learns from a call that [`Code::call_directly`] declined, and that then succeeded.
+    #[inline]
+    pub fn observe(&self, inputs: &[Value], outputs: &[Value], meter: &Meter) {
+        if meter.rungs_applied > 0 && inputs.iter().chain(outputs).all(|v| v.as_int().is_some()) {
+            self.direct.observe(&self.program, self.backend, meter);
+        }
+    }
+
+    /// The quickest general call, because it moves no value. The outputs are written on success.
     #[inline]
     pub fn call_into(
         &self,
@@ -90,7 +109,7 @@ impl Code {
 
     /// The time spent so far on making code, in the background too.
     pub fn compile_time(&self) -> Duration {
-        self.made().map_or(Duration::ZERO, Table::compile_time)
+        self.made().map_or(Duration::ZERO, Table::compile_time) + self.direct.compile_time()
     }
 
     #[inline]

@@ -70,12 +70,17 @@ fn check(builder: EngineBuilder, cases: Vec<Case>) {
 }
 
 #[test]
-fn native() {
+fn by_default() {
     check(Engine::builder(), cases(false));
 }
 
 #[test]
-fn native_heavy() {
+fn native() {
+    check(on(Backend::Cranelift), cases(false));
+}
+
+#[test]
+fn heavy() {
     check(Engine::builder(), cases(true));
 }
 
@@ -91,7 +96,7 @@ fn recursionless() {
 
 #[test]
 fn rule_order() {
-    check(Engine::builder().strategy(Strategy::RuleOrder), cases(false));
+    check(on(Backend::Cranelift).strategy(Strategy::RuleOrder), cases(false));
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn a_handle_outlives_its_program_and_engine() {
 
 #[test]
 fn queries_of_one_shape_compile_once() {
-    let program = load(Engine::builder(), SUM);
+    let program = load(on(Backend::Cranelift), SUM);
     assert_eq!(answer(&program, "sum(3, S)").unwrap(), "S = 6");
     let spent = program.stats().compile_time;
     assert_eq!(answer(&program, "sum(4, S)").unwrap(), "S = 10");

@@ -10,4 +10,5 @@ mod limits;
 mod resources;
 mod support;
 mod swipl;
+mod tiers;
 mod unfolding;

@@ -3,7 +3,7 @@
 //! The long runs: `cargo test --release --test suite resources -- --ignored --nocapture`.
 
 use crate::support::{answer, load, on};
-use rru::{Backend, Engine, Integer, Value};
+use rru::{Backend, Integer, Value};
 
 const SUM: &str = include_str!("../../examples/sum.ir");
 
@@ -69,14 +69,16 @@ fn assert_flat(rounds: u64, mut round: impl FnMut(u64)) {
 }
 
 fn load_run_and_drop(programs: u64) {
-    let engine = Engine::new();
+    let engine = on(Backend::Cranelift).build().unwrap();
     assert_flat(programs, |k| {
         let rules = format!(
             "p{k}(0, 0) :- !.  p{k}(N, S) :- M is N - 1, p{k}(M, T), S is T + {k}.
              q(N, [a{k}, S]) :- p{k}(N, S)."
         );
-        let found = answer(&engine.load("p.pl", rules).unwrap(), "q(1000, L)").unwrap();
-        assert_eq!(found, format!("L = [a{k},{}]", k * 1000));
+        let program = engine.load("p.pl", rules).unwrap();
+        assert_eq!(answer(&program, "q(1000, L)").unwrap(), format!("L = [a{k},{}]", k * 1000));
+        // By now the ladder is fused, and so this makes a direct call too.
+        assert_eq!(answer(&program, &format!("p{k}(999, S)")).unwrap(), format!("S = {}", k * 999));
     });
 }
 

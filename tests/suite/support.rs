@@ -9,7 +9,6 @@ pub const BACKENDS: &[Backend] = &[
     Backend::Cranelift,
     #[cfg(feature = "llvm")]
     Backend::Llvm,
-    #[cfg(feature = "llvm")]
     Backend::Tiered,
 ];
 

@@ -19,6 +19,10 @@ pub struct Budget {
 }
 
 impl Budget {
+    pub fn due_after(ticks: usize) -> Budget {
+        Budget { work: WORK_BETWEEN_POLLS - ticks * TICK_WORK, ..Budget::default() }
+    }
+
     pub fn made(&mut self, values: &[Value]) {
         let bytes = unshared_bytes(values);
         self.made_bytes += bytes;
@@ -42,6 +46,7 @@ impl Budget {
         meter: &mut Meter,
     ) -> Result<()> {
         self.work = 0;
+        meter.end_trial_if(|_| true)?;
         meter.poll()?;
         meter.engine_bytes = outside_bytes + self.live_bytes;
         let soonest = (meter.engine_bytes / 16).max(MIN_BYTES_BETWEEN_COUNTS);

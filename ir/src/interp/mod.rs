@@ -1,6 +1,9 @@
 //! The reference interpreter. It runs a program's nodes as they stand, on a stack in the heap.
 
 mod budget;
+mod trial;
+
+pub use trial::try_briefly;
 
 use crate::arith;
 use crate::error::Result;
@@ -21,13 +24,23 @@ pub fn run_function(
     inputs: &[Value],
     meter: &mut Meter,
 ) -> Result<Option<Outputs>> {
+    start(program, id, inputs, Budget::default(), meter)
+}
+
+fn start(
+    program: &Program,
+    id: FuncId,
+    inputs: &[Value],
+    budget: Budget,
+    meter: &mut Meter,
+) -> Result<Option<Outputs>> {
     let function = program.function(id);
     let mut machine = Machine {
         program,
         frame: Frame { function, base: 0 },
         vars: inputs.to_vec(),
         callers: Vec::new(),
-        budget: Budget::default(),
+        budget,
         outer_bytes: meter.engine_bytes,
     };
     machine.vars.resize(function.vars.len(), Value::Nil);

@@ -6,11 +6,13 @@
 //! starts on the word track again.
 
 mod calls;
+mod direct;
 mod holes;
 mod small;
 mod terms;
 mod wide;
 
+pub use direct::direct;
 pub use holes::wrapping;
 pub use wide::wide_runs;
 
@@ -61,6 +63,8 @@ struct Lowering<'a> {
     outputs: Vec<holes::Output>,
     /// Where an error that a helper has left in the runtime goes.
     raised: Block,
+    /// Whether the generic track lasts for only one node.
+    resumes_words: bool,
     /// The rest is about the member that is being lowered.
     function: &'a Function,
     /// The nodes that edges have reached so far, with what is known on all of those edges.
@@ -111,6 +115,7 @@ impl<'a> Lowering<'a> {
             heads: Vec::new(),
             outputs: Vec::new(),
             raised,
+            resumes_words: false,
             function: linkage.module.program.function(linkage.module.units[unit].members[0]),
             vars: Vec::new(),
             reached: Vec::new(),
@@ -230,7 +235,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn edge(&mut self, next: NodeId) -> Block {
-        self.edge_on(self.track, next)
+        self.edge_on(if self.resumes_words { Track::Word } else { self.track }, next)
     }
 
     fn edge_on(&mut self, track: Track, next: NodeId) -> Block {

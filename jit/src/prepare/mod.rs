@@ -1,10 +1,12 @@
 //! What is worked out once for a whole program, before any of it is lowered.
 
 mod counting;
+mod flatten;
 mod oversized;
 mod simplify;
 mod symbols;
 
+pub use flatten::flatten;
 pub use symbols::Symbols;
 
 use crate::lower::{wide_runs, wrapping};

@@ -5,7 +5,7 @@ use crate::lower::wrapping;
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::Cycles;
 use rru_ir::meter::{Limits, Meter};
-use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
+use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 use rru_ir::value::Value;
 
 /// The most nodes copied to one call, and the size at which a function takes no more.
@@ -76,7 +76,7 @@ fn base_cases(function: &Function) -> Vec<NodeId> {
 }
 
 /// Runs some nodes of the callee in place of a call. A route that leaves them makes the call.
-fn splice(caller: &mut Function, site: NodeId, callee: &Function, copied: &[NodeId]) {
+pub fn splice(caller: &mut Function, site: NodeId, callee: &Function, copied: &[NodeId]) {
     let call = caller.node(site).clone();
     let Node::Call { ref args, ref results, ok, fail, .. } = call else { return };
     if copied.is_empty() {
@@ -127,7 +127,7 @@ fn fold_constants(function: &mut Function) {
     let mut copies: Vec<Option<Operand>> = vec![None; function.vars.len()];
     for id in order {
         let node = &mut function.nodes[id.index()];
-        for operand in operands_mut(node) {
+        for operand in node.operands_mut() {
             if let Operand::Var(var) = operand
                 && let Some(original) = &copies[var.index()]
             {
@@ -164,30 +164,10 @@ fn folded(value: &Rvalue) -> Option<Value> {
 }
 
 pub fn rename(node: &mut Node, change: impl Fn(&mut Var)) {
-    for operand in operands_mut(node) {
+    for operand in node.operands_mut() {
         if let Operand::Var(var) = operand {
             change(var);
         }
     }
-    match node {
-        Node::Let { var, .. } => change(var),
-        Node::Unpack { fields: vars, .. } | Node::Call { results: vars, .. } => {
-            vars.iter_mut().for_each(change);
-        }
-        _ => {}
-    }
-}
-
-fn operands_mut(node: &mut Node) -> Vec<&mut Operand> {
-    match node {
-        Node::Let { value: Rvalue::Copy(a) | Rvalue::Unary(_, a), .. }
-        | Node::Branch { test: Test::Is(_, a), .. }
-        | Node::Unpack { value: a, .. } => vec![a],
-        Node::Let { value: Rvalue::Binary(_, a, b), .. }
-        | Node::Branch { test: Test::Arithmetic(_, a, b) | Test::Order(_, a, b), .. } => vec![a, b],
-        Node::Let { value: Rvalue::Build(_, all), .. }
-        | Node::Call { args: all, .. }
-        | Node::Return(all) => all.iter_mut().collect(),
-        Node::Tick { .. } | Node::Fail | Node::Raise(_) => Vec::new(),
-    }
+    node.assigned_mut().iter_mut().for_each(change);
 }

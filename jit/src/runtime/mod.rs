@@ -10,6 +10,7 @@
 //!   holds a word that the collector cannot see.
 //! - The memory limit counts the stack in use and what the last collection found alive.
 
+pub mod direct;
 mod export;
 pub mod fuel;
 mod heap;

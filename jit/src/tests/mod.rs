@@ -32,17 +32,30 @@ fn outcome(limits: &Limits, run: impl FnOnce(&mut Meter) -> Result<Option<Output
     (answer, meter.single_steps)
 }
 
-/// Returns how many of the calls gave an answer. Those that make huge numbers are left out.
-fn compare(program: Program, backend: Backend, calls: &[Vec<Value>], what: &str) -> usize {
+/// How many calls gave an answer, in each way.
+#[derive(Default)]
+struct Answers {
+    general: u64,
+    direct: u64,
+}
+
+/// Calls that make huge numbers are left out.
+fn compare(program: Program, backend: Backend, calls: &[Vec<Value>], what: &str) -> Answers {
     let program = Arc::new(program);
     let code = Code::new(program.clone(), backend).unwrap();
-    let (tight, mut answers) = (Limits { memory_bytes: 1 << 17, ..LIMITS }, 0);
+    let direct = crate::direct::Compiled::new(&program, backend);
+    let (tight, mut answers) = (Limits { memory_bytes: 1 << 17, ..LIMITS }, Answers::default());
     for inputs in calls {
         let expected = outcome(&tight, |meter| rru_ir::interp::run(&program, inputs, meter));
         if !matches!(expected.0, Err((ErrorKind::Memory, _))) {
             let found = outcome(&LIMITS, |meter| code.call(inputs, meter));
             assert_eq!(found, expected, "{what}, {backend:?}, on {inputs:?}");
-            answers += usize::from(matches!(found.0, Ok(Some(_))));
+            answers.general += u64::from(matches!(found.0, Ok(Some(_))));
+            let mut outputs = Outputs::from_elem(Value::Nil, code.outputs);
+            if direct.as_ref().is_some_and(|direct| direct.call(inputs, &mut outputs)) {
+                assert_eq!(Ok(Some(outputs)), expected.0, "{what}, {backend:?}, on {inputs:?}");
+                answers.direct += 1;
+            }
         }
     }
     answers
@@ -52,7 +65,7 @@ fn compare_random_programs(flavour: Flavour) {
     let scale = std::env::var("RRU_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
     for &backend in BACKENDS {
         let programs = scale * if backend == Backend::Cranelift { 150 } else { 12 };
-        let mut answers = 0;
+        let (mut answers, mut direct) = (0, 0);
         for seed in 0..programs {
             let rng = &mut Rng::with_seed(seed);
             let program = random::program(rng, flavour);
@@ -62,9 +75,11 @@ fn compare_random_programs(flavour: Flavour) {
                 std::iter::once((index % 5).into()).chain(others).collect()
             };
             let calls: Vec<_> = (0..40).map(call).collect();
-            answers += compare(program, backend, &calls, &format!("seed {seed}"));
+            let counts = compare(program, backend, &calls, &format!("seed {seed}"));
+            (answers, direct) = (answers + counts.general, direct + counts.direct);
         }
-        assert!(answers as u64 > 10 * programs, "only {answers} calls gave an answer");
+        assert!(answers > 10 * programs, "only {answers} calls gave an answer");
+        assert!(direct > 0 || flavour == Flavour::Terms, "no direct call gave an answer");
     }
 }
 

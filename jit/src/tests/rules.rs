@@ -48,7 +48,7 @@ fn tree_recursion_agrees_across_the_edge_of_small_integers() {
     let around = |base: i64| [9, 5, 1].map(|offset| Value::from(base + offset)).to_vec();
     let calls = [0, (1 << 62) - 4, (-1 << 62) - 4, i64::MAX - 9].map(around);
     for &backend in BACKENDS {
-        assert_eq!(compare(program(TAK, 3), backend, &calls, "tak"), 4);
+        assert_eq!(compare(program(TAK, 3), backend, &calls, "tak").general, 4);
     }
 }
 
@@ -71,7 +71,7 @@ fn counting_and_building_recursions_agree_as_loops() {
          last(N, A, B, C) :- N < 30, M is N - 1, last(M, B, C, A).",
     ] {
         for &backend in BACKENDS {
-            assert!(compare(program(rules, 1), backend, &calls, rules) > 10);
+            assert!(compare(program(rules, 1), backend, &calls, rules).general > 10);
         }
     }
 }
@@ -96,7 +96,10 @@ fn an_enormous_clause_is_left_to_the_interpreter() {
         "top(0, []) :- !.  top(N, [Y|T]) :- long(N, Y), M is N - 1, top(M, T).
          long(X0, Y) :- {goals} tak(X0, 3, 1, Z), Y = X2000 - Z.{TAK}"
     );
-    assert_eq!(compare(program(&rules, 1), Backend::Cranelift, &[vec![7.into()]], "long"), 1);
+    assert_eq!(
+        compare(program(&rules, 1), Backend::Cranelift, &[vec![7.into()]], "long").general,
+        1
+    );
     assert!(
         code(&rules, 1, Backend::Cranelift).listing(Listing::Clif, vec![]).unwrap().len() < 100_000
     );

@@ -33,12 +33,15 @@ enum Outcome {
 
 fn run(program: &Program, goal: &str) -> (Outcome, Monitor) {
     let monitor = Monitor::new();
-    let outcome =
-        match program.query(goal).and_then(|q| q.function().call_with(q.inputs(), &monitor)) {
-            Ok(answer) => Outcome::Answer(answer),
-            Err(error) => Outcome::Error(error.kind(), error.message().into()),
-        };
-    (outcome, monitor)
+    let result = program.query(goal).and_then(|q| q.function().call_with(q.inputs(), &monitor));
+    (outcome(result), monitor)
+}
+
+fn outcome(result: rru::Result<Option<Vec<rru::Value>>>) -> Outcome {
+    match result {
+        Ok(answer) => Outcome::Answer(answer),
+        Err(error) => Outcome::Error(error.kind(), error.message().into()),
+    }
 }
 
 fn reference() -> EngineBuilder {
@@ -49,7 +52,7 @@ fn reference() -> EngineBuilder {
 fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
     let reference = load(reference(), sample.reference.as_ref().unwrap_or(&sample.rules));
     let native = if rng.u8(..8) == 0 { pick(rng, &BACKENDS[1..]) } else { Backend::Cranelift };
-    let mut other = on(pick(rng, &[Backend::Interpreter, Backend::Interpreter, native]))
+    let mut other = on(pick(rng, &[Backend::Interpreter, Backend::Tiered, native]))
         .strategy(pick(rng, &STRATEGIES));
     if rng.bool() {
         other = other.max_unfold(rng.u32(..8));
@@ -79,6 +82,15 @@ fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
                     "{goal} took {} applications\n{}",
                     counts.applications(),
                     program.explain()
+                ));
+            }
+        }
+        // Without a monitor, the first of these may prepare a direct call and the second make it.
+        for _ in 0..2 {
+            let found = outcome(programs[0].query(goal).and_then(|query| query.run()));
+            if found != expected {
+                return Err(format!(
+                    "{goal} again\nexpected {expected:.300?}\nfound {found:.300?}"
                 ));
             }
         }
