@@ -4,7 +4,7 @@ use crate::Result;
 use crate::external::{self, SWIPL, output};
 use crate::row::{Measured, Row};
 use crate::support::load;
-use crate::timing::{BUDGET, agree, fastest, peak_kibibytes, timed};
+use crate::timing::{BUDGET, agree, fastest_in_turn, peak_kibibytes, timed};
 use crate::warm::{FACTORIAL, FIB};
 use rru::{Engine, Integer};
 
@@ -78,17 +78,15 @@ fn with_swipl(
     theirs: &[&str],
     answer: &str,
 ) -> Result<(Measured, Option<f64>)> {
-    let time = |words: &[&str]| -> Result<f64> {
-        agree(answer, &output(words)?)?;
-        Ok(fastest(BUDGET, || drop(output(words).unwrap())))
-    };
     let ours = [&[env!("CARGO_BIN_EXE_rru-run")], ours].concat();
-    let rru = Measured {
-        work: work.into(),
-        time: time(&ours)?,
-        peak_kibibytes: external::peak_kibibytes(&ours),
-        ..Measured::default()
-    };
     let theirs = [SWIPL, &["-t", "halt"], theirs].concat();
-    Ok((rru, external::swipl_version().map(|_| time(&theirs)).transpose()?))
+    let has_peer = external::swipl_version().is_some();
+    let run = |words: &[&str]| agree(answer, &output(words)?);
+    run(&ours)?;
+    has_peer.then(|| run(&theirs)).transpose()?;
+    let mut run_theirs = || _ = has_peer.then(|| run(&theirs).unwrap());
+    let [time, peer_time] = fastest_in_turn(BUDGET, [&mut || run(&ours).unwrap(), &mut run_theirs]);
+    let peak_kibibytes = external::peak_kibibytes(&ours);
+    let rru = Measured { work: work.into(), time, peak_kibibytes, ..Measured::default() };
+    Ok((rru, has_peer.then_some(peer_time)))
 }

@@ -17,7 +17,10 @@ pub fn scratch(name: &str) -> PathBuf {
 
 /// The standard output of a command that must succeed, run in the repository.
 pub fn output(words: &[impl AsRef<OsStr>]) -> Result<String> {
-    let output = Command::new(&words[0]).args(&words[1..]).current_dir(repository("")).output()?;
+    let mut command = Command::new(&words[0]);
+    // Cargo sets it, and the loader would search each of its folders for each library.
+    command.env_remove("LD_LIBRARY_PATH");
+    let output = command.args(&words[1..]).current_dir(repository("")).output()?;
     if !output.status.success() {
         let complaint = String::from_utf8_lossy(&output.stderr);
         return Err(format!("{} failed: {complaint}", words[0].as_ref().display()).into());

@@ -1,7 +1,7 @@
 //! Timing within this process. Times are in seconds.
 
 use crate::Result;
-use crate::row::Measured;
+use crate::row::{Measured, Row};
 use crate::support::load;
 use rru::{EngineBuilder, FromValues, IntoValues, TypedFunction};
 use std::hint::black_box;
@@ -18,10 +18,19 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
 
 /// The time of the fastest pass, which is the one that other processes disturbed least.
 pub fn fastest(budget: f64, mut pass: impl FnMut()) -> f64 {
-    let started = Instant::now();
-    let passes =
-        (0..).take_while(|&done| done < MIN_PASSES || started.elapsed().as_secs_f64() < budget);
-    passes.map(|_| timed(&mut pass).0).fold(f64::INFINITY, f64::min)
+    fastest_in_turn(budget, [&mut pass])[0]
+}
+
+/// The passes take turns, so that a change in the machine's speed falls on all of them.
+pub fn fastest_in_turn<const N: usize>(budget: f64, mut passes: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let (started, mut best, mut turns) = (Instant::now(), [f64::INFINITY; N], 0);
+    while turns < MIN_PASSES || started.elapsed().as_secs_f64() < budget * N as f64 {
+        for (best, pass) in best.iter_mut().zip(&mut passes) {
+            *best = best.min(timed(pass).0);
+        }
+        turns += 1;
+    }
+    best
 }
 
 pub fn pass<I: Clone, O>(inputs: &[I], call: impl Fn(I) -> O) {
@@ -78,9 +87,12 @@ impl<I: IntoValues + Clone, O: FromValues + PartialEq> Warm<I, O> {
         Ok(Warm { function, inputs, answers, measured })
     }
 
-    /// The time of a peer on the same inputs, if it gives the same answers.
-    pub fn time_peer(&self, peer: impl Fn(I) -> O) -> Result<f64> {
+    /// Times rru again, in turn with a peer that must give the same answers.
+    pub fn race(&self, name: &'static str, peer: impl Fn(I) -> O, target: f64) -> Result<Row> {
         agree(&self.answers, &self.inputs.iter().cloned().map(&peer).collect())?;
-        Ok(per_call(BUDGET, &self.inputs, peer))
+        let mut ours = || pass(&self.inputs, |input| self.function.call(input).unwrap());
+        let times = fastest_in_turn(BUDGET, [&mut ours, &mut || pass(&self.inputs, &peer)]);
+        let [time, peer_time] = times.map(|time| time / self.inputs.len() as f64);
+        Ok(Measured { time, ..self.measured.clone() }.beside(name, peer_time, target))
     }
 }

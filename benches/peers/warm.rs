@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::external::swipl;
 use crate::row::{Measured, Row};
-use crate::support::repository;
-use crate::timing::{BUDGET, Warm, agree, fastest, pass};
+use crate::support::{load, repository};
+use crate::timing::{BUDGET, Warm, fastest_in_turn, pass};
 use fastrand::Rng;
 use rand_xoshiro::Xoshiro256StarStar;
 use rand_xoshiro::rand_core::SeedableRng;
@@ -97,7 +97,7 @@ pub fn sum() -> Result<Vec<Row>> {
     let chr = swipl(&chr_ladder()?, &top, inputs, rru.answers.clone().into())?;
     Ok(vec![
         rru.measured.beside("the paper's ladder in SWI-Prolog's CHR", chr, 0.02),
-        rru.measured.beside("that ladder in Rust", rru.time_peer(rust_ladder)?, 1.5),
+        rru.race("that ladder in Rust", rust_ladder, 1.5)?,
     ])
 }
 
@@ -111,12 +111,12 @@ pub fn reverse() -> Result<Vec<Row>> {
 
 pub fn pcg() -> Result<Vec<Row>> {
     let rru = warm("PCG32 jump, random 64-bit distance", PCG, pcg_inputs(0..=u64::MAX))?;
-    let advance = rru.time_peer(|(distance, increment, state)| {
+    let advance = |(distance, increment, state): (u64, u64, u64)| {
         let mut generator = rand_pcg::Pcg32::from_state(state, increment >> 1);
         generator.advance(distance);
         generator.state()
-    })?;
-    Ok(vec![rru.measured.beside("rand_pcg `advance`", advance, 0.5)])
+    };
+    Ok(vec![rru.race("rand_pcg `advance`", advance, 0.5)?])
 }
 
 pub fn xoshiro() -> Result<Vec<Row>> {
@@ -126,15 +126,15 @@ pub fn xoshiro() -> Result<Vec<Row>> {
         (distance.clone(), a, b, c, d)
     });
     let rru = warm("xoshiro256 jump by 2^128", ("benches/peers/xoshiro.pl", "skip"), inputs)?;
-    let jump = rru.time_peer(|(_, a, b, c, d)| {
+    let jump = |(_, a, b, c, d)| {
         let seed = [a, b, c, d].map(u64::to_le_bytes);
         let mut generator = Xoshiro256StarStar::from_seed(seed.as_flattened().try_into().unwrap());
         generator.jump();
         let state = generator.state();
         let word = |index: usize| u64::from_le_bytes(state.as_chunks().0[index]);
         (word(0), word(1), word(2), word(3))
-    })?;
-    Ok(vec![rru.measured.beside("rand_xoshiro `jump`", jump, 1.0)])
+    };
+    Ok(vec![rru.race("rand_xoshiro `jump`", jump, 1.0)?])
 }
 
 pub fn crc() -> Result<Vec<Row>> {
@@ -142,12 +142,12 @@ pub fn crc() -> Result<Vec<Row>> {
         let work = format!("CRC-32 of n zero bytes, random {bits}-bit n");
         let counts = random(MANY, |random| random.u64(1..=u64::MAX >> (64 - bits)));
         let rru = warm(&work, ("examples/checksums.pl", "crc_of_zeros"), counts)?;
-        let combine = rru.time_peer(|count| {
+        let combine = |count| {
             let mut hasher = crc32fast::Hasher::new_with_initial(!0);
             hasher.combine(&crc32fast::Hasher::new_with_initial_len(!0, count));
             hasher.finalize()
-        })?;
-        Ok(rru.measured.beside("crc32fast `combine`", combine, 1.0))
+        };
+        rru.race("crc32fast `combine`", combine, 1.0)
     };
     [32, 64].into_iter().map(row).collect()
 }
@@ -165,11 +165,10 @@ fn irregular<I: IntoValues + Copy>(
     let inputs =
         rru.inputs.iter().map(|&input| spread(input).into_iter().map(Value::from).collect());
     let prolog = swipl(&rules, name, inputs, rru.answers.clone().into())?;
-    let rust = rru.time_peer(|input| rust(input).unwrap())?;
     let target = if cfg!(feature = "llvm") { 1.2 } else { 2.0 };
     Ok(vec![
         rru.measured.beside("`swipl -O`", prolog, 0.05),
-        rru.measured.beside("Rust with checked i64", rust, target),
+        rru.race("Rust with checked i64", |input| rust(input).unwrap(), target)?,
     ])
 }
 
@@ -217,10 +216,9 @@ pub fn shallow() -> Result<Vec<Row>> {
         inputs: Vec<I>,
     ) -> Result<Row> {
         let work = format!("{name}, depth 1..16");
-        let rru = warm::<I, O>(&work, predicate, inputs.clone())?;
-        let plain = Warm::<I, O>::new(&work, Engine::builder().unfold(false), predicate, inputs)?;
-        agree(rru.answers, plain.answers)?;
-        Ok(rru.measured.beside("rru with `--no-unfold`", plain.measured.time, 1.2))
+        let rru = warm::<I, O>(&work, predicate, inputs)?;
+        let plain = load(Engine::builder().unfold(false), predicate.0)?.typed(predicate.1)?;
+        rru.race("rru with `--no-unfold`", |input| plain.call(input).unwrap().unwrap(), 1.2)
     }
     let lists = random(4096, |random| list(random.i64(1..=16)));
     Ok(vec![
@@ -244,10 +242,9 @@ pub fn threads() -> Result<Vec<Row>> {
             let last = rru.function.call(rru.inputs[rru.inputs.len() - 1].clone()).unwrap();
             assert!(last.as_ref() == rru.answers.last());
         };
-        let [alone, together] = [1, 2].map(|threads| {
-            let all = || std::thread::scope(|s| (0..threads).for_each(|_| drop(s.spawn(calls))));
-            fastest(BUDGET, all) / (REPEATS * rru.inputs.len()) as f64
-        });
+        let on = |threads| std::thread::scope(|s| (0..threads).for_each(|_| drop(s.spawn(calls))));
+        let times = fastest_in_turn(BUDGET, [&mut || on(1), &mut || on(2)]);
+        let [alone, together] = times.map(|time| time / (REPEATS * rru.inputs.len()) as f64);
         Measured { time: together, ..rru.measured }.beside("rru on 1 thread", alone, 1.15)
     }
     Ok(vec![
