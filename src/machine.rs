@@ -10,7 +10,7 @@ const MAX_DEFAULT: u64 = 3 << 30;
 /// A third of what there is, because a growing array may briefly exist twice.
 pub(crate) fn default_memory_limit() -> usize {
     static LIMIT: LazyLock<u64> = LazyLock::new(|| {
-        let read = |path| read_head(Path::new(path)).unwrap_or_default();
+        let read = |path| read_text(Path::new(path)).unwrap_or_default();
         let (memory, limits) = (read("/proc/meminfo"), read("/proc/self/limits"));
         let ceilings = [
             number_after("MemTotal:", &memory).map(|kibibytes| kibibytes << 10),
@@ -23,11 +23,11 @@ pub(crate) fn default_memory_limit() -> usize {
     usize::try_from(*LIMIT).unwrap_or(usize::MAX)
 }
 
-/// The kernel gives these small files whole, so one system call reads each.
-fn read_head(path: &Path) -> Option<String> {
-    let mut bytes = [0; 4096];
-    let length = File::open(path).ok()?.read(&mut bytes).ok()?;
-    Some(String::from_utf8_lossy(&bytes[..length]).into())
+/// The kernel's files have no size, so `read_to_string` alone would take many small reads.
+fn read_text(path: &Path) -> Option<String> {
+    let mut text = String::with_capacity(4096);
+    File::open(path).ok()?.take(1 << 20).read_to_string(&mut text).ok()?;
+    Some(text)
 }
 
 /// The number that follows a label at the start of a line; none for `unlimited` or `max`.
@@ -48,7 +48,7 @@ fn cgroup_limit(memberships: &str, mount: &Path) -> Option<u64> {
     let files = groups.flat_map(|(folder, group, file)| {
         Path::new(group).ancestors().map(move |group| mount.join(folder).join(group).join(file))
     });
-    files.filter_map(|file| number_after("", &read_head(&file)?)).min()
+    files.filter_map(|file| number_after("", &read_text(&file)?)).min()
 }
 
 #[cfg(test)]

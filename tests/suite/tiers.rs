@@ -76,3 +76,19 @@ fn warm_calls_keep_their_errors_and_their_monitors() {
     monitor.cancel();
     assert_eq!(share.call_with((8000, 1), &monitor).unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn a_first_call_that_is_given_up_leaves_its_ladder_to_be_fused() {
+    let rules = "far(0, X, X) :- !.
+        far(N, X, R) :- M is N - 1, Y is (X * 48271 + 11) mod 1000000007, far(M, Y, R).
+        again(0, X, X) :- !.
+        again(K, X, R) :- far(10^18, X, Y), Z is Y xor K, J is K - 1, again(J, Z, R).";
+    // The observer outlasts the trial, which then ends as the second jump fuses the ladder.
+    let slow = |_: rru::Rung| std::thread::sleep(std::time::Duration::from_micros(100));
+    let program = load(Engine::builder().on_rung(slow), rules);
+    let again = program.typed::<(u64, u64), u64>("again").unwrap();
+    again.call((3, 1)).unwrap();
+    let listing = again.function().listing(rru::Listing::Clif).unwrap();
+    let fused = listing.rsplit_once("far/3 fused").expect("it is fused").1;
+    assert!(fused.contains("umulhi"), "{fused}");
+}

@@ -84,6 +84,9 @@ impl<'p> Machine<'p> {
                 self.budget.check(&self.vars, self.outer_bytes + stack_bytes, meter)?;
             }
             let node = self.frame.function.node(next);
+            if meter.trial_deadline.is_some() {
+                trial::admit(node, self.locals(), meter)?;
+            }
             next = match node {
                 Node::Let { var, value, span, next } => {
                     let value =

@@ -107,9 +107,10 @@ impl Loop {
                 last.ladder.as_ptr() != Arc::as_ptr(ladder) || last.most < fusion.most
             })
         };
-        if versions.len() < MAX_VERSIONS
-            && let Some(fusion) = self.fusion(ladder, meter).filter(is_wider)
-        {
+        let fusion = (versions.len() < MAX_VERSIONS).then(|| self.fusion(ladder, meter)).flatten();
+        // If the call was stopped, the fusion may be cut short, and is left to the next jump.
+        meter.poll().inspect_err(|_| ladder.heat.store(1, Relaxed))?;
+        if let Some(fusion) = fusion.filter(is_wider) {
             let code = compiler.fuse(&fusion)?;
             self.hot.shortcut.store(code.address(), Release);
             versions.push(Version {
