@@ -78,7 +78,10 @@ fn with_swipl(
     theirs: &[&str],
     answer: &str,
 ) -> Result<(Measured, Option<f64>)> {
-    let ours = [&[env!("CARGO_BIN_EXE_rru-run")], ours].concat();
+    // As `cargo install` does. The linker's own file is cached in small pages, which map slowly.
+    let installed = external::scratch("rru-run");
+    std::fs::copy(env!("CARGO_BIN_EXE_rru-run"), &installed)?;
+    let ours = [&[installed.to_str().ok_or("the path is not UTF-8")?], ours].concat();
     let theirs = [SWIPL, &["-t", "halt"], theirs].concat();
     let has_peer = external::swipl_version().is_some();
     let run = |words: &[&str]| agree(answer, &output(words)?);
