@@ -49,7 +49,8 @@ pub struct EngineBuilder {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// Cranelift at once. With the `llvm` feature, hot code is then recompiled in the background.
+    /// Cranelift, but a function's first call is interpreted around its compiled rungs for as long
+    /// as it is short. With the `llvm` feature, hot code is recompiled in the background.
     #[default]
     Tiered,
     /// Cranelift for everything.

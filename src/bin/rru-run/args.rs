@@ -56,7 +56,7 @@ pub struct Args {
     #[arg(long, value_name = "FORM", help_heading = "Output")]
     emit: Option<EmitName>,
 
-    /// What runs the rules [default: cranelift, then LLVM for hot code if built in]
+    /// What runs the rules [default: cranelift once a call is long, then LLVM for hot code if built in]
     #[arg(long, help_heading = "Engine")]
     backend: Option<BackendName>,
 
