@@ -1,6 +1,6 @@
 //! Chosen programs: depths that no reference reaches, explanations, and faults that were once found.
 
-use super::{Sample, check, pick, reference, run};
+use super::{Sample, check, pick, reference, run, unmonitored};
 use crate::support::{BACKENDS, answer, load, on};
 use fastrand::Rng;
 use rru::{Engine, ErrorKind};
@@ -144,6 +144,7 @@ fn fused_ladders_agree_at_the_edges_of_words() {
             );
             let ((expected, plain), (found, counts)) =
                 (run(&reference, &goal), run(&program, &goal));
+            assert_eq!(unmonitored(&program, &goal), expected, "{rules}\n{goal}");
             assert_eq!((found, counts.steps()), (expected, plain.steps()), "{rules}\n{goal}");
         }
     }

@@ -37,6 +37,11 @@ fn run(program: &Program, goal: &str) -> (Outcome, Monitor) {
     (outcome(result), monitor)
 }
 
+/// Only such a call may be direct.
+fn unmonitored(program: &Program, goal: &str) -> Outcome {
+    outcome(program.query(goal).and_then(|query| query.run()))
+}
+
 fn outcome(result: rru::Result<Option<Vec<rru::Value>>>) -> Outcome {
     match result {
         Ok(answer) => Outcome::Answer(answer),
@@ -85,9 +90,9 @@ fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
                 ));
             }
         }
-        // Without a monitor, the first of these may prepare a direct call and the second make it.
+        // The first of these may prepare a direct call and the second make it.
         for _ in 0..2 {
-            let found = outcome(programs[0].query(goal).and_then(|query| query.run()));
+            let found = unmonitored(&programs[0], goal);
             if found != expected {
                 return Err(format!(
                     "{goal} again\nexpected {expected:.300?}\nfound {found:.300?}"
