@@ -4,7 +4,7 @@ use crate::Result;
 use crate::external::{self, SWIPL, output};
 use crate::row::{Measured, Row};
 use crate::support::load;
-use crate::timing::{BUDGET, agree, fastest_in_turn, peak_kibibytes, timed};
+use crate::timing::{BUDGET, agree, fastest, fastest_in_turn, peak_kibibytes, timed};
 use crate::warm::{FACTORIAL, FIB};
 use rru::{Engine, Integer};
 
@@ -53,6 +53,7 @@ pub fn process() -> Result<Vec<Row>> {
         &["examples/sum.ir", "--input", "8192"],
         &["-g", "sum(8192, S), write(S)", "benches/peers/sum.pl"],
         "33558528",
+        |passes| fastest_in_turn(BUDGET, passes),
     )?;
     Ok(vec![rru.beside("`swipl -O`, plain Prolog", swipl, 0.2)])
 }
@@ -66,6 +67,8 @@ pub fn long_lists() -> Result<Vec<Row>> {
             &["examples/reverse.ir", "--query", &goals("reverse_of")],
             &["-g", &format!("{}, write('X = '), write(X)", goals("reverse"))],
             &format!("X = {n}"),
+            // During the peer's long turn, a virtual machine would give the free memory back.
+            |passes| passes.map(|pass| fastest(BUDGET, pass)),
         )?;
         Ok(rru.beside("`swipl -O`, `reverse/2`", swipl, None))
     };
@@ -77,6 +80,7 @@ fn with_swipl(
     ours: &[&str],
     theirs: &[&str],
     answer: &str,
+    timer: fn([&mut dyn FnMut(); 2]) -> [f64; 2],
 ) -> Result<(Measured, Option<f64>)> {
     // As `cargo install` does. The linker's own file is cached in small pages, which map slowly.
     let installed = external::scratch("rru-run");
@@ -88,7 +92,7 @@ fn with_swipl(
     run(&ours)?;
     has_peer.then(|| run(&theirs)).transpose()?;
     let mut run_theirs = || _ = has_peer.then(|| run(&theirs).unwrap());
-    let [time, peer_time] = fastest_in_turn(BUDGET, [&mut || run(&ours).unwrap(), &mut run_theirs]);
+    let [time, peer_time] = timer([&mut || run(&ours).unwrap(), &mut run_theirs]);
     let peak_kibibytes = external::peak_kibibytes(&ours);
     let rru = Measured { work: work.into(), time, peak_kibibytes, ..Measured::default() };
     Ok((rru, has_peer.then_some(peer_time)))
