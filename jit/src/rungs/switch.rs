@@ -81,7 +81,8 @@ mod tests {
         for _ in 0..60 {
             let (size, shift) = (rng.usize(1..=4), rng.u32(..40).saturating_sub(8));
             let mut row = || {
-                (0..size).filter_map(|at| rng.bool().then(|| (at, word(rng) >> shift))).collect()
+                let columns = Vec::from_iter((0..size).filter(|_| rng.bool()));
+                columns.into_iter().map(|at| (at, word(rng) >> shift)).collect()
             };
             let rungs =
                 Vec::from_iter((0..20).map(|_| WordRung((0..size).map(|_| row()).collect())));
