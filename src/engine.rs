@@ -5,9 +5,9 @@ use crate::error::{Error, Result};
 use crate::host::{self, HostResult};
 use crate::machine::default_memory_limit;
 use crate::program::Program;
-use rru_ir::check::HostPredicate;
 use rru_ir::meter::Limits;
-use rru_ir::plan;
+use rru_prolog::check::HostPredicate;
+use rru_unfold::plan;
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
@@ -118,7 +118,7 @@ impl Engine {
     }
 
     /// The size above which a program, a query or a term is refused unread.
-    pub const MAX_SOURCE_BYTES: usize = rru_ir::syntax::MAX_SOURCE_BYTES;
+    pub const MAX_SOURCE_BYTES: usize = rru_prolog::syntax::MAX_SOURCE_BYTES;
 }
 
 impl Default for Engine {

@@ -2,11 +2,11 @@
 
 use crate::convert::{FromValues, IntoValues};
 use crate::error::from_panic;
-use rru_ir::check::{HostPredicate, evaluate_input};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Routine};
 use rru_ir::value::Value;
+use rru_prolog::check::{HostPredicate, evaluate_input};
 use std::fmt;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -4,6 +4,7 @@ use crate::convert::FromValue;
 use crate::error::{Error, Result};
 use rru_ir::int::Int;
 use rru_ir::value as ir;
+use rru_prolog::syntax::{Operators, writeq_to};
 use std::fmt;
 use std::str::FromStr;
 
@@ -75,7 +76,7 @@ impl Value {
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        writeq_to(f, &self.0, &Operators::default())
     }
 }
 

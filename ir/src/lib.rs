@@ -1,23 +1,16 @@
-//! Internal to `rru`, with no stable interface: text to checked rules to ladders, and the
+//! Internal to `rru`, with no stable interface: values, arithmetic, the intermediate form and its
 //! reference interpreter. `docs/architecture.md` has the map.
 #![forbid(unsafe_code)]
 
-mod algebra;
 pub mod arith;
-pub mod builtins;
-pub mod check;
-pub mod domain;
 pub mod error;
 pub mod graph;
 pub mod int;
 pub mod interp;
-mod ladder;
+pub mod memo;
 pub mod meter;
-mod parallel;
-pub mod plan;
 pub mod program;
+pub mod report;
 pub mod source;
 pub mod stack;
-mod sym;
-pub mod syntax;
 pub mod value;

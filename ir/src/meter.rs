@@ -1,8 +1,8 @@
 //! The limits that one call runs under, and the count of what it has done.
 
-use crate::builtins::memo::Tables;
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
+use crate::memo::Tables;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};

@@ -13,6 +13,8 @@ use std::fmt::Debug;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+/// Defines a type for positions in one vector.
+#[macro_export]
 macro_rules! index {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -27,7 +29,6 @@ macro_rules! index {
         }
     };
 }
-pub(crate) use index;
 
 index!(FuncId);
 index!(NodeId);
@@ -188,7 +189,7 @@ impl Type {
 
 impl Operand {
     #[inline]
-    pub(crate) fn read<'a>(&'a self, vars: &'a [Value]) -> &'a Value {
+    pub fn read<'a>(&'a self, vars: &'a [Value]) -> &'a Value {
         match self {
             Operand::Var(var) => &vars[var.index()],
             Operand::Const(value) => value,
@@ -259,10 +260,7 @@ impl Function {
         self.order_by(|id| self.node(id).successors())
     }
 
-    pub(crate) fn order_by(
-        &self,
-        successors: impl Fn(NodeId) -> SmallVec<[NodeId; 2]>,
-    ) -> Vec<NodeId> {
+    pub fn order_by(&self, successors: impl Fn(NodeId) -> SmallVec<[NodeId; 2]>) -> Vec<NodeId> {
         let mut seen = vec![false; self.nodes.len()];
         let (mut order, mut pending) = (Vec::new(), vec![(self.entry, false)]);
         while let Some((id, finished)) = pending.pop() {

@@ -117,7 +117,7 @@ fn undefined() -> Error {
 fn wrong_operand(function: &str, wanted: &str, found: Value) -> Error {
     let found = match found {
         Value::Int(int) if int.bits() > 256 => "a huge negative integer".to_string(),
-        _ => found.to_string(),
+        _ => format!("{found:?}"),
     };
     Error::runtime(format!("arithmetic error: `{function}` needs {wanted}, but got {found}"))
 }

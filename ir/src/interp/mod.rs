@@ -180,7 +180,7 @@ impl<'p> Machine<'p> {
     }
 }
 
-pub(crate) fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
+pub fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
     match value {
         Rvalue::Copy(a) => Ok(a.read(vars).clone()),
         Rvalue::Build(shape, fields) => {
@@ -191,7 +191,7 @@ pub(crate) fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<V
     }
 }
 
-pub(crate) fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
+pub fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
     match test {
         Test::Arithmetic(wanted, a, b) => {
             arith::compare(*wanted, a.read(vars), b.read(vars), meter)

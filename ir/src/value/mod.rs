@@ -1,14 +1,13 @@
 //! Ground terms. No operation on a value recurses on its depth.
 
 mod order;
+mod print;
 mod size;
 
 pub use order::compare_int_float;
 pub use size::{reachable_bytes, unshared_bytes};
 
 use crate::int::Int;
-use crate::syntax::{Operators, writeq_to};
-use std::fmt;
 use std::sync::Arc;
 
 /// An atom's name. Atoms are compared by text: there is no global table to leak.
@@ -151,21 +150,6 @@ impl Value {
         matches!(elements.end(), Value::Nil).then_some(items)
     }
 
-    /// The start of the written form, short enough to quote in a message.
-    pub fn excerpt(&self) -> String {
-        struct Bounded(String);
-        impl fmt::Write for Bounded {
-            fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.0.extend(text.chars().take(256));
-                if self.0.len() < 256 { Ok(()) } else { Err(fmt::Error) }
-            }
-        }
-        let mut start = Bounded(String::new());
-        // An error only says that there is enough.
-        let _ = writeq_to(&mut start, self, &Operators::default());
-        crate::source::excerpt(&start.0).into()
-    }
-
     #[inline]
     fn is_structured(&self) -> bool {
         matches!(self, Value::List(_) | Value::Compound(_))
@@ -273,18 +257,5 @@ impl From<i64> for Value {
     #[inline]
     fn from(word: i64) -> Value {
         Value::Int(word.into())
-    }
-}
-
-/// As `writeq`, with the standard operators.
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeq_to(f, self, &Operators::default())
-    }
-}
-
-impl fmt::Debug for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::sums::{Coefficient, Sums, companion};
 use crate::lir::Val;
-use rru_ir::domain::{Arithmetic, DIGIT_BITS, WordRung};
+use rru_unfold::domain::{Arithmetic, DIGIT_BITS, WordRung};
 use std::collections::BTreeSet;
 
 /// Up to this many products, the digits are written out and not a loop. Words that are constant

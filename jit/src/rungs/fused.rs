@@ -8,8 +8,8 @@ use super::pair::Pair;
 use super::sums::Sums;
 use crate::lir::{Builder, Cond, Count, Function, Op, Val};
 use crate::runtime::{BUFFER, METER, NEXT_CELL};
-use rru_ir::domain::{Arithmetic, Fusion, Move};
 use rru_ir::meter::Meter;
+use rru_unfold::domain::{Arithmetic, Fusion, Move};
 use std::mem::offset_of;
 
 struct Fuser {

@@ -11,8 +11,8 @@ use crate::Backend;
 use crate::backend::Batch;
 use crate::lir::Function;
 use parking_lot::Mutex;
-use rru_ir::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
 use rru_ir::error::Result;
+use rru_unfold::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
 use std::sync::{Arc, Weak};
 
 /// Rungs share a function up to this many coefficients, because a function costs Cranelift more

@@ -4,7 +4,7 @@ use super::sums::Sums;
 use crate::lir::{Builder, Checked, Cond, Op, Val, Var};
 use crate::runtime::CELL_LIMIT;
 use crate::runtime::word::{CELL_BYTES, TAG_MASK, WIDE};
-use rru_ir::domain::{Affine, Arithmetic};
+use rru_unfold::domain::{Affine, Arithmetic};
 
 /// Two's complement. Its arithmetic wraps.
 #[derive(Clone, Copy)]

@@ -1,7 +1,7 @@
 //! Sums of products of words: checked, wrapping, or modulo a fixed number without a division.
 
 use crate::lir::{Block, Builder, Checked, Cond, Function, Op, Val, Var};
-use rru_ir::domain::Arithmetic;
+use rru_unfold::domain::Arithmetic;
 
 #[derive(Clone, Copy)]
 pub struct Coefficient {

@@ -3,7 +3,7 @@
 
 use super::sums::{Coefficient, Sums};
 use crate::lir::{Block, Builder, Cond, Function, Val};
-use rru_ir::domain::{Arithmetic, WordRung};
+use rru_unfold::domain::{Arithmetic, WordRung};
 
 /// There is at least one rung, and all have one size.
 pub fn function(name: String, arithmetic: Arithmetic, rungs: &[WordRung]) -> Function {
@@ -68,7 +68,7 @@ fn require_widths(sums: &mut Sums, vector: &[Val], widths: &[u32]) {
 mod tests {
     use super::*;
     use crate::{Backend, RungCompiler};
-    use rru_ir::domain::Compiler;
+    use rru_unfold::domain::Compiler;
 
     #[test]
     fn an_exact_rung_is_right_or_declines() {

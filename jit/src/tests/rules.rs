@@ -2,13 +2,13 @@
 
 use super::{BACKENDS, LIMITS, compare, outcome};
 use crate::{Backend, Code, Listing};
-use rru_ir::check::{Database, HostPredicate};
 use rru_ir::error::{ErrorKind, Result};
 use rru_ir::meter::{Limits, Meter};
-use rru_ir::plan::{Options, Planner};
 use rru_ir::program::{Outputs, Program, Routine};
 use rru_ir::source::Source;
 use rru_ir::value::{Value, reachable_bytes};
+use rru_prolog::check::{Database, HostPredicate};
+use rru_unfold::plan::{Options, Planner};
 use std::fmt;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock, Weak};

@@ -1,0 +1,133 @@
+//! Joins routes that leave the rest of a rule in the same state, so that it is written once.
+
+use super::{Builder, Later, Route};
+use crate::check::tree::{Bindings, Hole, Kind, Tree, is_number};
+use rru_ir::program::{Node, Operand, Rvalue, Var};
+
+impl Builder<'_, '_> {
+    /// `before` is from where the routes parted.
+    pub(super) fn join(
+        &mut self,
+        routes: Vec<Route>,
+        before: &Bindings,
+        later: &Later,
+    ) -> Vec<Route> {
+        if routes.len() < 2 {
+            return routes;
+        }
+        let parts: Vec<&Tree> = before.parts(later.trees()).collect();
+        self.work += parts.len() / 8;
+        let live: Vec<&Tree> =
+            parts.into_iter().filter(|p| matches!(p.kind, Kind::Hole(_))).collect();
+        let (mut joined, mut groups) = (Vec::new(), Vec::<(Vec<bool>, Vec<Route>)>::new());
+        // A cut on one route takes away choices that another route still has.
+        let standing = |route: &Route| (route.back.label, route.back.last_cut);
+        for route in routes {
+            let Some(ground) = groundness(&route.bindings, &live) else {
+                joined.push(route);
+                continue;
+            };
+            let alike = |(other, members): &&mut (Vec<bool>, Vec<Route>)| {
+                *other == ground && standing(&members[0]) == standing(&route)
+            };
+            match groups.iter_mut().find(alike) {
+                Some((_, members)) => members.push(route),
+                None => groups.push((ground, vec![route])),
+            }
+        }
+        for (ground, members) in groups {
+            let bound =
+                live.iter().zip(ground).filter(|(_, ground)| *ground).map(|(tree, _)| *tree);
+            joined.extend(self.merge(members, before, &bound.collect::<Vec<_>>()));
+        }
+        joined
+    }
+
+    fn merge(
+        &mut self,
+        mut routes: Vec<Route>,
+        before: &Bindings,
+        bound: &[&Tree],
+    ) -> Option<Route> {
+        if routes.len() == 1 {
+            return routes.pop();
+        }
+        let mut joined =
+            Route { at: self.label(), bindings: before.clone(), back: routes[0].back.clone() };
+        let mut columns = Vec::new();
+        for &tree in bound {
+            let column = routes.iter_mut().map(|route| self.operand(route, tree));
+            columns.push(column.collect::<Option<Vec<Operand>>>()?);
+        }
+        for (tree, column) in bound.iter().zip(&columns) {
+            let Kind::Hole(hole) = tree.kind else { continue };
+            let shared = match column.iter().all(|operand| *operand == column[0]) {
+                true => column[0].clone(),
+                false => self.gather(&mut routes, column, &columns, tree).into(),
+            };
+            self.bind(&mut joined, hole, tree.known(shared));
+        }
+        for route in routes {
+            self.jump(route.at, joined.at);
+            for choice in route.back.choices {
+                if !joined.back.choices.iter().any(|(own, _)| own.site == choice.0.site) {
+                    joined.back.choices.push(choice);
+                }
+            }
+        }
+        Some(joined)
+    }
+
+    /// One variable that each route assigns its own operand to.
+    fn gather(
+        &mut self,
+        routes: &mut [Route],
+        column: &[Operand],
+        all: &[Vec<Operand>],
+        tree: &Tree,
+    ) -> Var {
+        let var = self.draft.function.add_var(None);
+        let holds_number = |operand: &Operand| match operand {
+            Operand::Var(var) => self.numbers.contains(var),
+            Operand::Const(value) => is_number(value),
+        };
+        if column.iter().all(holds_number) {
+            self.numbers.insert(var);
+        }
+        for (route, operand) in routes.iter_mut().zip(column) {
+            let is_only_use = all.iter().flatten().filter(|other| *other == operand).count() == 1;
+            let renamed =
+                is_only_use && !self.forks.contains(&route.at) && self.rename(route, operand, var);
+            self.note_reads([operand]);
+            if !renamed {
+                let (value, span) = (Rvalue::Copy(operand.clone()), Some(tree.span.clone()));
+                self.emit(route, |next| Node::Let { var, value, span, next });
+            }
+        }
+        var
+    }
+
+    /// Spares a copy where the route's last node computed the operand, and nothing has read it.
+    fn rename(&mut self, route: &Route, operand: &Operand, to: Var) -> bool {
+        let Operand::Var(from) = operand else { return false };
+        let Some(definition) = self.definitions.get(from) else { return false };
+        let assigned = match &mut self.draft.function.nodes[definition.index()] {
+            Node::Let { var, next, .. } if *next == route.at => Some(var),
+            Node::Call { results, ok, .. } if *ok == route.at => {
+                results.iter_mut().find(|r| *r == from)
+            }
+            _ => None,
+        };
+        assigned.filter(|_| !self.read.contains(from)).map(|var| *var = to).is_some()
+    }
+}
+
+/// Which of the variables are ground, if all the others are untouched.
+fn groundness(bindings: &Bindings, live: &[&Tree]) -> Option<Vec<bool>> {
+    let untouched = |hole: Hole| bindings.get(hole).is_none();
+    let state = |tree: &&Tree| match tree.kind {
+        Kind::Hole(hole) if untouched(hole) => Some(false),
+        _ => bindings.is_ground(tree).then_some(true),
+    };
+    live.iter().map(state).collect()
+}

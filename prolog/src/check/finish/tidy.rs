@@ -1,0 +1,175 @@
+//! Removes jumps, failures that cannot happen, and nodes and variables that nothing uses.
+
+use crate::check::draft::FAIL;
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+
+/// Gives the old numbers of the functions that are kept.
+pub(super) fn program(program: &mut Program) -> Vec<FuncId> {
+    let fallible = fallible(program);
+    for function in &mut program.functions {
+        for node in &mut function.nodes {
+            if node.called().is_some_and(|callee| !fallible[callee.index()]) {
+                *node.successors_mut()[1] = FAIL;
+            }
+        }
+        bypass(function);
+        renumber(function);
+        debug_assert!(assigns_before_reading(function), "{function:?}");
+    }
+    drop_unreached(program)
+}
+
+/// For each function, whether it can fail.
+fn fallible(program: &Program) -> Vec<bool> {
+    let mut fallible = vec![false; program.functions.len()];
+    let mut seen: Vec<Vec<bool>> =
+        program.functions.iter().map(|f| vec![false; f.nodes.len()]).collect();
+    // For each function not yet known to fail: where its failure would lead.
+    let mut waiting = vec![Vec::new(); program.functions.len()];
+    let mut pending: Vec<_> = program.ids().map(|id| (id, program.function(id).entry)).collect();
+    while let Some((id, at)) = pending.pop() {
+        if std::mem::replace(&mut seen[id.index()][at.index()], true) {
+            continue;
+        }
+        let node = program.function(id).node(at);
+        let successors = node.successors();
+        match node.called() {
+            Some(callee) if !fallible[callee.index()] => {
+                pending.push((id, successors[0]));
+                waiting[callee.index()].push((id, successors[1]));
+            }
+            _ if matches!(node, Node::Fail) => {
+                fallible[id.index()] = true;
+                pending.append(&mut waiting[id.index()]);
+            }
+            _ => pending.extend(successors.into_iter().map(|next| (id, next))),
+        }
+    }
+    fallible
+}
+
+/// Leads each edge past jumps, and past terms that are built for nothing.
+fn bypass(function: &mut Function) {
+    let mut read = vec![false; function.vars.len()];
+    let mut targets = vec![FAIL; function.nodes.len()];
+    for id in function.order().into_iter().rev() {
+        let node = &mut function.nodes[id.index()];
+        node.successors_mut().into_iter().for_each(|next| *next = targets[next.index()]);
+        targets[id.index()] = match *node {
+            Node::Fail => FAIL,
+            Node::Tick { next, .. } => next,
+            Node::Let { var, value: Rvalue::Copy(_) | Rvalue::Build(..), next, .. }
+                if !read[var.index()] =>
+            {
+                next
+            }
+            _ => {
+                for operand in node.operands() {
+                    if let Operand::Var(var) = operand {
+                        read[var.index()] = true;
+                    }
+                }
+                id
+            }
+        };
+    }
+    function.entry = targets[function.entry.index()];
+}
+
+/// Keeps the reachable nodes, in order, and the variables that they assign.
+fn renumber(function: &mut Function) {
+    let order = function.order();
+    let mut places = vec![FAIL; function.nodes.len()];
+    for (place, id) in order.iter().enumerate() {
+        places[id.index()] = NodeId(place as u32);
+    }
+    let names = std::mem::take(&mut function.vars);
+    let mut numbers = vec![None; names.len()];
+    let mut vars = Vec::new();
+    let mut rename = |var: &mut Var| {
+        *var = *numbers[var.index()].get_or_insert_with(|| {
+            vars.push(names[var.index()].clone());
+            Var(vars.len() as u32 - 1)
+        });
+    };
+    (0..function.inputs as u32).for_each(|input| rename(&mut Var(input)));
+    let mut nodes = Vec::with_capacity(order.len());
+    for id in order {
+        let mut node = std::mem::replace(&mut function.nodes[id.index()], Node::Fail);
+        node.successors_mut().into_iter().for_each(|next| *next = places[next.index()]);
+        vars_mut(&mut node).into_iter().for_each(&mut rename);
+        nodes.push(node);
+    }
+    (function.nodes, function.vars, function.entry) = (nodes, vars, NodeId(0));
+}
+
+fn assigns_before_reading(function: &Function) -> bool {
+    const LARGEST: usize = 1000;
+    if function.nodes.len() > LARGEST {
+        return true;
+    }
+    let mut assigned: Vec<Option<Vec<bool>>> = vec![None; function.nodes.len()];
+    assigned[0] = Some((0..function.vars.len()).map(|var| var < function.inputs).collect());
+    function.nodes.iter().enumerate().all(|(id, node)| {
+        let before = assigned[id].take().unwrap_or_default();
+        for (edge, next) in node.successors().into_iter().enumerate() {
+            let mut after = before.clone();
+            node.assigned().iter().filter(|_| edge == 0).for_each(|var| after[var.index()] = true);
+            let shared = assigned[next.index()].get_or_insert_with(|| after.clone());
+            shared.iter_mut().zip(after).for_each(|(shared, own)| *shared &= own);
+        }
+        node.operands()
+            .iter()
+            .all(|operand| !matches!(operand, Operand::Var(var) if !before[var.index()]))
+    })
+}
+
+fn vars_mut(node: &mut Node) -> Vec<&mut Var> {
+    use rru_ir::program::Test::{Arithmetic, Is, Order};
+    let (operands, assigned): (Vec<&mut Operand>, &mut [Var]) = match node {
+        Node::Let { var, value, .. } => {
+            let operands = match value {
+                Rvalue::Copy(a) | Rvalue::Unary(_, a) => vec![a],
+                Rvalue::Binary(_, a, b) => vec![a, b],
+                Rvalue::Build(_, fields) => fields.iter_mut().collect(),
+            };
+            (operands, std::slice::from_mut(var))
+        }
+        Node::Branch { test: Arithmetic(_, a, b) | Order(_, a, b), .. } => (vec![a, b], &mut []),
+        Node::Branch { test: Is(_, a), .. } => (vec![a], &mut []),
+        Node::Unpack { value, fields, .. } => (vec![value], fields),
+        Node::Call { args, results, .. } => (args.iter_mut().collect(), results),
+        Node::Return(values) => (values.iter_mut().collect(), &mut []),
+        Node::Tick { .. } | Node::Fail | Node::Raise(_) => return Vec::new(),
+    };
+    let read = operands.into_iter().filter_map(|operand| match operand {
+        Operand::Var(var) => Some(var),
+        Operand::Const(_) => None,
+    });
+    read.chain(assigned).collect()
+}
+
+/// Keeps the functions that the entry reaches, the entry first.
+fn drop_unreached(program: &mut Program) -> Vec<FuncId> {
+    let mut numbers = vec![None; program.functions.len()];
+    numbers[program.entry.index()] = Some(FuncId(0));
+    let (mut reached, mut functions) = (vec![program.entry], Vec::new());
+    while let Some(id) = reached.get(functions.len()) {
+        let blank = Function::new(String::new(), 0, 0);
+        let mut function = std::mem::replace(&mut program.functions[id.index()], blank);
+        for node in &mut function.nodes {
+            if let Node::Call { callee: Callee::Function(callee), .. } = node {
+                *callee = *numbers[callee.index()].get_or_insert_with(|| {
+                    reached.push(*callee);
+                    FuncId(reached.len() as u32 - 1)
+                });
+            }
+        }
+        if let Some(origin) = &mut function.origin {
+            origin.memoises = origin.memoises.and_then(|rules| numbers[rules.index()]);
+        }
+        functions.push(function);
+    }
+    *program = Program { functions, entry: FuncId(0) };
+    reached
+}

@@ -1,0 +1,163 @@
+//! Polynomials in several variables, with integer coefficients.
+
+use rru_ir::int::Int;
+use smallvec::{SmallVec, smallvec};
+use std::collections::BTreeSet;
+
+/// The variables of a product, in order and with repeats.
+pub type Monomial = SmallVec<[u16; 8]>;
+
+const MAX_DEGREE: usize = 256;
+/// The budget of one product, in products of words.
+const MAX_WORK: u64 = 1 << 17;
+const MAX_TERMS: usize = 1024;
+
+/// Terms are in order of monomial, and no coefficient is zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Poly(Vec<(Monomial, Int)>);
+
+impl Poly {
+    pub fn from_terms(mut terms: Vec<(Monomial, Int)>) -> Poly {
+        terms.sort_by(|a, b| a.0.cmp(&b.0));
+        terms.dedup_by(|later, kept| {
+            let same = later.0 == kept.0;
+            if same {
+                kept.1 = &kept.1 + &later.1;
+            }
+            same
+        });
+        terms.retain(|(_, coefficient)| !coefficient.is_zero());
+        Poly(terms)
+    }
+
+    pub fn constant(constant: Int) -> Poly {
+        Poly::from_terms(vec![(smallvec![], constant)])
+    }
+
+    pub fn var(var: usize) -> Poly {
+        Poly(vec![(smallvec![var as u16], Int::ONE)])
+    }
+
+    pub fn terms(&self) -> &[(Monomial, Int)] {
+        &self.0
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn constant_term(&self) -> Int {
+        self.0.first().filter(|term| term.0.is_empty()).map_or(Int::ZERO, |term| term.1.clone())
+    }
+
+    pub fn as_constant(&self) -> Option<Int> {
+        self.0.iter().all(|(monomial, _)| monomial.is_empty()).then(|| self.constant_term())
+    }
+
+    pub fn vars(&self) -> BTreeSet<usize> {
+        self.0.iter().flat_map(|(monomial, _)| monomial).map(|&var| usize::from(var)).collect()
+    }
+
+    pub fn plus(&self, other: &Poly) -> Poly {
+        Poly::from_terms([&self.0[..], &other.0[..]].concat())
+    }
+
+    pub fn minus(&self, other: &Poly) -> Poly {
+        self.plus(&other.map(|coefficient| -coefficient))
+    }
+
+    /// Changes every coefficient.
+    pub fn map(&self, change: impl Fn(&Int) -> Int) -> Poly {
+        let terms = self.0.iter().map(|(monomial, old)| (monomial.clone(), change(old)));
+        Poly(terms.filter(|(_, coefficient)| !coefficient.is_zero()).collect())
+    }
+
+    pub fn reduced(self, modulus: Option<&Int>) -> Poly {
+        match modulus {
+            Some(modulus) => self.map(|coefficient| coefficient.mod_floor(modulus)),
+            None => self,
+        }
+    }
+
+    /// `None`, here and below, if the result is beyond the budget.
+    pub fn times(&self, other: &Poly) -> Option<Poly> {
+        let words = |poly: &Poly| poly.0.iter().map(|term| 1 + term.1.bits() / 512).sum::<u64>();
+        let work = words(self).saturating_mul(words(other));
+        super::budget::spend(Some(work).filter(|&work| work <= MAX_WORK)?)?;
+        let mut terms = Vec::with_capacity(self.0.len() * other.0.len());
+        for (left, a) in &self.0 {
+            for (right, b) in &other.0 {
+                let mut monomial: Monomial = left.iter().chain(right).copied().collect();
+                monomial.sort_unstable();
+                (monomial.len() <= MAX_DEGREE).then_some(())?;
+                terms.push((monomial, a * b));
+            }
+        }
+        Some(Poly::from_terms(terms)).filter(|product| product.0.len() <= MAX_TERMS)
+    }
+
+    pub fn power(&self, exponent: &Int, modulus: Option<&Int>) -> Option<Poly> {
+        let mut power = Poly::constant(Int::ONE);
+        for bit in (0..exponent.bits()).rev() {
+            power = power.times(&power)?.reduced(modulus);
+            if exponent.bit(bit) {
+                power = power.times(self)?.reduced(modulus);
+            }
+        }
+        Some(power)
+    }
+
+    /// Replaces each variable by its polynomial.
+    pub fn compose(&self, values: &[Poly]) -> Option<Poly> {
+        let mut terms = Vec::new();
+        for (monomial, coefficient) in &self.0 {
+            let mut factors = monomial.iter().map(|&var| &values[usize::from(var)]);
+            let constant = Poly::constant(coefficient.clone());
+            terms.extend(factors.try_fold(constant, |product, factor| product.times(factor))?.0);
+            (terms.len() <= 16 * MAX_TERMS).then_some(())?;
+        }
+        Some(Poly::from_terms(terms))
+    }
+
+    pub fn at(&self, values: &[Int]) -> Int {
+        self.0.iter().fold(Int::ZERO, |sum, (monomial, coefficient)| {
+            let factors = monomial.iter().map(|&var| &values[usize::from(var)]);
+            sum + &factors.fold(coefficient.clone(), |product, factor| product * factor)
+        })
+    }
+
+    /// The same in words, if every value that it reads and makes is one.
+    #[inline]
+    pub fn at_words(&self, values: &[Option<i64>]) -> Option<i64> {
+        self.0.iter().try_fold(0i64, |sum, (monomial, coefficient)| {
+            let times = |product: i64, &var: &u16| product.checked_mul(values[usize::from(var)]?);
+            sum.checked_add(monomial.iter().try_fold(coefficient.to_i64()?, times)?)
+        })
+    }
+
+    /// As Prolog text, with the constant last: `8*N - 28`.
+    pub fn show(&self, names: &[String]) -> String {
+        let mut terms: Vec<_> = self.0.iter().collect();
+        terms.sort_by_key(|(monomial, _)| std::cmp::Reverse(monomial.len()));
+        let mut text = String::new();
+        for (monomial, coefficient) in terms {
+            let mut factors: Vec<String> = (monomial.chunk_by(|a, b| a == b))
+                .map(|run| match (&names[usize::from(run[0])], run.len()) {
+                    (name, 1) => name.clone(),
+                    (name, power) => format!("{name}^{power}"),
+                })
+                .collect();
+            if factors.is_empty() || !coefficient.abs().is_one() {
+                factors.insert(0, coefficient.abs().to_string());
+            }
+            text += match (text.is_empty(), coefficient.is_negative()) {
+                (true, false) => "",
+                (true, true) => "-",
+                (false, false) => " + ",
+                (false, true) => " - ",
+            };
+            text += &factors.join("*");
+        }
+        if text.is_empty() { "0".into() } else { text }
+    }
+}

@@ -1,0 +1,147 @@
+//! Linear recurrences, kept as factors so that those which a start does not excite can be dropped.
+
+use super::{Matrix, Univariate};
+use rru_ir::error::Result;
+use rru_ir::graph::components;
+use rru_ir::int::Int;
+use rru_ir::meter::Meter;
+
+/// Distinct factors, each with its multiplicity.
+#[derive(Clone, Debug, Default)]
+pub struct Recurrence(pub Vec<(Univariate, usize)>);
+
+impl Recurrence {
+    /// One that every sequence of linear functions of `step^k v` satisfies.
+    pub fn of_step(step: &Matrix, meter: &Meter) -> Result<Recurrence> {
+        let columns = |row: &Vec<(usize, Int)>| row.iter().map(|entry| entry.0).collect();
+        let edges: Vec<Vec<usize>> = step.0.iter().map(columns).collect();
+        let groups = components(&edges);
+        // For each row, a recurrence that covers it: its own group's, times the least common
+        // multiple of those of the rows that the group reads.
+        let mut covering = vec![Recurrence::default(); step.size()];
+        let mut whole = Recurrence::default();
+        for members in groups {
+            let local = |column| members.iter().position(|&member| member == column);
+            let block = members.iter().map(|&row| {
+                step.0[row].iter().filter_map(|(j, c)| Some((local(*j)?, c.clone()))).collect()
+            });
+            let mut own = Recurrence::default();
+            members.iter().flat_map(|&row| &edges[row]).for_each(|&j| own.cover(&covering[j]));
+            own.multiply(Univariate::of_matrix(&Matrix(block.collect()), meter)?, 1);
+            whole.cover(&own);
+            members.iter().for_each(|&row| covering[row] = own.clone());
+        }
+        Ok(whole)
+    }
+
+    fn multiplicity(&mut self, factor: &Univariate) -> &mut usize {
+        let index = self.0.iter().position(|(known, _)| known == factor).unwrap_or_else(|| {
+            self.0.push((factor.clone(), 0));
+            self.0.len() - 1
+        });
+        &mut self.0[index].1
+    }
+
+    pub fn multiply(&mut self, polynomial: Univariate, times: usize) {
+        polynomial.factors().iter().for_each(|factor| *self.multiplicity(factor) += times);
+    }
+
+    /// Becomes a common multiple.
+    pub fn cover(&mut self, other: &Recurrence) {
+        for (factor, times) in &other.0 {
+            let own = self.multiplicity(factor);
+            *own = *times.max(own);
+        }
+    }
+
+    pub fn order(&self) -> usize {
+        self.0.iter().map(|(factor, times)| factor.degree() * times).sum()
+    }
+
+    pub fn factors(&self) -> impl Iterator<Item = &Univariate> {
+        self.0.iter().flat_map(|(factor, times)| std::iter::repeat_n(factor, *times))
+    }
+
+    pub fn expanded(&self) -> Univariate {
+        self.factors().fold(Univariate::one(), |product, factor| product.times(factor))
+    }
+
+    /// The number of first terms that the later ones do not depend on.
+    pub fn transient(&self) -> usize {
+        self.factors().filter(|factor| factor.root() == Some(Int::ZERO)).count()
+    }
+
+    /// Whether its sequences are bounded by a polynomial in the index.
+    pub fn grows_slowly(&self) -> bool {
+        self.0.iter().all(|(f, _)| f.root() == Some(Int::ZERO) || f.period().is_some())
+    }
+
+    /// Without the factors that none of these sequences needs. Each has at least `order` terms,
+    /// and that many decide it: what a factor leaves satisfies the other factors.
+    pub fn needed_by(&self, sequences: &[Vec<Int>], meter: &Meter) -> Result<Recurrence> {
+        let mut needed = self.clone();
+        for index in 0..needed.0.len() {
+            meter.poll()?;
+            let order = needed.order();
+            let most = std::mem::take(&mut needed.0[index].1);
+            let (factor, others) = (&self.0[index].0, needed.expanded());
+            let times = |terms: &Vec<Int>| {
+                let (mut rest, mut times) = (others.apply(&terms[..order]), 0);
+                while times < most && !rest.iter().all(Int::is_zero) {
+                    (rest, times) = (factor.apply(&rest), times + 1);
+                }
+                times
+            };
+            needed.0[index].1 = sequences.iter().map(times).max().unwrap_or(0);
+        }
+        needed.0.retain(|(_, times)| *times > 0);
+        Ok(needed)
+    }
+
+    /// Continues a sequence that has at least `order` terms.
+    pub fn extend(&self, terms: &mut Vec<Int>, length: usize) {
+        let polynomial = self.expanded();
+        while terms.len() < length {
+            let last = terms[terms.len() - polynomial.degree()..].iter().zip(&polynomial.0);
+            terms.push(last.fold(Int::ZERO, |sum, (term, c)| sum - &(term * c)));
+        }
+    }
+
+    /// Term `index` of each sequence.
+    pub fn terms_at(&self, sequences: &[Vec<Int>], index: &Int, meter: &Meter) -> Result<Vec<Int>> {
+        if self.0.iter().all(|(factor, _)| factor.root() == Some(Int::ONE)) {
+            meter.admit(index.bits() as f64 * self.order() as f64)?;
+            let at = |terms: &Vec<Int>| newton(&differences(&terms[..self.order()]), index);
+            return Ok(sequences.iter().map(at).collect());
+        }
+        let weights = self.expanded().weights(index, meter)?;
+        let term = |terms: &Vec<Int>| {
+            let products = terms.iter().zip(&weights).filter(|(term, _)| !term.is_zero());
+            products.fold(Int::ZERO, |sum, (term, weight)| sum + &(term * weight))
+        };
+        Ok(sequences.iter().map(term).collect())
+    }
+}
+
+/// The first term, the first difference, the first difference of differences, and so on.
+pub(super) fn differences(terms: &[Int]) -> Vec<Int> {
+    let mut table = terms.to_vec();
+    for start in 1..table.len() {
+        for index in (start..table.len()).rev() {
+            table[index] = &table[index] - &table[index - 1];
+        }
+    }
+    table
+}
+
+/// The polynomial with these differences at 0, evaluated at `index`.
+pub(super) fn newton(differences: &[Int], index: &Int) -> Int {
+    let (mut sum, mut binomial) = (Int::ZERO, Int::ONE);
+    for (order, difference) in differences.iter().enumerate() {
+        if order > 0 {
+            binomial = (binomial * &(index - &(order - 1).into())).div_floor(&order.into());
+        }
+        sum = sum + &(difference * &binomial);
+    }
+    sum
+}

@@ -1,0 +1,10 @@
+//! Internal to `rru`, with no stable interface: the unfolder, which turns recursions into ladders
+//! of rungs. `docs/architecture.md` has the map.
+#![forbid(unsafe_code)]
+
+mod algebra;
+pub mod domain;
+mod ladder;
+mod parallel;
+pub mod plan;
+mod sym;

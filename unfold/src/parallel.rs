@@ -1,0 +1,47 @@
+//! Shares large products between two cores.
+
+use rru_ir::int::Int;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Below this size of operand, starting a thread costs more than it saves.
+const MIN_BITS: u64 = 1 << 17;
+
+static SEVERAL_CORES: LazyLock<bool> =
+    LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1));
+
+/// Applies `work`, whose operands have about so many bits, to each item.
+pub fn map<T: Sync, R: Send>(items: &[T], bits: u64, work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    if bits < MIN_BITS || items.len() < 2 || !*SEVERAL_CORES {
+        return items.iter().map(work).collect();
+    }
+    let next = AtomicUsize::new(0);
+    let take_turns = || {
+        let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        claimed.map_while(|index| Some((index, work(items.get(index)?)))).collect::<Vec<_>>()
+    };
+    let mut results = std::thread::scope(|scope| {
+        // If no thread can be had, this one does all the work.
+        let helper = std::thread::Builder::new().spawn_scoped(scope, take_turns);
+        let mut results = take_turns();
+        if let Ok(helper) = helper {
+            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    });
+    results.sort_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// One large product, as two that each take half of the larger factor.
+pub fn multiply(a: &Int, b: &Int) -> Int {
+    let (small, large) = if a.bits() < b.bits() { (a, b) } else { (b, a) };
+    if small.bits() < MIN_BITS || !*SEVERAL_CORES {
+        return a * b;
+    }
+    let middle = large.bits() / 128 * 64;
+    let high = large >> middle;
+    let halves = [large - &(&high << middle), high];
+    let products = map(&halves, small.bits(), |half| half * small);
+    (&products[1] << middle) + &products[0]
+}

@@ -1,0 +1,177 @@
+//! Puts a recursion's native steps and its ladders together.
+//!
+//! Each function of the recursion is copied with one more input, the *wait*: 64 times the steps to
+//! run before trying a ladder, plus the effort to try with. When the wait runs out the copy calls
+//! a *climb*, which jumps if it can and then calls the copy again.
+
+use super::writer::{Writer, reserve, with_inputs};
+use crate::ladder::{Step, steps_before};
+use crate::sym::{Expr, Id, Layout};
+use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::int::Int;
+use rru_ir::program::{FuncId, Function, Node, Operand, Program, Var};
+
+pub const STEP: i64 = 64;
+/// A wait that does not run out.
+pub const NEVER: i64 = 1 << 60;
+
+/// A cheap sign that a call is deep: `ahead - behind`, which every step lowers, is above `margin`.
+pub struct Hint {
+    ahead: Operand,
+    behind: Operand,
+    margin: Int,
+}
+
+/// The copies of a recursion's functions.
+pub struct Copies<'a> {
+    source: &'a Program,
+    members: &'a [FuncId],
+    ids: Vec<FuncId>,
+}
+
+/// How a header starts to climb.
+pub struct Start {
+    pub header: FuncId,
+    pub climb: FuncId,
+    pub hint: Option<Hint>,
+}
+
+impl Hint {
+    /// From the test that the loop's counters reach last, if it is more than `steps` away.
+    pub fn of(step: &Step, inputs: &[Layout], steps: i64) -> Option<Hint> {
+        let graph = &step.graph;
+        let operand = |id: Id| {
+            let Some(var) = graph.as_var(id) else {
+                return Some((Operand::Const(graph.as_int(id)?.clone().into()), Int::ZERO));
+            };
+            inputs.get(..=var)?.iter().all(|layout| layout.leaves() == 1).then_some(())?;
+            let (base, stride) = graph.split_offset(step.next[var]);
+            (graph.as_var(base) == Some(var) && inputs[var] == Layout::Leaf)
+                .then(|| (Var(var as u32).into(), stride))
+        };
+        let hint = |id: Id| {
+            let (Expr::Less(a, b) | Expr::Equal(a, b)) = graph[id] else { return None };
+            let (a, b) = (operand(a)?, operand(b)?);
+            let ((ahead, slower), (behind, faster)) = if a.1 < b.1 { (a, b) } else { (b, a) };
+            (slower != faster).then(|| Hint {
+                ahead,
+                behind,
+                margin: (faster - &slower) * &steps.into(),
+            })
+        };
+        let tests = graph.reachable(&[&step.next[..], &[step.guard]].concat());
+        tests.into_iter().filter_map(hint).min_by_key(|hint| match (&hint.ahead, &hint.behind) {
+            (_, Operand::Const(low)) => low.as_int().cloned(),
+            (Operand::Const(high), _) => high.as_int().map(|high| -high),
+            _ => None,
+        })
+    }
+
+    /// Goes on if the call looks deep, and otherwise to `shallow`.
+    fn test(&self, writer: &mut Writer, shallow: rru_ir::program::NodeId) {
+        for var in [&self.ahead, &self.behind].into_iter().filter(|o| matches!(o, Operand::Var(_)))
+        {
+            let other = writer.is_integer(var);
+            writer.join(other, shallow);
+        }
+        let moved = |bound: &rru_ir::value::Value, by: Int| {
+            Operand::Const((by + bound.as_int().unwrap_or(&Int::ZERO)).into())
+        };
+        let other = match (&self.ahead, &self.behind) {
+            (ahead, Operand::Const(low)) => {
+                writer.compare(ahead, Comparison::Gt, moved(low, self.margin.clone()))
+            }
+            (Operand::Const(high), behind) => {
+                writer.compare(behind, Comparison::Lt, moved(high, -&self.margin))
+            }
+            (ahead, behind) => {
+                let gap = writer.binary(BinaryOp::Sub, ahead, behind);
+                writer.compare(&gap, Comparison::Gt, Operand::Const(self.margin.clone().into()))
+            }
+        };
+        writer.join(other, shallow);
+    }
+}
+
+/// The wait after a climb with this effort has found nothing.
+pub fn longer_wait(writer: &mut Writer, effort: &Operand) -> Operand {
+    let growth = (steps_before(1) / steps_before(0)).ilog2();
+    let shift = writer.binary(BinaryOp::Mul, effort, &i64::from(growth).into());
+    let steps = writer.binary(BinaryOp::Shl, &(steps_before(1) * STEP).into(), &shift);
+    let more_effort = writer.binary(BinaryOp::Add, effort, &1.into());
+    writer.binary(BinaryOp::Add, &steps, &more_effort)
+}
+
+impl<'a> Copies<'a> {
+    pub fn reserve(
+        source: &'a Program,
+        program: &mut Program,
+        members: &'a [FuncId],
+    ) -> Copies<'a> {
+        Copies { source, members, ids: members.iter().map(|_| reserve(program)).collect() }
+    }
+
+    fn find(&self, id: FuncId) -> Option<FuncId> {
+        Some(self.ids[self.members.iter().position(|&member| member == id)?])
+    }
+
+    pub fn of(&self, member: FuncId) -> FuncId {
+        self.find(member).expect("a header is a member")
+    }
+
+    /// Starts the climb of a header, whose inputs are its arguments and the effort.
+    pub fn climb(&self, header: FuncId) -> (Writer, Vec<Operand>, Operand) {
+        let Function { name, inputs, outputs, .. } = self.source.function(header);
+        let mut writer = Writer::new(format!("{name} climb"), inputs + 1, *outputs);
+        writer.tick();
+        let mut args = writer.inputs();
+        let effort = args.remove(*inputs);
+        (writer, args, effort)
+    }
+
+    /// Writes the copies, and makes the originals call them. They first run so many steps.
+    pub fn write(&self, program: &mut Program, starts: &[Start], steps: i64) {
+        for (&member, &id) in self.members.iter().zip(&self.ids) {
+            let (function, start) =
+                (self.source.function(member), starts.iter().find(|s| s.header == member));
+            program.functions[id.index()] = self.copy(function, start);
+            let mut writer = Writer::replacing(function);
+            let (args, shallow) = (writer.inputs(), writer.label());
+            match start {
+                Some(Start { hint: Some(hint), climb, .. }) => {
+                    hint.test(&mut writer, shallow);
+                    writer.tail_call(*climb, [&args[..], &[0.into()]].concat());
+                }
+                _ => writer.goto(shallow),
+            }
+            writer.at = shallow;
+            writer.tail_call(id, [args, vec![(steps * STEP).into()]].concat());
+            program.functions[member.index()] = writer.finish();
+        }
+    }
+
+    fn copy(&self, function: &Function, start: Option<&Start>) -> Function {
+        let (wider, more) = with_inputs(function, format!("{} steps", function.name), 1);
+        let (order, entry, mut wait) = (wider.order(), wider.entry, Operand::from(more[0]));
+        let mut writer = Writer::over(wider);
+        if let Some(start) = start {
+            let run_out = writer.compare(&wait, Comparison::Ge, STEP);
+            wait = writer.binary(BinaryOp::Sub, &wait, &STEP.into());
+            writer.goto(entry);
+            writer.at = run_out;
+            writer.tail_call(start.climb, writer.inputs());
+        } else {
+            writer.goto(entry);
+        }
+        for id in order {
+            let node = &mut writer.function.nodes[id.index()];
+            if let (Some(copy), Node::Call { callee, args, .. }) =
+                (node.called().and_then(|id| self.find(id)), node)
+            {
+                *callee = copy.into();
+                args.push(wait.clone());
+            }
+        }
+        writer.finish()
+    }
+}

@@ -1,0 +1,113 @@
+//! The values of expressions at one state.
+
+use super::{Expr, Graph, Id};
+use rru_ir::arith::BinaryOp;
+use rru_ir::error::{Error, ErrorKind};
+use rru_ir::int::Int;
+use rru_ir::meter::Meter;
+use rru_ir::stack::deep;
+use rru_ir::value::Value;
+use smallvec::{SmallVec, smallvec};
+use std::hash::Hasher;
+
+/// Why an expression has no value.
+pub enum Stuck {
+    /// It belongs to a route that this state does not take.
+    Undefined,
+    /// A limit was reached, which says nothing about the route.
+    Limit(Error),
+}
+
+impl From<Error> for Stuck {
+    fn from(error: Error) -> Stuck {
+        if error.kind() == ErrorKind::Runtime { Stuck::Undefined } else { Stuck::Limit(error) }
+    }
+}
+
+/// Computes only what is asked for, and each expression once.
+pub struct Evaluator<'a> {
+    graph: &'a Graph,
+    state: &'a [Value],
+    meter: &'a Meter<'a>,
+    known: SmallVec<[Option<Value>; 24]>,
+    route: rustc_hash::FxHasher,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(graph: &'a Graph, state: &'a [Value], meter: &'a Meter<'a>) -> Evaluator<'a> {
+        let known = smallvec![None; graph.size()];
+        Evaluator { graph, state, meter, known, route: Default::default() }
+    }
+
+    /// A digest of the outcomes of the tests so far.
+    pub fn route(&self) -> u64 {
+        self.route.finish()
+    }
+
+    pub fn values(&mut self, ids: &[Id]) -> Result<Vec<Value>, Stuck> {
+        ids.iter().map(|&id| self.value(id)).collect()
+    }
+
+    pub fn int(&mut self, id: Id) -> Result<Int, Stuck> {
+        match self.value(id)? {
+            Value::Int(int) => Ok(int),
+            _ => Err(Stuck::Undefined),
+        }
+    }
+
+    pub fn value(&mut self, id: Id) -> Result<Value, Stuck> {
+        match (&self.graph[id], &self.known[id.index()]) {
+            (Expr::Const(value), _) | (_, Some(value)) => return Ok(value.clone()),
+            (Expr::Var { index, .. }, _) => return Ok(self.state[*index].clone()),
+            _ => {}
+        }
+        let value = deep(|| self.compute(id))?;
+        self.known[id.index()] = Some(value.clone());
+        Ok(value)
+    }
+
+    fn compute(&mut self, id: Id) -> Result<Value, Stuck> {
+        let graph = self.graph;
+        let holds = match graph[id] {
+            Expr::Unary(op, a) => return Ok(op.apply(&self.int(a)?.into(), self.meter)?),
+            Expr::Binary(op, a, b) => {
+                let (a, b) = (self.int(a)?, self.int(b)?);
+                if matches!(op, BinaryOp::Pow | BinaryOp::Shl | BinaryOp::Shr) && b.is_negative() {
+                    return Err(Stuck::Undefined);
+                }
+                return Ok(op.apply(&a.into(), &b.into(), self.meter)?);
+            }
+            Expr::Select(condition, yes, no) => {
+                let chosen = if self.holds(condition)? { yes } else { no };
+                return self.value(chosen);
+            }
+            Expr::Build(ref shape, ref fields) => {
+                return Ok(Value::build(shape, self.values(fields)?));
+            }
+            Expr::Field(index, of) => return self.value(of)?.field(index).ok_or(Stuck::Undefined),
+            Expr::Less(a, b) => self.int(a)? < self.int(b)?,
+            Expr::Equal(a, b) => self.value(a)? == self.value(b)?,
+            Expr::Is(kind, a) => kind.includes(&self.value(a)?),
+            Expr::Has(ref shape, a) => self.value(a)?.has_shape(shape),
+            _ => return Err(Stuck::Undefined),
+        };
+        Ok(i64::from(holds).into())
+    }
+
+    /// The outcome of a test, if it is defined.
+    pub fn outcome(&mut self, test: Id) -> Result<bool, Stuck> {
+        Ok(self.int(test)?.is_one())
+    }
+
+    pub fn holds(&mut self, mut condition: Id) -> Result<bool, Stuck> {
+        while let Expr::Decide(test, yes, no) = self.graph[condition] {
+            condition = match self.outcome(test) {
+                Ok(true) => yes,
+                Ok(false) | Err(Stuck::Undefined) => no,
+                Err(limit) => return Err(limit),
+            };
+            self.route.write_u32(condition.0);
+        }
+        Ok(condition == super::TRUE)
+    }
+}
