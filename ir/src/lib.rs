@@ -3,14 +3,18 @@
 #![forbid(unsafe_code)]
 
 pub mod arith;
+pub mod builder;
 pub mod error;
 pub mod graph;
 pub mod int;
 pub mod interp;
 pub mod memo;
 pub mod meter;
+pub mod passes;
+mod print;
 pub mod program;
 pub mod report;
 pub mod source;
 pub mod stack;
 pub mod value;
+pub mod verify;

@@ -340,6 +340,17 @@ impl Node {
         }
     }
 
+    /// Changes every variable that the node reads or assigns.
+    pub fn rename(&mut self, change: impl Fn(&mut Var)) {
+        for operand in self.operands_mut() {
+            if let Operand::Var(var) = operand {
+                change(var);
+            }
+        }
+        self.assigned_mut().iter_mut().for_each(change);
+    }
+
+    /// [`Node::assigned`], to be changed.
     pub fn assigned_mut(&mut self) -> &mut [Var] {
         match self {
             Node::Let { var, .. } => std::slice::from_mut(var),

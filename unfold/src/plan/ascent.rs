@@ -4,9 +4,9 @@
 
 use super::normal::{Descent, Normal};
 use super::rules::add_name;
-use super::writer::{Writer, operands, reserve, with_inputs};
 use crate::sym::{Expr, Layout, Obstacle, TRUE};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, operands, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, Operand, Program, Var};
 
 pub struct Ascent {
@@ -118,7 +118,7 @@ impl Ascent {
         }
         let (id, mut writer) = (
             reserve(program),
-            Writer::new(format!("{name} ascent"), inputs + outputs + 1, outputs),
+            Builder::new(format!("{name} ascent"), inputs + outputs + 1, outputs),
         );
         let mut names = self.names[..inputs].to_vec();
         (0..outputs).map(|_| "Result").chain(["Depth"]).for_each(|name| add_name(&mut names, name));
@@ -152,7 +152,7 @@ fn resume(
 ) -> Function {
     let (wider, given) = with_inputs(function, format!("{} resumed", function.name), outputs);
     let (order, entry, given) = (wider.order(), wider.entry, operands(&given));
-    let mut writer = Writer::over(Function { origin: None, ..wider });
+    let mut writer = Builder::over(Function { origin: None, ..wider });
     writer.goto(entry);
     for id in order {
         let node = &mut writer.function.nodes[id.index()];

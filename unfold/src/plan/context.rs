@@ -2,9 +2,9 @@
 //! composition is applied once to the result at the bottom. A tail call is the case with no map.
 
 use super::normal::{Descent, Normal};
-use super::writer::{NIL, Writer};
 use crate::sym::{Expr, Graph, Id, Layout, Obstacle};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, NIL};
 use rru_ir::program::{Node, NodeId, Operand, Rvalue, Test, Type};
 use rru_ir::report::Cause;
 use rru_ir::value::Value;
@@ -175,7 +175,7 @@ impl Context {
     /// `value` gives a variable of the descent.
     pub fn apply(
         &self,
-        writer: &mut Writer,
+        writer: &mut Builder,
         results: Vec<Operand>,
         value: impl Fn(usize) -> Operand,
         retry: NodeId,
@@ -216,7 +216,7 @@ impl Context {
 }
 
 fn take_apart(
-    writer: &mut Writer,
+    writer: &mut Builder,
     layout: &Layout,
     whole: Operand,
     leaves: &mut Vec<Operand>,
@@ -239,7 +239,7 @@ fn take_apart(
 }
 
 fn put_together(
-    writer: &mut Writer,
+    writer: &mut Builder,
     layout: &Layout,
     leaves: &mut impl Iterator<Item = Operand>,
 ) -> Operand {

@@ -10,10 +10,8 @@ mod record;
 mod recursion;
 mod rules;
 mod share;
-mod ticks;
 mod window;
 mod wrap;
-mod writer;
 
 pub use crate::ladder::{Installed, Observer, Options, Strategy};
 
@@ -26,6 +24,7 @@ use rru_ir::error::Result;
 use rru_ir::graph::Cycles;
 use rru_ir::int::Int;
 use rru_ir::meter::{Limits, Meter};
+use rru_ir::passes::ticks;
 use rru_ir::program::{FuncId, Program};
 use rru_prolog::check::Database;
 use rustc_hash::FxHashSet;

@@ -1,7 +1,7 @@
 //! Shares equal recursive calls: one that has already succeeded on every route is not made again.
 
-use super::writer::{Writer, operands};
 use rru_ir::arith::{BinaryOp, UnaryOp};
+use rru_ir::builder::{Builder, operands};
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 use rru_ir::value::Shape;
@@ -31,7 +31,7 @@ pub fn equal_calls(program: &mut Program, cycles: &Cycles) {
             continue;
         }
         let (mut writer, repeats) =
-            (Writer::over(function.clone()), repeats(function, is_recursive));
+            (Builder::over(function.clone()), repeats(function, is_recursive));
         writer.goto(function.entry);
         for (again, first) in repeats {
             writer.at = again;

@@ -4,10 +4,10 @@
 //! run before trying a ladder, plus the effort to try with. When the wait runs out the copy calls
 //! a *climb*, which jumps if it can and then calls the copy again.
 
-use super::writer::{Writer, reserve, with_inputs};
 use crate::ladder::{Step, steps_before};
 use crate::sym::{Expr, Id, Layout};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, reserve, with_inputs};
 use rru_ir::int::Int;
 use rru_ir::program::{FuncId, Function, Node, Operand, Program, Var};
 
@@ -68,7 +68,7 @@ impl Hint {
     }
 
     /// Goes on if the call looks deep, and otherwise to `shallow`.
-    fn test(&self, writer: &mut Writer, shallow: rru_ir::program::NodeId) {
+    fn test(&self, writer: &mut Builder, shallow: rru_ir::program::NodeId) {
         for var in [&self.ahead, &self.behind].into_iter().filter(|o| matches!(o, Operand::Var(_)))
         {
             let other = writer.is_integer(var);
@@ -94,7 +94,7 @@ impl Hint {
 }
 
 /// The wait after a climb with this effort has found nothing.
-pub fn longer_wait(writer: &mut Writer, effort: &Operand) -> Operand {
+pub fn longer_wait(writer: &mut Builder, effort: &Operand) -> Operand {
     let growth = (steps_before(1) / steps_before(0)).ilog2();
     let shift = writer.binary(BinaryOp::Mul, effort, &i64::from(growth).into());
     let steps = writer.binary(BinaryOp::Shl, &(steps_before(1) * STEP).into(), &shift);
@@ -120,9 +120,9 @@ impl<'a> Copies<'a> {
     }
 
     /// Starts the climb of a header, whose inputs are its arguments and the effort.
-    pub fn climb(&self, header: FuncId) -> (Writer, Vec<Operand>, Operand) {
+    pub fn climb(&self, header: FuncId) -> (Builder, Vec<Operand>, Operand) {
         let Function { name, inputs, outputs, .. } = self.source.function(header);
-        let mut writer = Writer::new(format!("{name} climb"), inputs + 1, *outputs);
+        let mut writer = Builder::new(format!("{name} climb"), inputs + 1, *outputs);
         writer.tick();
         let mut args = writer.inputs();
         let effort = args.remove(*inputs);
@@ -135,7 +135,7 @@ impl<'a> Copies<'a> {
             let (function, start) =
                 (self.source.function(member), starts.iter().find(|s| s.header == member));
             program.functions[id.index()] = self.copy(function, start);
-            let mut writer = Writer::replacing(function);
+            let mut writer = Builder::replacing(function);
             let (args, shallow) = (writer.inputs(), writer.label());
             match start {
                 Some(Start { hint: Some(hint), climb, .. }) => {
@@ -153,7 +153,7 @@ impl<'a> Copies<'a> {
     fn copy(&self, function: &Function, start: Option<&Start>) -> Function {
         let (wider, more) = with_inputs(function, format!("{} steps", function.name), 1);
         let (order, entry, mut wait) = (wider.order(), wider.entry, Operand::from(more[0]));
-        let mut writer = Writer::over(wider);
+        let mut writer = Builder::over(wider);
         if let Some(start) = start {
             let run_out = writer.compare(&wait, Comparison::Ge, STEP);
             wait = writer.binary(BinaryOp::Sub, &wait, &STEP.into());

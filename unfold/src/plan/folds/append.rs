@@ -4,9 +4,9 @@ use super::Account;
 use super::defer::{Deferred, Operator, Site, plain};
 use crate::plan::recursion::Recursion;
 use crate::plan::rules::Rules;
-use crate::plan::writer::{NIL, Writer, reserve};
 use crate::sym::{FALSE, Graph, Id, TRUE};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, NIL, reserve};
 use rru_ir::program::{FuncId, Function, Node, Operand, Program, Test, Var};
 use rru_ir::value::{Shape, Value};
 use rustc_hash::FxHashMap;
@@ -101,7 +101,7 @@ pub fn reverse_onto(program: &mut Program) -> FuncId {
     if let Some(id) = program.ids().find(|&id| program.function(id).name == NAME) {
         return id;
     }
-    let (id, mut writer) = (reserve(program), Writer::new(NAME.into(), 2, 1));
+    let (id, mut writer) = (reserve(program), Builder::new(NAME.into(), 2, 1));
     let inputs = writer.inputs();
     let (cell, end) = writer.unpack(&inputs[0], Shape::Cons);
     writer.tick();

@@ -3,8 +3,8 @@
 
 use super::Account;
 use super::defer::{Deferred, Operator, Site, plain};
-use crate::plan::writer::{Writer, reserve};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, reserve};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::{
@@ -93,7 +93,7 @@ impl Routine for IsExact {
 }
 
 /// Goes on if the value has no float, and otherwise to `inexact`.
-fn require_exact(writer: &mut Writer, value: &Operand, inexact: NodeId) {
+fn require_exact(writer: &mut Builder, value: &Operand, inexact: NodeId) {
     let (other, exact) = (writer.is_integer(value), writer.at);
     writer.at = other;
     let (_, has_float) = writer.call(Callee::Routine(Arc::new(IsExact)), vec![value.clone()], 0);
@@ -103,7 +103,7 @@ fn require_exact(writer: &mut Writer, value: &Operand, inexact: NodeId) {
 }
 
 impl Associative {
-    fn combine(&self, writer: &mut Writer, earlier: &Operand, later: &Operand) -> Operand {
+    fn combine(&self, writer: &mut Builder, earlier: &Operand, later: &Operand) -> Operand {
         let mut args = vec![earlier.clone(), later.clone()];
         args.swap(0, self.side);
         writer.call(self.operator, args, 1).0.remove(0)
@@ -116,7 +116,7 @@ impl Associative {
         if let Some(id) = program.ids().find(|&id| program.function(id).name == name) {
             return id;
         }
-        let (id, mut writer) = (reserve(program), Writer::new(name, 3, 1));
+        let (id, mut writer) = (reserve(program), Builder::new(name, 3, 1));
         let [operand, stack, number] = [0, 1, 2].map(|index| Operand::from(Var(index)));
         writer.tick();
         let bit = writer.binary(BinaryOp::And, &number, &1.into());

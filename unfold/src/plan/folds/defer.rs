@@ -1,7 +1,7 @@
 //! Defers an operator on an accumulator or a result. In its place the function carries a base, the
 //! operands that are pending, and a count; only a use that needs the value settles them.
 
-use crate::plan::writer::{NIL, Writer, reserve, with_inputs};
+use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -40,7 +40,7 @@ pub trait Operator {
 
 /// Where code is being written.
 pub struct Site<'a> {
-    pub writer: Writer,
+    pub writer: Builder,
     pub program: &'a mut Program,
 }
 
@@ -221,7 +221,7 @@ impl<'a> Deferral<'a> {
         );
         wider.outputs += 2 - more.len();
         let (vars, order, entry) = (self.vars(&wider), wider.order(), wider.entry);
-        let mut site = Site { writer: Writer::over(wider), program };
+        let mut site = Site { writer: Builder::over(wider), program };
         site.writer.goto(entry);
         let triple = |&var: &Var| match self.slot {
             Slot::Argument(index) if index == var.index() => (var, [&[var], &more[..]].concat()),
@@ -234,7 +234,7 @@ impl<'a> Deferral<'a> {
         }
         site.program.functions[copy.index()] = site.writer.finish();
 
-        site.writer = Writer::replacing(&function);
+        site.writer = Builder::replacing(&function);
         let args = site.writer.inputs();
         match self.slot {
             Slot::Argument(_) => site.writer.tail_call(copy, [&args, &plain(NIL)[1..]].concat()),

@@ -5,8 +5,8 @@ use super::Account;
 use super::append::{Appends, reverse_onto};
 use crate::plan::emit::Template;
 use crate::plan::record::Record;
-use crate::plan::writer::{NIL, Writer, reserve, with_inputs};
 use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
 use rru_ir::value::{Shape, Value};
 
@@ -92,7 +92,7 @@ pub fn rewrite(
     }
 
     let (copy, reverse, mut writer) =
-        (reserve(program), reverse_onto(program), Writer::over(wider));
+        (reserve(program), reverse_onto(program), Builder::over(wider));
     writer.goto(entry);
     for at in order {
         let Node::Return(base) = writer.function.node(at).clone() else { continue };
@@ -115,7 +115,7 @@ pub fn rewrite(
         writer.tail_call(copy, [args, vec![longer, count]].concat());
     }
     program.functions[copy.index()] = writer.finish();
-    let mut writer = Writer::replacing(function);
+    let mut writer = Builder::replacing(function);
     writer.tail_call(copy, [writer.inputs(), vec![NIL, 0.into()]].concat());
     program.functions[id.index()] = writer.finish();
     Some(copy)

@@ -5,8 +5,8 @@
 use super::Account;
 use super::defer::{Deferred, Operator, Site};
 use crate::domain::Chain;
-use crate::plan::writer::NIL;
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
+use rru_ir::builder::NIL;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;

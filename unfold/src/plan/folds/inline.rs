@@ -1,6 +1,6 @@
 //! Writes small helpers out in the function that calls them, so that a fold's operator is in view.
 
-use crate::plan::writer::Writer;
+use rru_ir::builder::Builder;
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 
@@ -24,7 +24,8 @@ pub fn with_helpers(program: &Program, cycles: &Cycles, id: FuncId) -> Function 
     };
     let mut function = program.function(id).clone();
     for _ in 0..MAX_DEPTH {
-        let (order, entry, mut writer) = (function.order(), function.entry, Writer::over(function));
+        let (order, entry, mut writer) =
+            (function.order(), function.entry, Builder::over(function));
         writer.goto(entry);
         for site in order {
             if let Some(callee) = writer
@@ -43,7 +44,7 @@ pub fn with_helpers(program: &Program, cycles: &Cycles, id: FuncId) -> Function 
     function
 }
 
-fn write_out(writer: &mut Writer, site: NodeId, helper: &Function) {
+fn write_out(writer: &mut Builder, site: NodeId, helper: &Function) {
     let call = writer.function.node(site).clone();
     let (args, edges) = (call.operands(), call.successors());
     let (first_var, first_node) =

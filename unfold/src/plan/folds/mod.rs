@@ -12,10 +12,10 @@ pub use associative::test_declarations;
 
 use super::record::Record;
 use super::recursion::Recursion;
-use super::writer::Writer;
 use crate::ladder::{Height, Registry};
 use defer::Slot;
 use rru_ir::arith::Comparison;
+use rru_ir::builder::Builder;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -77,7 +77,7 @@ pub fn balance(
 }
 
 impl Account {
-    fn write(&self, writer: &mut Writer, steps: &Operand) {
+    fn write(&self, writer: &mut Builder, steps: &Operand) {
         let short = writer.compare(steps, Comparison::Gt, SHORT);
         writer.call(Callee::Routine(Arc::new(self.clone())), vec![steps.clone()], 0);
         writer.goto(short);

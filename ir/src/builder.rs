@@ -1,18 +1,36 @@
-//! Writes core code from first node to last. An edge that is never written on fails.
+//! Writes a function from its first node to its last. An edge that is never written on fails.
+//!
+//! The builder stands at one open edge. A test goes on along the edge where it holds, and gives the
+//! other, to be written later or not at all. This is the absolute value:
+//!
+//! ```text
+//! let mut builder = Builder::new("abs".into(), 1, 1);
+//! let x = builder.inputs().remove(0);
+//! let not_negative = builder.compare(&x, Comparison::Lt, 0);
+//! let negated = builder.binary(BinaryOp::Sub, &0.into(), &x);
+//! builder.put(Node::Return(vec![negated]));
+//! builder.at = not_negative;
+//! builder.put(Node::Return(vec![x]));
+//! let function = builder.finish();
+//! ```
 
-use rru_ir::arith::{BinaryOp, Comparison};
-use rru_ir::program::{
+use crate::arith::{BinaryOp, Comparison};
+use crate::program::{
     Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var,
 };
-use rru_ir::value::{Shape, Value};
+use crate::value::{Shape, Value};
 use rustc_hash::FxHashMap;
 
+/// The empty list.
 pub const NIL: Operand = Operand::Const(Value::Nil);
 
-pub struct Writer {
+/// A function that is being written.
+pub struct Builder {
+    /// What has been written. Its edges are final only after [`Builder::finish`].
     pub function: Function,
     /// The node that is written next.
     pub at: NodeId,
+    /// Labels that stand for other nodes.
     jumps: FxHashMap<NodeId, NodeId>,
 }
 
@@ -22,44 +40,41 @@ pub fn reserve(program: &mut Program) -> FuncId {
     FuncId(program.functions.len() as u32 - 1)
 }
 
+/// The variables as operands.
 pub fn operands(vars: &[Var]) -> Vec<Operand> {
     vars.iter().map(|&var| var.into()).collect()
 }
 
 /// The same function with more inputs after its own, which it gives.
 pub fn with_inputs(function: &Function, name: String, more: usize) -> (Function, Vec<Var>) {
-    let (mut wider, inputs) = (Function { name, ..function.clone() }, function.inputs);
+    let mut wider = Function { name, ..function.clone() };
+    let inputs = function.inputs;
     let shift = |var: &mut Var| var.0 += if var.index() < inputs { 0 } else { more as u32 };
-    for node in &mut wider.nodes {
-        node.assigned_mut().iter_mut().for_each(shift);
-        for operand in node.operands_mut() {
-            if let Operand::Var(var) = operand {
-                shift(var);
-            }
-        }
-    }
+    wider.nodes.iter_mut().for_each(|node| node.rename(shift));
     wider.vars.splice(inputs..inputs, vec![None; more]);
     wider.inputs += more;
     (wider, (inputs..inputs + more).map(|index| Var(index as u32)).collect())
 }
 
-impl Writer {
-    pub fn new(name: String, inputs: usize, outputs: usize) -> Writer {
-        Writer::over(Function::new(name, inputs, outputs))
+impl Builder {
+    /// Starts a function with so many inputs and outputs.
+    pub fn new(name: String, inputs: usize, outputs: usize) -> Builder {
+        Builder::over(Function::new(name, inputs, outputs))
     }
 
     /// Starts a new body for a function.
-    pub fn replacing(function: &Function) -> Writer {
+    pub fn replacing(function: &Function) -> Builder {
         let blank = Function::new(function.name.clone(), function.inputs, function.outputs);
-        Writer::over(Function { origin: function.origin.clone(), ..blank })
+        Builder::over(Function { origin: function.origin.clone(), ..blank })
     }
 
     /// Starts a new entry, before the nodes that the function has.
-    pub fn over(mut function: Function) -> Writer {
+    pub fn over(mut function: Function) -> Builder {
         function.entry = function.add_node(Node::Fail);
-        Writer { at: function.entry, function, jumps: FxHashMap::default() }
+        Builder { at: function.entry, function, jumps: FxHashMap::default() }
     }
 
+    /// Resolves the jumps, and gives the function.
     pub fn finish(mut self) -> Function {
         let Function { nodes, entry, .. } = &mut self.function;
         for edge in nodes.iter_mut().flat_map(Node::successors_mut).chain([entry]) {
@@ -70,18 +85,22 @@ impl Writer {
         self.function
     }
 
+    /// The function's inputs.
     pub fn inputs(&self) -> Vec<Operand> {
         (0..self.function.inputs as u32).map(|index| Var(index).into()).collect()
     }
 
+    /// Makes variables that nothing assigns yet.
     pub fn vars(&mut self, count: usize) -> Vec<Var> {
         (0..count).map(|_| self.function.add_var(None)).collect()
     }
 
+    /// Makes an open edge, to jump to now and to write on later.
     pub fn label(&mut self) -> NodeId {
         self.function.add_node(Node::Fail)
     }
 
+    /// Ends the route with a jump.
     pub fn goto(&mut self, target: NodeId) {
         self.jumps.insert(self.at, target);
     }
@@ -117,10 +136,12 @@ impl Writer {
         self.jumps.insert(edge, target);
     }
 
+    /// Writes a tick that counts no step.
     pub fn tick(&mut self) {
         self.step(|next| Node::Tick { counted: false, next });
     }
 
+    /// Copies each value to its variable.
     pub fn assign(&mut self, vars: &[Var], values: &[Operand]) {
         for (&var, value) in vars.iter().zip(values) {
             self.step(|next| Node::Let {
@@ -132,26 +153,29 @@ impl Writer {
         }
     }
 
+    /// Puts a value in a new variable.
     pub fn compute(&mut self, value: Rvalue) -> Operand {
         let var = self.function.add_var(None);
         self.step(|next| Node::Let { var, value, span: None, next });
         var.into()
     }
 
+    /// Computes `a op b`.
     pub fn binary(&mut self, op: BinaryOp, a: &Operand, b: &Operand) -> Operand {
         self.compute(Rvalue::Binary(op, a.clone(), b.clone()))
     }
 
+    /// Builds a list cell.
     pub fn cons(&mut self, head: &Operand, tail: &Operand) -> Operand {
         self.compute(Rvalue::Build(Shape::Cons, vec![head.clone(), tail.clone()]))
     }
 
-    /// This and the next four go on where the test holds or the call succeeds, and give the other
-    /// edge.
+    /// Goes on where the test holds, and gives the other edge.
     pub fn test(&mut self, test: Test) -> NodeId {
         self.fork(|yes, no| Node::Branch { test, span: None, yes, no })
     }
 
+    /// A [test](Builder::test) that compares numbers.
     pub fn compare(
         &mut self,
         a: &Operand,
@@ -161,28 +185,34 @@ impl Writer {
         self.test(Test::Arithmetic(comparison, a.clone(), b.into()))
     }
 
+    /// A [test](Builder::test) for an integer.
     pub fn is_integer(&mut self, value: &Operand) -> NodeId {
         self.test(Test::Is(Type::Integer, value.clone()))
     }
 
+    /// Goes on where the value has the shape. Gives its fields, and the other edge.
     pub fn unpack(&mut self, value: &Operand, shape: Shape) -> (Vec<Operand>, NodeId) {
-        let (value, fields) = (value.clone(), self.vars(shape.arity()));
+        let value = value.clone();
+        let fields = self.vars(shape.arity());
         (operands(&fields), self.fork(|yes, no| Node::Unpack { value, shape, fields, yes, no }))
     }
 
+    /// Goes on where the call succeeds. Gives its results, and the edge of failure.
     pub fn call(
         &mut self,
         callee: impl Into<Callee>,
         args: Vec<Operand>,
         outputs: usize,
     ) -> (Vec<Operand>, NodeId) {
-        let (callee, results) = (callee.into(), self.vars(outputs));
+        let callee = callee.into();
+        let results = self.vars(outputs);
         (
             operands(&results),
             self.fork(|ok, fail| Node::Call { callee, args, results, span: None, ok, fail }),
         )
     }
 
+    /// Ends the route with a call whose outcome is the function's.
     pub fn tail_call(&mut self, callee: FuncId, args: Vec<Operand>) {
         let (results, _) = self.call(callee, args, self.function.outputs);
         self.put(Node::Return(results));

@@ -1,0 +1,4 @@
+//! Rewrites of the IR that the planner and the JIT share.
+
+pub mod inline;
+pub mod ticks;
