@@ -150,6 +150,14 @@ impl EngineBuilder {
         self
     }
 
+    /// With `true`, every recursion tries to unfold at once and in full, as a very deep call would,
+    /// even where that costs more than it can save. This is for explanations and tests. By default,
+    /// tries take at most a quarter of the time of the plain run, plus 10 ms.
+    pub fn unfold_eagerly(mut self, eager: bool) -> EngineBuilder {
+        self.options.eager = eager;
+        self
+    }
+
     /// Builds no rung above this level; that rung then repeats. The default is no bound.
     pub fn max_unfold(mut self, level: u32) -> EngineBuilder {
         self.options.max_unfold = Some(level);

@@ -16,6 +16,16 @@ pub struct Limits {
 /// A trial ends before an operation that needs more memory, because that may take long.
 const MAX_TRIAL_BYTES: f64 = 65536.0;
 
+/// A call's account of the processor time that it spends on trying to unfold.
+#[derive(Clone, Copy, Default)]
+pub struct Tries {
+    /// The thread's clock at the first try.
+    pub opened: Option<Duration>,
+    pub spent: Duration,
+    /// The time that plain code would have needed for the steps that jumps took.
+    pub saved: Duration,
+}
+
 /// Sees the meter at each poll.
 pub type Progress<'a> = &'a (dyn Fn(&Meter) + Sync);
 
@@ -33,6 +43,7 @@ pub struct Meter<'a> {
     /// The bytes held beside the engine: the program's cached rungs, and memo tables.
     pub retained_bytes: usize,
     pub(crate) memo: Tables,
+    pub tries: Tries,
     /// Rules applied one step at a time.
     pub single_steps: u64,
     /// Those of them that were parts of segments, which count as rungs.
@@ -56,6 +67,7 @@ impl<'a> Meter<'a> {
             engine_bytes: 0,
             retained_bytes: 0,
             memo: Tables::default(),
+            tries: Tries::default(),
             single_steps: 0,
             regrouped_steps: 0,
             rungs_applied: 0,
@@ -66,9 +78,20 @@ impl<'a> Meter<'a> {
 
     /// Forgets what the call has done, but not when it started.
     pub(crate) fn restart(&mut self, retained_bytes: usize) {
-        let Meter { limits, cancelled, progress, engine_bytes, .. } = *self;
+        let Meter { limits, cancelled, progress, engine_bytes, tries, .. } = *self;
         let (started, new) = (std::mem::take(&mut self.started), Meter::new(limits));
-        *self = Meter { cancelled, progress, started, engine_bytes, retained_bytes, ..new };
+        *self = Meter { cancelled, progress, started, engine_bytes, retained_bytes, tries, ..new };
+    }
+
+    /// Runs a try. Its time is not a trial's, because the account of tries pays for it.
+    pub fn apart_from_trial<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        const FAR: Duration = Duration::from_secs(1 << 20);
+        let Some(deadline) = self.trial_deadline else { return work(self) };
+        let started = Instant::now();
+        self.trial_deadline = Some(deadline + FAR);
+        let result = work(self);
+        self.trial_deadline = Some(deadline + started.elapsed());
+        result
     }
 
     /// A trial is stopped as a cancelled call is. The test is given its deadline.

@@ -11,7 +11,7 @@ use crate::value::{Atom, Shape, Value};
 use smallvec::{SmallVec, smallvec};
 use std::fmt::Debug;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicI64, AtomicUsize};
 
 /// Defines a type for positions in one vector.
 #[macro_export]
@@ -170,6 +170,13 @@ pub trait Routine: Debug + Send + Sync {
     /// A place that holds zero, or the address of code that the engine's own `Compiler` fused, which
     /// native code may try first.
     fn shortcut(&self) -> Option<&AtomicUsize> {
+        None
+    }
+
+    /// For a routine that takes nothing and only gives an integer of at most 62 bits: where it
+    /// keeps that, so that native code can read it with no call. The integer tunes the program,
+    /// whose answer must be the same for any positive value.
+    fn word(&self) -> Option<&AtomicI64> {
         None
     }
 }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod algebra;
+pub mod budget;
 pub mod domain;
 mod ladder;
 mod parallel;

@@ -12,6 +12,10 @@ impl Lowering<'_> {
         let Node::Call { callee, args, results, ok, fail, .. } = node else { return };
         let args = self.words(args);
         let outputs = match *callee {
+            Callee::Routine(ref routine) if let Some(word) = routine.word() => {
+                let integer = self.b.acquire(std::ptr::from_ref(word));
+                vec![self.b.shl(integer, 1)]
+            }
             Callee::Routine(ref routine) => {
                 self.write_buffer(0, &args);
                 let site = std::ptr::from_ref(node).into();

@@ -35,7 +35,7 @@ pub fn flatten(program: &Program) -> Program {
                 }
             }
             Node::Call { callee: Callee::Routine(routine), fail, .. }
-                if routine.shortcut().is_some() =>
+                if routine.shortcut().is_some() || routine.word().is_some() =>
             {
                 *fail = decline;
             }

@@ -108,6 +108,7 @@ impl Args {
     pub fn engine(&self) -> rru::Result<Engine> {
         let mut builder = Engine::builder()
             .unfold(!self.no_unfold)
+            .unfold_eagerly(self.explain)
             .backend(match self.backend {
                 None => Backend::default(),
                 Some(BackendName::Cranelift) => Backend::Cranelift,

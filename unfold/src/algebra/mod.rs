@@ -1,6 +1,5 @@
 //! The mathematics under the ladders: polynomials, and sequences with linear recurrences.
 
-pub mod budget;
 mod closure;
 mod poly;
 mod sequence;

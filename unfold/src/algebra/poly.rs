@@ -83,7 +83,7 @@ impl Poly {
     pub fn times(&self, other: &Poly) -> Option<Poly> {
         let words = |poly: &Poly| poly.0.iter().map(|term| 1 + term.1.bits() / 512).sum::<u64>();
         let work = words(self).saturating_mul(words(other));
-        super::budget::spend(Some(work).filter(|&work| work <= MAX_WORK)?)?;
+        crate::budget::spend(Some(work).filter(|&work| work <= MAX_WORK)?)?;
         let mut terms = Vec::with_capacity(self.0.len() * other.0.len());
         for (left, a) in &self.0 {
             for (right, b) in &other.0 {

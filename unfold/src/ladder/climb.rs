@@ -1,12 +1,13 @@
 //! A loop with the ladders found for it so far, and the search for the next long jump.
 
+use super::backoff::{Backoff, MAX_EFFORT, steps_before};
 use super::derive::Derivation;
 use super::hot::Hot;
 use super::orbit::Orbit;
-use super::patience::{Patience, steps_before};
 use super::solve::{Goal, Solution};
 use super::{Ladder, Registry, Step};
-use crate::algebra::{Ints, budget};
+use crate::algebra::Ints;
+use crate::budget::{self, Terms};
 use crate::domain::Climb;
 use crate::sym::{Evaluator, Obstacle};
 use arc_swap::ArcSwap;
@@ -49,7 +50,7 @@ pub struct Loop {
     pub(super) ladders: ArcSwap<Vec<Arc<Ladder>>>,
     /// What stopped the last derivation that failed.
     pub(super) obstacle: Mutex<Option<Obstacle>>,
-    patience: Patience,
+    pub backoff: Arc<Backoff>,
     pub hot: Hot,
 }
 
@@ -82,8 +83,8 @@ impl Loop {
         counted: bool,
         registry: Arc<Registry>,
     ) -> Loop {
-        let (ladders, obstacle, patience, hot) = Default::default();
-        Loop { step, predicate, span, counted, registry, ladders, obstacle, patience, hot }
+        let (ladders, obstacle, backoff, hot) = Default::default();
+        Loop { step, predicate, span, counted, registry, ladders, obstacle, backoff, hot }
     }
 
     /// The rungs of its tallest ladder.
@@ -94,7 +95,7 @@ impl Loop {
     /// Whether it is worth trying to advance with this effort.
     #[inline]
     pub fn admits(&self, effort: usize) -> bool {
-        self.patience.admits(effort)
+        self.backoff.admits(effort)
     }
 
     /// Makes one long jump, and gives the steps to run before trying again. Otherwise it leaves the
@@ -112,7 +113,7 @@ impl Loop {
         let paid = jump
             .as_ref()
             .is_some_and(|jump| jump.steps >= jump.worthwhile.unwrap_or(0).max(cost / step));
-        self.patience.record(effort, paid, derived);
+        self.backoff.record(effort, if derived { 12 } else { 1 }, if paid { u32::MAX } else { 0 });
         Ok(jump.map(|jump| jump.period))
     }
 
@@ -144,22 +145,23 @@ impl Loop {
         effort: usize,
         meter: &mut Meter,
     ) -> Result<(Option<Jump>, bool)> {
-        let effort = effort.min(4);
-        let least = 8 << (2 * effort);
+        let effort = effort.min(MAX_EFFORT);
+        let least = 8 << effort;
         if let Some(jump) = self.jump_by_any(state, least, meter)? {
             return Ok((Some(jump), false));
         }
-        let window = 64 << (2 * effort);
+        let window = 64 << effort;
         let mut search = Search {
             of: self,
             state: (&*state).into(),
             least,
             window,
-            budget: BUDGET << effort,
+            budget: BUDGET << (effort / 2),
             peeled: 0,
             derived: false,
         };
-        let jump = search.run(meter)?;
+        let terms = Terms { eager: self.registry.options.eager, ..Terms::default() };
+        let jump = budget::attempt(meter, terms, |meter| search.run(meter)).transpose()?.flatten();
         if jump.is_some() {
             state.swap_with_slice(&mut search.state);
             meter.single_steps += if self.counted { search.peeled } else { 0 };

@@ -3,7 +3,8 @@
 
 use super::system::System;
 use super::view::Condition;
-use crate::algebra::{Poly, budget};
+use crate::algebra::Poly;
+use crate::budget;
 use rru_ir::int::Int;
 use std::collections::BTreeSet;
 

@@ -3,6 +3,7 @@
 //! A ladder is derived at run time, for the route that a state takes, and is used only from
 //! states for which its [`Entry`] and its guard prove that every cycle takes that route.
 
+mod backoff;
 mod climb;
 mod cone;
 mod derive;
@@ -10,7 +11,6 @@ mod guard;
 mod hot;
 mod lag;
 mod orbit;
-mod patience;
 mod range;
 mod registry;
 mod sample;
@@ -21,9 +21,9 @@ mod trace;
 mod view;
 mod written;
 
+pub use backoff::{Backoff, steps_before};
 pub use climb::{Loop, State};
 pub use lag::Knowledge;
-pub use patience::steps_before;
 pub use range::Range;
 pub use registry::{Height, Installed, Observer, Options, Registry, Strategy};
 pub use system::System;

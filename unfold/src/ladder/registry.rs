@@ -26,6 +26,8 @@ pub enum Strategy {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub no_unfold: bool,
+    /// Whether tries are made at once and in full, whatever they cost.
+    pub eager: bool,
     /// The highest rung, which then repeats.
     pub max_unfold: Option<u32>,
     pub strategy: Strategy,

@@ -5,7 +5,7 @@ use super::derive::Derivation;
 use super::orbit::Orbit;
 use super::solve::{Goal, Solution};
 use super::{Loop, Step};
-use crate::algebra::budget;
+use crate::budget;
 use crate::sym::Obstacle;
 use rru_ir::error::Result;
 use rru_ir::int::Int;

@@ -5,7 +5,7 @@ use super::context::Context;
 use super::normal::Descent;
 use super::wrap::{Copies, NEVER, STEP, longer_wait};
 use crate::domain::Wiring;
-use crate::ladder::{Loop, State, Step};
+use crate::ladder::{Backoff, Loop, State, Step};
 use crate::sym::Layout;
 use rru_ir::arith::Comparison;
 use rru_ir::error::Result;
@@ -62,6 +62,10 @@ impl Descend {
             _ = down.hot.wiring.set(wiring);
         }
         Descend { down, arguments, initial, counts_opaque }
+    }
+
+    pub fn backoff(&self) -> Arc<Backoff> {
+        self.down.backoff.clone()
     }
 
     pub fn write_climb(self, copies: &Copies, header: FuncId, way_up: WayUp) -> Function {

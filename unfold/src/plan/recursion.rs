@@ -101,7 +101,7 @@ impl Recursion<'_> {
                 reserve(program),
             );
             program.functions[climb.index()] = window.write_climb(&copies, header);
-            Start { header, climb, hint }
+            Start { header, climb, hint, backoff: None }
         };
         let starts: Vec<Start> = rules
             .headers
@@ -149,9 +149,10 @@ impl Recursion<'_> {
                 record.loops.push((down.clone(), given));
                 down
             });
+            let backoff = Some(descend.backoff());
             let climb = reserve(program);
             program.functions[climb.index()] = descend.write_climb(&copies, header, way_up);
-            starts.push(Start { header, climb, hint });
+            starts.push(Start { header, climb, hint, backoff });
         }
         copies.write(program, &starts, steps_before(0));
         Ok(())

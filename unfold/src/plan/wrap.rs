@@ -4,22 +4,25 @@
 //! run before trying a ladder, plus the effort to try with. When the wait runs out the copy calls
 //! a *climb*, which jumps if it can and then calls the copy again.
 
-use crate::ladder::{Step, steps_before};
+use crate::ladder::{Backoff, Step, steps_before};
 use crate::sym::{Expr, Id, Layout};
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, reserve, with_inputs};
 use rru_ir::int::Int;
-use rru_ir::program::{FuncId, Function, Node, Operand, Program, Var};
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Var};
+use std::sync::Arc;
 
 pub const STEP: i64 = 64;
 /// A wait that does not run out.
 pub const NEVER: i64 = 1 << 60;
 
-/// A cheap sign that a call is deep: `ahead - behind`, which every step lowers, is above `margin`.
+/// A cheap sign that a call is deep: `ahead - behind`, which every step lowers by `fall`, lasts for
+/// more than `steps`.
 pub struct Hint {
     ahead: Operand,
     behind: Operand,
-    margin: Int,
+    fall: Int,
+    steps: i64,
 }
 
 /// The copies of a recursion's functions.
@@ -34,6 +37,8 @@ pub struct Start {
     pub header: FuncId,
     pub climb: FuncId,
     pub hint: Option<Hint>,
+    /// What says, in place of the hint's own steps, how deep a call must be to ask for a jump.
+    pub backoff: Option<Arc<Backoff>>,
 }
 
 impl Hint {
@@ -53,11 +58,7 @@ impl Hint {
             let (Expr::Less(a, b) | Expr::Equal(a, b)) = graph[id] else { return None };
             let (a, b) = (operand(a)?, operand(b)?);
             let ((ahead, slower), (behind, faster)) = if a.1 < b.1 { (a, b) } else { (b, a) };
-            (slower != faster).then(|| Hint {
-                ahead,
-                behind,
-                margin: (faster - &slower) * &steps.into(),
-            })
+            (slower != faster).then(|| Hint { ahead, behind, fall: faster - &slower, steps })
         };
         let tests = graph.reachable(&[&step.next[..], &[step.guard]].concat());
         tests.into_iter().filter_map(hint).min_by_key(|hint| match (&hint.ahead, &hint.behind) {
@@ -67,29 +68,24 @@ impl Hint {
         })
     }
 
-    /// Goes on if the call looks deep, and otherwise to `shallow`.
-    fn test(&self, writer: &mut Builder, shallow: rru_ir::program::NodeId) {
-        for var in [&self.ahead, &self.behind].into_iter().filter(|o| matches!(o, Operand::Var(_)))
-        {
-            let other = writer.is_integer(var);
-            writer.join(other, shallow);
+    /// Goes on if the call looks deeper than so many steps, and otherwise to `shallow`.
+    fn test(&self, builder: &mut Builder, steps: &Operand, shallow: NodeId) {
+        for side in [&self.ahead, &self.behind] {
+            if matches!(side, Operand::Var(_)) {
+                let other = builder.is_integer(side);
+                builder.join(other, shallow);
+            }
         }
-        let moved = |bound: &rru_ir::value::Value, by: Int| {
-            Operand::Const((by + bound.as_int().unwrap_or(&Int::ZERO)).into())
-        };
-        let other = match (&self.ahead, &self.behind) {
-            (ahead, Operand::Const(low)) => {
-                writer.compare(ahead, Comparison::Gt, moved(low, self.margin.clone()))
-            }
-            (Operand::Const(high), behind) => {
-                writer.compare(behind, Comparison::Lt, moved(high, -&self.margin))
-            }
-            (ahead, behind) => {
-                let gap = writer.binary(BinaryOp::Sub, ahead, behind);
-                writer.compare(&gap, Comparison::Gt, Operand::Const(self.margin.clone().into()))
-            }
-        };
-        writer.join(other, shallow);
+        let mut bound = steps.clone();
+        if !self.fall.is_one() {
+            bound =
+                builder.binary(BinaryOp::Mul, &bound, &Operand::Const(self.fall.clone().into()));
+        }
+        if self.behind != 0.into() {
+            bound = builder.binary(BinaryOp::Add, &bound, &self.behind);
+        }
+        let other = builder.compare(&self.ahead, Comparison::Gt, bound);
+        builder.join(other, shallow);
     }
 }
 
@@ -135,18 +131,7 @@ impl<'a> Copies<'a> {
             let (function, start) =
                 (self.source.function(member), starts.iter().find(|s| s.header == member));
             program.functions[id.index()] = self.copy(function, start);
-            let mut writer = Builder::replacing(function);
-            let (args, shallow) = (writer.inputs(), writer.label());
-            match start {
-                Some(Start { hint: Some(hint), climb, .. }) => {
-                    hint.test(&mut writer, shallow);
-                    writer.tail_call(*climb, [&args[..], &[0.into()]].concat());
-                }
-                _ => writer.goto(shallow),
-            }
-            writer.at = shallow;
-            writer.tail_call(id, [args, vec![(steps * STEP).into()]].concat());
-            program.functions[member.index()] = writer.finish();
+            program.functions[member.index()] = entry(function, id, start, steps);
         }
     }
 
@@ -174,4 +159,28 @@ impl<'a> Copies<'a> {
         }
         writer.finish()
     }
+}
+
+/// What takes the place of an original function: it climbs if the call looks deep, and otherwise
+/// calls the copy with a first wait.
+fn entry(function: &Function, copy: FuncId, start: Option<&Start>, first_wait: i64) -> Function {
+    let mut builder = Builder::replacing(function);
+    let args = builder.inputs();
+    let learnt = start.and_then(|start| start.backoff.clone()).map(|backoff| {
+        let (mut depth, _) = builder.call(Callee::Routine(backoff), Vec::new(), 1);
+        depth.remove(0)
+    });
+    if let Some(Start { hint: Some(hint), climb, .. }) = start {
+        let shallow = builder.label();
+        hint.test(&mut builder, learnt.as_ref().unwrap_or(&hint.steps.into()), shallow);
+        builder.tail_call(*climb, [&args[..], &[0.into()]].concat());
+        builder.at = shallow;
+    }
+    let wait = match learnt {
+        // Twice the depth, so that a call which the hint found shallow ends before it asks.
+        Some(depth) => builder.binary(BinaryOp::Mul, &depth, &(2 * STEP).into()),
+        None => (first_wait * STEP).into(),
+    };
+    builder.tail_call(copy, [args, vec![wait]].concat());
+    builder.finish()
 }

@@ -261,6 +261,11 @@ impl<'p> Execution<'p> {
         reach: Id,
         span: &Option<Span>,
     ) -> Option<Outcome> {
+        if matches!(callee, Callee::Routine(routine) if routine.word().is_some()) {
+            // It only tunes a planned recursion, whose answer is the same for any value.
+            let never_ask = self.graph.int(1i64 << 40);
+            return Some(Outcome { returns: reach, outputs: vec![never_ask], fails: FALSE });
+        }
         if let Callee::Function(id) = *callee {
             let origin = self.program.function(id).origin.as_ref();
             let id = origin.and_then(|origin| origin.memoises).unwrap_or(id);

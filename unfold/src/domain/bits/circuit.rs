@@ -1,7 +1,7 @@
 //! Each bit of an expression as an xor of the registers' bits, where it is one.
 
 use super::Register;
-use crate::algebra::budget;
+use crate::budget;
 use crate::ladder::View;
 use crate::sym::{Expr, Id};
 use rru_ir::arith::{BinaryOp, UnaryOp};
