@@ -1,4 +1,8 @@
 //! A polynomial step made linear: the monomials that it maps to sums of each other.
+//!
+//! `S' = S + N^2, N' = N + 1` is not linear in `S` and `N`. But `N^2` becomes `N^2 + 2*N + 1`, so
+//! the step is a matrix on `S`, `N^2`, `N` and `1`, and many steps are a power of that matrix.
+//! Under `X' = X^2` the monomials never close.
 
 use super::{Ints, Monomial, Poly};
 use rru_ir::error::Result;
@@ -12,6 +16,7 @@ const MAX_MONOMIALS: usize = 600;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix(pub Vec<Vec<(usize, Int)>>);
 
+/// Monomials whose values after a step are linear in their values before it.
 pub struct Closure {
     /// The roots come first, in the order given.
     pub monomials: Vec<Monomial>,
@@ -26,21 +31,27 @@ impl Closure {
         next: &[Poly],
         modulus: Option<&Int>,
     ) -> Option<Closure> {
-        let (mut monomials, mut positions) = (Vec::new(), FxHashMap::default());
+        let mut monomials = Vec::new();
+        let mut positions = FxHashMap::default();
         let mut position = |monomial: &Monomial, monomials: &mut Vec<Monomial>| {
             *positions.entry(monomial.clone()).or_insert_with(|| {
                 monomials.push(monomial.clone());
                 monomials.len() - 1
             })
         };
-        roots.into_iter().for_each(|root| _ = position(&root, &mut monomials));
+        for root in roots {
+            position(&root, &mut monomials);
+        }
+        // The monomials that have no row yet are the queue.
         let mut rows = Vec::new();
         while let Some(monomial) = monomials.get(rows.len()) {
             let image = Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(next)?;
             let image = image.reduced(modulus);
             let terms = image.terms().iter();
             rows.push(terms.map(|(m, c)| (position(m, &mut monomials), c.clone())).collect());
-            (monomials.len() <= MAX_MONOMIALS).then_some(())?;
+            if monomials.len() > MAX_MONOMIALS {
+                return None;
+            }
         }
         Some(Closure { monomials, step: Matrix(rows) })
     }

@@ -1,4 +1,7 @@
 //! Polynomials in several variables, with integer coefficients.
+//!
+//! A polynomial has one form, so `(X + 1) * (X - 1)` and `X^2 - 1` are equal as values of [`Poly`].
+//! Products can grow exponentially, so they spend the budget and may give up.
 
 use rru_ir::int::Int;
 use smallvec::{SmallVec, smallvec};
@@ -11,12 +14,15 @@ const MAX_DEGREE: usize = 256;
 /// The budget of one product, in products of words.
 const MAX_WORK: u64 = 1 << 17;
 const MAX_TERMS: usize = 1024;
+/// The terms of a sum, before like ones are collected.
+const MAX_UNCOLLECTED_TERMS: usize = 16 * MAX_TERMS;
 
 /// Terms are in order of monomial, and no coefficient is zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Poly(Vec<(Monomial, Int)>);
 
 impl Poly {
+    /// The sum of these terms, which may be in any order and repeat.
     pub fn from_terms(mut terms: Vec<(Monomial, Int)>) -> Poly {
         terms.sort_by(|a, b| a.0.cmp(&b.0));
         terms.dedup_by(|later, kept| {
@@ -72,6 +78,7 @@ impl Poly {
         Poly(terms.filter(|(_, coefficient)| !coefficient.is_zero()).collect())
     }
 
+    /// With each coefficient replaced by its residue, if there is a modulus.
     pub fn reduced(self, modulus: Option<&Int>) -> Poly {
         match modulus {
             Some(modulus) => self.map(|coefficient| coefficient.mod_floor(modulus)),
@@ -83,13 +90,18 @@ impl Poly {
     pub fn times(&self, other: &Poly) -> Option<Poly> {
         let words = |poly: &Poly| poly.0.iter().map(|term| 1 + term.1.bits() / 512).sum::<u64>();
         let work = words(self).saturating_mul(words(other));
-        crate::budget::spend(Some(work).filter(|&work| work <= MAX_WORK)?)?;
+        if work > MAX_WORK {
+            return None;
+        }
+        crate::budget::spend(work)?;
         let mut terms = Vec::with_capacity(self.0.len() * other.0.len());
         for (left, a) in &self.0 {
             for (right, b) in &other.0 {
                 let mut monomial: Monomial = left.iter().chain(right).copied().collect();
                 monomial.sort_unstable();
-                (monomial.len() <= MAX_DEGREE).then_some(())?;
+                if monomial.len() > MAX_DEGREE {
+                    return None;
+                }
                 terms.push((monomial, a * b));
             }
         }
@@ -114,11 +126,14 @@ impl Poly {
             let mut factors = monomial.iter().map(|&var| &values[usize::from(var)]);
             let constant = Poly::constant(coefficient.clone());
             terms.extend(factors.try_fold(constant, |product, factor| product.times(factor))?.0);
-            (terms.len() <= 16 * MAX_TERMS).then_some(())?;
+            if terms.len() > MAX_UNCOLLECTED_TERMS {
+                return None;
+            }
         }
         Some(Poly::from_terms(terms))
     }
 
+    /// Its value, given that of each variable.
     pub fn at(&self, values: &[Int]) -> Int {
         self.0.iter().fold(Int::ZERO, |sum, (monomial, coefficient)| {
             let factors = monomial.iter().map(|&var| &values[usize::from(var)]);

@@ -1,4 +1,8 @@
 //! Linear recurrences, kept as factors so that those which a start does not excite can be dropped.
+//!
+//! A polynomial stands for the recurrence that it gives when `x` shifts a sequence by one term:
+//! `x^2 - x - 1` is Fibonacci's. The step `A' = 2*A, N' = N + 1` satisfies `(x - 2)(x - 1)^2`. The
+//! values of `N` alone need only `(x - 1)^2`, which shows that they are a polynomial in the index.
 
 use super::{Matrix, Univariate};
 use rru_ir::error::Result;
@@ -17,7 +21,8 @@ impl Recurrence {
         let edges: Vec<Vec<usize>> = step.0.iter().map(columns).collect();
         let groups = components(&edges);
         // For each row, a recurrence that covers it: its own group's, times the least common
-        // multiple of those of the rows that the group reads.
+        // multiple of those of the rows that the group reads. By Cayley and Hamilton the first
+        // leaves only a sum of those rows, which the second then takes to zero.
         let mut covering = vec![Recurrence::default(); step.size()];
         let mut whole = Recurrence::default();
         for members in groups {
@@ -26,10 +31,14 @@ impl Recurrence {
                 step.0[row].iter().filter_map(|(j, c)| Some((local(*j)?, c.clone()))).collect()
             });
             let mut own = Recurrence::default();
-            members.iter().flat_map(|&row| &edges[row]).for_each(|&j| own.cover(&covering[j]));
+            for &read in members.iter().flat_map(|&row| &edges[row]) {
+                own.cover(&covering[read]);
+            }
             own.multiply(Univariate::of_matrix(&Matrix(block.collect()), meter)?, 1);
             whole.cover(&own);
-            members.iter().for_each(|&row| covering[row] = own.clone());
+            for &row in &members {
+                covering[row] = own.clone();
+            }
         }
         Ok(whole)
     }
@@ -43,7 +52,9 @@ impl Recurrence {
     }
 
     pub fn multiply(&mut self, polynomial: Univariate, times: usize) {
-        polynomial.factors().iter().for_each(|factor| *self.multiplicity(factor) += times);
+        for factor in polynomial.factors() {
+            *self.multiplicity(&factor) += times;
+        }
     }
 
     /// Becomes a common multiple.
@@ -54,10 +65,12 @@ impl Recurrence {
         }
     }
 
+    /// The number of first terms that determine a sequence.
     pub fn order(&self) -> usize {
         self.0.iter().map(|(factor, times)| factor.degree() * times).sum()
     }
 
+    /// Each as often as it divides.
     pub fn factors(&self) -> impl Iterator<Item = &Univariate> {
         self.0.iter().flat_map(|(factor, times)| std::iter::repeat_n(factor, *times))
     }
@@ -69,6 +82,11 @@ impl Recurrence {
     /// The number of first terms that the later ones do not depend on.
     pub fn transient(&self) -> usize {
         self.factors().filter(|factor| factor.root() == Some(Int::ZERO)).count()
+    }
+
+    /// Whether its sequences are polynomials in the index.
+    pub fn is_polynomial(&self) -> bool {
+        self.0.iter().all(|(factor, _)| factor.root() == Some(Int::ONE))
     }
 
     /// Whether its sequences are bounded by a polynomial in the index.
@@ -84,11 +102,14 @@ impl Recurrence {
             meter.poll()?;
             let order = needed.order();
             let most = std::mem::take(&mut needed.0[index].1);
-            let (factor, others) = (&self.0[index].0, needed.expanded());
+            let factor = &self.0[index].0;
+            let others = needed.expanded();
             let times = |terms: &Vec<Int>| {
-                let (mut rest, mut times) = (others.apply(&terms[..order]), 0);
+                let mut rest = others.apply(&terms[..order]);
+                let mut times = 0;
                 while times < most && !rest.iter().all(Int::is_zero) {
-                    (rest, times) = (factor.apply(&rest), times + 1);
+                    rest = factor.apply(&rest);
+                    times += 1;
                 }
                 times
             };
@@ -109,7 +130,7 @@ impl Recurrence {
 
     /// Term `index` of each sequence.
     pub fn terms_at(&self, sequences: &[Vec<Int>], index: &Int, meter: &Meter) -> Result<Vec<Int>> {
-        if self.0.iter().all(|(factor, _)| factor.root() == Some(Int::ONE)) {
+        if self.is_polynomial() {
             meter.admit(index.bits() as f64 * self.order() as f64)?;
             let at = |terms: &Vec<Int>| newton(&differences(&terms[..self.order()]), index);
             return Ok(sequences.iter().map(at).collect());
@@ -134,9 +155,11 @@ pub(super) fn differences(terms: &[Int]) -> Vec<Int> {
     table
 }
 
-/// The polynomial with these differences at 0, evaluated at `index`.
+/// The polynomial with these differences at 0, evaluated at `index`: the sum of each times a
+/// binomial coefficient, by Newton's formula.
 pub(super) fn newton(differences: &[Int], index: &Int) -> Int {
-    let (mut sum, mut binomial) = (Int::ZERO, Int::ONE);
+    let mut sum = Int::ZERO;
+    let mut binomial = Int::ONE;
     for (order, difference) in differences.iter().enumerate() {
         if order > 0 {
             binomial = (binomial * &(index - &(order - 1).into())).div_floor(&order.into());

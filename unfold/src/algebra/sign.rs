@@ -1,4 +1,15 @@
 //! How long a sequence with a linear recurrence keeps its sign.
+//!
+//! The value of a loop's guard, step after step, is such a sequence, and its run is how far a jump
+//! may go. For `(R + 1)^2 =< 10^6` the terms are 999999, 999996, 999991, ... and the run is 1000.
+//!
+//! No general method is known, so there are three proofs, and otherwise only the terms seen count:
+//!
+//! - A polynomial is split where its differences change sign, and each piece is bisected.
+//! - A sequence that is built from parts that are never negative is never negative.
+//! - A sequence that never rises is bisected.
+//!
+//! One that oscillates with a period is first split into one sequence for each phase.
 
 use super::sequence::{differences, newton};
 use super::{Recurrence, Univariate};
@@ -8,7 +19,17 @@ use rru_ir::meter::Meter;
 
 /// A sequence with a longer period than this is only followed term by term.
 const MAX_STRIDE: usize = 840;
+/// Taking every second term makes negative roots positive.
+const TURNS: [usize; 2] = [1, 2];
+/// Every twelfth or eighth does so for some complex roots, but is tried only up to this order.
+const COMPLEX_TURNS: [usize; 2] = [12, 8];
+const MAX_COMPLEX_ORDER: usize = 8;
+/// An exponential that falls from fewer bits than this is soon negative: single steps will do.
+const MIN_FALLING_BITS: u64 = 128;
+/// The values of r that `is_sum_of_earlier` tries, from 0.
+const SHIFTS: usize = 8;
 
+/// What a guard asks of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
     NotNegative,
@@ -39,25 +60,30 @@ pub fn leading_run(
         return Ok(Some(failure.into()));
     }
     let mut recurrence = recurrence.needed_by(std::slice::from_ref(&terms), meter)?;
-    let (seen, transient) = (Int::from(terms.len()), recurrence.transient());
+    let seen = Int::from(terms.len());
+    // Roots of zero matter only to the first terms, which have been seen.
+    let transient = recurrence.transient();
     recurrence.0.retain(|(factor, _)| factor.root() != Some(Int::ZERO));
     if recurrence.order() == 0 {
+        // Every later term is zero.
         return Ok((!relation.holds(&Int::ZERO)).then_some(seen));
     }
     let periods = recurrence.factors().filter_map(Univariate::period);
-    let period = periods.fold(1, |all, period| least_common_multiple(all, period).min(1 << 20));
+    let period = periods.fold(1, least_common_multiple);
     let search = Search { relation, enough, meter };
     let mut longest = seen;
-    // Taking every second or twelfth term makes negative and some complex roots positive.
-    for turn in [1, 2, 12, 8] {
+    let complex_turns =
+        COMPLEX_TURNS.into_iter().filter(|_| recurrence.order() <= MAX_COMPLEX_ORDER);
+    for turn in TURNS.into_iter().chain(complex_turns) {
         let stride = least_common_multiple(period, turn);
-        if stride > MAX_STRIDE || turn > 2 && recurrence.order() > 8 {
+        if stride > MAX_STRIDE {
             break;
         }
         let Some(run) = search.by_stride(&terms[transient..], &recurrence, stride)? else {
             return Ok(None);
         };
         longest = longest.max(run + &transient.into());
+        // With such roots the run is exact, or a longer stride would prove no more.
         let is_natural =
             |factor: &Univariate| factor.root().is_some_and(|root| !root.is_negative());
         if recurrence.grows_slowly()
@@ -74,6 +100,7 @@ fn least_common_multiple(a: usize, b: usize) -> usize {
     (1..=b).map(|times| a * times).find(|multiple| multiple % b == 0).unwrap_or(a * b)
 }
 
+/// Its methods give a run as `leading_run` does.
 struct Search<'a> {
     relation: Relation,
     enough: Option<&'a Int>,
@@ -81,6 +108,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Splits the sequence into one for each offset below `stride`. Each of those has the roots of
+    /// the whole to that power, and the run ends at the first term that any of them cannot vouch for.
     fn by_stride(&self, first: &[Int], whole: &Recurrence, stride: usize) -> Result<Option<Int>> {
         let mut part = Recurrence::default();
         for (factor, times) in &whole.0 {
@@ -95,6 +124,7 @@ impl Search<'_> {
             let terms = terms[offset..].iter().step_by(stride).take(part.order() + 1);
             let sign = Int::from(terms.clone().next().map_or(0, Int::signum));
             let terms: Vec<Int> = match self.relation {
+                // `Zero` never comes here: a sequence that starts with `order` zeros needs no factor.
                 Relation::NotZero => terms.map(|term| term * &sign - &Int::ONE).collect(),
                 _ => terms.cloned().collect(),
             };
@@ -111,18 +141,19 @@ impl Search<'_> {
             return Ok(Some(failure.into()));
         }
         let sequences = [terms];
-        let (recurrence, [terms]) = (recurrence.needed_by(&sequences, self.meter)?, &sequences);
-        if recurrence.factors().all(|factor| factor.root() == Some(Int::ONE)) {
+        let recurrence = recurrence.needed_by(&sequences, self.meter)?;
+        let [terms] = &sequences;
+        if recurrence.is_polynomial() {
             return self.polynomial(&differences(&terms[..recurrence.order()]));
         }
         if is_never_negative(terms, &recurrence) {
             return Ok(None);
         }
-        // An exponential that falls from a small value is soon negative: single steps will do.
         let falls: Vec<Int> = terms.windows(2).map(|pair| &pair[0] - &pair[1]).collect();
-        if terms[0].bits() < 128 || !is_never_negative(&falls, &recurrence) {
+        if terms[0].bits() < MIN_FALLING_BITS || !is_never_negative(&falls, &recurrence) {
             return Ok(Some(terms.len().into()));
         }
+        // It never rises, so once negative it stays so.
         let negative =
             |index: &Int| Ok(recurrence.terms_at(&sequences, index, self.meter)?[0].is_negative());
         let mut bound = Int::ONE;
@@ -156,6 +187,7 @@ impl Search<'_> {
             return Ok(None);
         }
         let negative = |order: usize, at: &Int| newton(&differences[order..], at).is_negative();
+        // Past a point where no difference is negative, the polynomial never falls.
         let settled =
             |at: &Int| negative(0, at) || (1..differences.len()).all(|n| !negative(n, at));
         let mut bound = Int::from(2);
@@ -163,6 +195,7 @@ impl Search<'_> {
             self.meter.poll()?;
             bound = &bound << (1 + bound.bits() / 4);
         }
+        // From the highest difference down, the points below `bound` at which each changes sign.
         let mut changes: Vec<Int> = Vec::new();
         for order in (0..differences.len()).rev() {
             let ends: Vec<Int> = [vec![Int::ZERO], changes, vec![bound.clone()]].concat();
@@ -200,11 +233,13 @@ fn is_never_negative(terms: &[Int], recurrence: &Recurrence) -> bool {
 /// the recurrence makes the last of them a sum of the earlier ones.
 fn is_sum_of_earlier(terms: &[Int], polynomial: &Univariate) -> bool {
     let order = polynomial.degree();
-    let (mut table, mut shifted) = (terms[..order].to_vec(), polynomial.0.clone());
-    for _ in 0..8 {
+    let mut table = terms[..order].to_vec();
+    let mut shifted = polynomial.0.clone();
+    for _ in 0..SHIFTS {
         if !table.iter().any(Int::is_negative) && shifted[..order].iter().all(|c| c.signum() <= 0) {
             return true;
         }
+        // From r to r + 1: Taylor's shift takes p(x) to p(x + 1).
         table = differences(&table);
         for start in 0..order {
             for index in (start..order).rev() {

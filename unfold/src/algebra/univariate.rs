@@ -1,4 +1,7 @@
 //! Monic polynomials in one variable, as the characteristic polynomials of recurrences.
+//!
+//! Modulo Fibonacci's `x^2 - x - 1`, `x^10` is `55*x + 34`. So term 10 of any sequence with that
+//! recurrence is 55 times term 1 plus 34 times term 0, and a far term costs a few squarings.
 
 use super::Matrix;
 use crate::parallel;
@@ -13,6 +16,8 @@ const MAX_ORDER: usize = 30;
 const MAX_ROOT: i64 = 64;
 /// Raising to a power peaks at about this many times the size of the result.
 const POWER_PEAK: f64 = 6.0;
+/// A power with fewer bits than this is not checked against the memory limit.
+const MIN_ADMITTED_BITS: u64 = 1 << 14;
 
 /// Coefficients from the constant term up; the last is 1.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,7 +28,9 @@ static CYCLOTOMIC: LazyLock<Vec<Univariate>> = LazyLock::new(|| {
     let mut all: Vec<Univariate> = Vec::new();
     for order in 1..=MAX_ORDER {
         let mut rest = Univariate(vec![Int::ZERO; order + 1]);
-        (rest.0[0], rest.0[order]) = ((-1).into(), Int::ONE);
+        rest.0[0] = (-1).into();
+        rest.0[order] = Int::ONE;
+        // x^n - 1 is the product of the entries for the divisors of n.
         let divisors = all.iter().zip(1..).filter(|(_, lower)| order % lower == 0);
         all.push(divisors.fold(rest, |rest, (factor, _)| rest.divided_by(factor).unwrap_or(rest)));
     }
@@ -51,7 +58,9 @@ impl Univariate {
     /// The n for which the roots are the primitive nth roots of unity.
     pub fn period(&self) -> Option<usize> {
         match self.root() {
-            Some(root) => [1, -1].iter().position(|&unit| root == unit.into()).map(|n| n + 1),
+            Some(root) if root.is_one() => Some(1),
+            Some(root) => (root == (-1).into()).then_some(2),
+            // Those in the table have only the coefficients -1, 0 and 1, so it is seldom built.
             None if self.0.iter().any(|c| c.bits() > 1) || self.0[0].is_zero() => None,
             None => CYCLOTOMIC.iter().position(|known| known == self).map(|n| n + 1),
         }
@@ -101,6 +110,7 @@ impl Univariate {
             }
         };
         for root in (0..=MAX_ROOT).flat_map(|root| [root, -root - 1]).map(Int::from) {
+            // An integer root divides the constant term.
             if self.degree() > 1 && (root.is_zero() || self.0[0].rem_trunc(&root).is_zero()) {
                 split(&mut self, &Univariate::with_root(&root));
             }
@@ -114,7 +124,9 @@ impl Univariate {
 
     /// The characteristic polynomial, from the traces of the powers by Newton's identities.
     pub fn of_matrix(matrix: &Matrix, meter: &Meter) -> Result<Univariate> {
-        let (mut power, mut traces, mut descending) = (matrix.clone(), vec![], vec![Int::ONE]);
+        let mut power = matrix.clone();
+        let mut traces = Vec::new();
+        let mut descending = vec![Int::ONE];
         for count in 1..=matrix.size() {
             let diagonal = power.0.iter().enumerate();
             let diagonal = diagonal.filter_map(|(i, row)| row.iter().find(|entry| entry.0 == i));
@@ -130,7 +142,8 @@ impl Univariate {
         Ok(Univariate(descending))
     }
 
-    /// The polynomial whose roots are these roots to a power.
+    /// The polynomial whose roots are these roots to a power: the characteristic polynomial of
+    /// multiplying by x^exponent modulo this one.
     pub fn with_roots_raised(&self, exponent: usize, meter: &Meter) -> Result<Univariate> {
         let row = |i: usize| {
             let mut power = vec![Int::ZERO; i + exponent];
@@ -158,7 +171,7 @@ impl Univariate {
         for bit in (0..index.bits()).rev() {
             meter.poll()?;
             let bits: u64 = power.iter().map(Int::bits).sum();
-            if bits > 1 << 14 {
+            if bits > MIN_ADMITTED_BITS {
                 // Exponential growth doubles the size at each squaring; polynomial growth soon
                 // adds little.
                 let doubling = bits > previous_bits + previous_bits / 10 * 9;

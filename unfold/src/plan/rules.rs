@@ -1,11 +1,12 @@
 //! A recursion on symbols: what one step of each of its predicates does.
 
-use crate::sym::{Call, Execution, FALSE, Graph, Id, Layout, Obstacle, Outcome};
+use crate::sym::{Call, Execution, Extent, FALSE, Graph, Id, Layout, Obstacle, Outcome};
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Function, Program};
 use rru_ir::report::Cause;
 
 const MAX_HEADERS: usize = 8;
+const MAX_TICKS: usize = 1000;
 
 #[derive(Clone)]
 pub struct Rules {
@@ -74,13 +75,14 @@ impl Rules {
         inputs.resize(functions().map(|function| function.inputs).max().unwrap_or(0), Layout::Leaf);
         results
             .resize(functions().map(|function| function.outputs).max().unwrap_or(0), Layout::Leaf);
-        let mut execution = Execution::new(program, cycles, headers, &results);
+        let mut execution = Execution::new(program, cycles, headers, &results, Extent::BRIEF);
         execution.across = across;
         let arguments = execution.inputs(&inputs);
         let body = |&id: &FuncId| {
             let outcome = execution.step(id, &arguments[..program.function(id).inputs])?;
-            let (calls, ticks) =
-                (std::mem::take(&mut execution.calls), std::mem::take(&mut execution.ticks));
+            let calls = std::mem::take(&mut execution.calls);
+            let each_step = |(reach, steps)| std::iter::repeat_n(reach, steps as usize);
+            let ticks = execution.ticks.drain(..).flat_map(each_step).take(MAX_TICKS).collect();
             Ok(Body { outcome, calls, ticks })
         };
         let bodies = headers.iter().map(body).collect::<Result<_, Obstacle>>()?;

@@ -1,6 +1,10 @@
 //! Integer arithmetic in few forms: masks are `mod`, shifts are `*` and `div`, signs are selections.
+//!
+//! `(X >> 3) /\ 255` is `(X div 8) mod 256`, `N - 1 - 1` is `N + -2`, and `abs(X)` is
+//! `Select(X < 0, X * -1, X)`. Constants are folded and stand on the right. A domain then needs to
+//! know only `+`, `-`, `*`, `div`, `mod` and the operations on bits.
 
-use super::{Expr, Graph, Id, TRUE};
+use super::{Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::int::Int;
 use rru_ir::program::Type;
@@ -12,8 +16,9 @@ impl Graph {
     /// An operation of the source: the condition under which it gives an integer, and that integer.
     pub(super) fn apply_unary(&mut self, op: UnaryOp, a: Id) -> Option<(Id, Id)> {
         use UnaryOp::*;
-        let (zero, one, minus_one) = (self.int(0), self.int(1), self.int(-1));
-        let (mut defined, negative) = (self.is(Type::Integer, a), self.less(a, zero));
+        let [zero, one, minus_one] = [0, 1, -1].map(|word| self.int(word));
+        let mut defined = self.is(Type::Integer, a);
+        let negative = self.less(a, zero);
         let value = match op {
             Eval | Truncate | Floor | Ceiling | Round | IntegerPart | Numerator => a,
             Neg => self.negate(a),
@@ -30,7 +35,7 @@ impl Graph {
             }
             Msb | Lsb | Popcount => {
                 let too_small = self.less(a, if op == Popcount { zero } else { one });
-                defined = self.choose(too_small, super::FALSE, defined);
+                defined = self.choose(too_small, FALSE, defined);
                 self.unary(op, a)
             }
             _ => return None,
@@ -41,10 +46,13 @@ impl Graph {
     /// As [`Graph::apply_unary`].
     pub(super) fn apply_binary(&mut self, op: BinaryOp, a: Id, b: Id) -> Option<(Id, Id)> {
         use BinaryOp::*;
-        let integers = [a, b].map(|operand| self.is(Type::Integer, operand));
-        let (integers, zero) = (self.and(integers[0], integers[1]), self.int(0));
+        if let Some(folded) = self.folded(op, a, b) {
+            return Some((TRUE, folded));
+        }
+        let integers = self.are_integers(a, b);
+        let zero = self.int(0);
         let undefined = match op {
-            Add | Sub | Mul | Min | Max | And | Or | Xor | Gcd | Lcm => super::FALSE,
+            Add | Sub | Mul | Min | Max | And | Or | Xor | Gcd | Lcm => FALSE,
             Quot | Rem | Div | Mod => self.equal(b, zero),
             Shl | Shr | Pow => self.less(b, zero),
             GetBit => {
@@ -52,7 +60,8 @@ impl Graph {
                 self.or(negative[0], negative[1])
             }
             Divide => {
-                let (by_zero, remainder) = (self.equal(b, zero), self.binary(Mod, a, b));
+                let by_zero = self.equal(b, zero);
+                let remainder = self.binary(Mod, a, b);
                 let exact = self.equal(remainder, zero);
                 self.choose(exact, by_zero, TRUE)
             }
@@ -67,27 +76,47 @@ impl Graph {
             Quot => self.toward_zero(Div, a, b),
             Rem => self.toward_zero(Mod, a, b),
             GetBit => {
-                let (shifted, two) = (self.binary(Shr, a, b), self.int(2));
-                self.binary(Mod, shifted, two)
+                let shifted = self.binary(Shr, a, b);
+                self.with_constant(Mod, shifted, 2.into())
             }
             _ => self.binary(op, a, b),
         };
-        Some((self.choose(undefined, super::FALSE, integers), value))
+        Some((self.choose(undefined, FALSE, integers), value))
     }
 
+    /// The condition that both are integers.
+    pub(super) fn are_integers(&mut self, a: Id, b: Id) -> Id {
+        let first = self.is(Type::Integer, a);
+        let second = self.is(Type::Integer, b);
+        self.and(first, second)
+    }
+
+    /// `//` from `div`, or `rem` from `mod`. They agree where the operands' signs do. Otherwise
+    /// negating the dividend makes the signs agree, and negates the result.
     pub(super) fn toward_zero(&mut self, op: BinaryOp, a: Id, b: Id) -> Id {
         let zero = self.int(0);
-        let (a_negative, b_negative) = (self.less(a, zero), self.less(b, zero));
+        let a_negative = self.less(a, zero);
+        let b_negative = self.less(b, zero);
         let b_positive = self.not(b_negative);
         let signs_differ = self.choose(a_negative, b_positive, b_negative);
         let negated = self.negate(a);
         let mirrored = self.binary(op, negated, b);
-        let (mirrored, direct) = (self.negate(mirrored), self.binary(op, a, b));
+        let mirrored = self.negate(mirrored);
+        let direct = self.binary(op, a, b);
         self.select(signs_differ, mirrored, direct)
     }
 
     pub(super) fn unary(&mut self, op: UnaryOp, a: Id) -> Id {
-        self.intern(Expr::Unary(op, a))
+        let folded = self.as_int(a).filter(|a| !a.is_negative()).and_then(|a| match op {
+            UnaryOp::Msb => a.bits().checked_sub(1),
+            UnaryOp::Lsb => a.trailing_zeros(),
+            UnaryOp::Popcount => Some(a.count_ones()),
+            _ => None,
+        });
+        match folded {
+            Some(folded) => self.int(folded),
+            None => self.intern(Expr::Unary(op, a)),
+        }
     }
 
     pub fn add(&mut self, a: Id, b: Id) -> Id {
@@ -113,62 +142,87 @@ impl Graph {
 
     /// An expression as `base + offset`, with a constant offset.
     pub fn split_offset(&self, id: Id) -> (Id, Int) {
-        match self[id] {
-            Expr::Binary(BinaryOp::Add, base, offset) if self.as_int(offset).is_some() => {
-                (base, self.as_int(offset).cloned().unwrap_or_default())
-            }
-            _ => (id, Int::ZERO),
+        if let Expr::Binary(BinaryOp::Add, base, offset) = self[id]
+            && let Some(offset) = self.as_int(offset)
+        {
+            return (base, offset.clone());
         }
+        (id, Int::ZERO)
     }
 
-    pub(super) fn is_bit(&self, id: Id) -> bool {
-        matches!(self[id], Expr::Binary(BinaryOp::Mod, _, two) if self.as_int(two) == Some(&2.into()))
+    /// The m of `a mod m`, if it is a positive constant. The value is then in `0..m`.
+    pub(super) fn positive_modulus(&self, id: Id) -> Option<&Int> {
+        let Expr::Binary(BinaryOp::Mod, _, modulus) = self[id] else { return None };
+        self.as_int(modulus).filter(|modulus| modulus.signum() > 0)
     }
 
+    fn folded(&mut self, op: BinaryOp, a: Id, b: Id) -> Option<Id> {
+        let folded = fold(op, self.as_int(a)?, self.as_int(b)?)?;
+        Some(self.int(folded))
+    }
+
+    /// An operation on integers, where it is defined.
     pub fn binary(&mut self, op: BinaryOp, a: Id, b: Id) -> Id {
-        use BinaryOp::*;
-        let commutes = matches!(op, Add | Mul | And | Or | Xor | Gcd | Lcm);
-        let (left, right) = (self.as_int(a).cloned(), self.as_int(b).cloned());
-        if let Some(folded) = left.as_ref().zip(right.as_ref()).and_then(|(a, b)| fold(op, a, b)) {
-            return self.int(folded);
+        if let Some(folded) = self.folded(op, a, b) {
+            return folded;
         }
-        if let Some(remainder) = (op == Sub).then(|| self.as_remainder(a, b)).flatten() {
+        if op == BinaryOp::Sub
+            && let Some(remainder) = self.as_remainder(a, b)
+        {
             return remainder;
         }
-        if let Some(congruent) = (op == Mod).then(|| self.under_rem(a, b)).flatten() {
-            return self.binary(Mod, congruent, b);
+        if op == BinaryOp::Mod
+            && let Some(congruent) = self.under_rem(a, b)
+        {
+            return self.binary(op, congruent, b);
         }
-        let Some(right) = right else {
-            return match op {
-                _ if commutes && (left.is_some() || a > b) => self.binary(op, b, a),
-                Sub if a == b => self.int(0),
-                Pow if left == Some(Int::ONE) => a,
-                Pow if left == Some((-1).into()) => {
-                    let (parity, zero) = (self.with_constant(Mod, b, 2.into()), self.int(0));
-                    let (even, one) = (self.equal(parity, zero), self.int(1));
-                    self.select(even, one, a)
-                }
-                _ => self.intern(Expr::Binary(op, a, b)),
-            };
+        let simpler = match self.as_int(b).cloned() {
+            Some(constant) => self.simplify_by_constant(op, a, constant),
+            None => self.simplify_by_unknown(op, a, b),
         };
-        let power = right.to_u64().filter(|&count| count <= MAX_FOLDED_BITS).map(Int::power_of_two);
-        let (base, offset) = self.split_offset(a);
-        match (op, right.to_i64(), power) {
-            (Add | Or | Xor, Some(0), _) | (Mul | Div | Pow, Some(1), _) => a,
-            (Mul, Some(0), _) | (Mod, Some(1 | -1), _) => self.int(0),
-            (Pow, Some(0), _) => self.int(1),
-            (Sub, ..) => self.with_constant(Add, a, -&right),
-            (Add, ..) if base != a => self.with_constant(Add, base, offset + &right),
-            (Shl, _, Some(power)) => self.with_constant(Mul, a, power),
-            (Shr, _, Some(power)) => self.with_constant(Div, a, power),
-            (And, ..) if (&right + &Int::ONE).exact_log2().is_some() => {
-                self.with_constant(Mod, a, right + &Int::ONE)
+        simpler.unwrap_or_else(|| self.intern(Expr::Binary(op, a, b)))
+    }
+
+    fn simplify_by_unknown(&mut self, op: BinaryOp, a: Id, b: Id) -> Option<Id> {
+        use BinaryOp::*;
+        let commutes = matches!(op, Add | Mul | And | Or | Xor | Gcd | Lcm);
+        let left = self.as_int(a);
+        Some(match (op, left.and_then(Int::to_i64)) {
+            _ if commutes && (left.is_some() || a > b) => self.binary(op, b, a),
+            (Sub, _) if a == b => self.int(0),
+            (Pow, Some(1)) => a,
+            (Pow, Some(-1)) => {
+                let [zero, one] = [0, 1].map(|word| self.int(word));
+                let parity = self.with_constant(Mod, b, 2.into());
+                let even = self.equal(parity, zero);
+                self.select(even, one, a)
             }
-            _ => self.intern(Expr::Binary(op, a, b)),
-        }
+            _ => return None,
+        })
+    }
+
+    fn simplify_by_constant(&mut self, op: BinaryOp, a: Id, constant: Int) -> Option<Id> {
+        use BinaryOp::*;
+        let power_of_two =
+            || constant.to_u64().filter(|&count| count <= MAX_FOLDED_BITS).map(Int::power_of_two);
+        let (base, offset) = self.split_offset(a);
+        Some(match (op, constant.to_i64()) {
+            (Add | Or | Xor, Some(0)) | (Mul | Div | Pow, Some(1)) => a,
+            (Mul, Some(0)) | (Mod, Some(1 | -1)) => self.int(0),
+            (Pow, Some(0)) => self.int(1),
+            (Sub, _) => self.with_constant(Add, a, -&constant),
+            (Add, _) if base != a => self.with_constant(Add, base, offset + &constant),
+            (Shl, _) => self.with_constant(Mul, a, power_of_two()?),
+            (Shr, _) => self.with_constant(Div, a, power_of_two()?),
+            (And, _) if (&constant + &Int::ONE).exact_log2().is_some() => {
+                self.with_constant(Mod, a, constant + &Int::ONE)
+            }
+            _ => return None,
+        })
     }
 }
 
+/// The value of an operation on constants, if it has one that is not too large.
 fn fold(op: BinaryOp, a: &Int, b: &Int) -> Option<Int> {
     Some(match op {
         BinaryOp::Add => a + b,

@@ -1,4 +1,7 @@
 //! The values of expressions at one state.
+//!
+//! A selection computes only the alternative that it takes, as the real code would. So
+//! `Select(B = 0, 0, A div B)` has a value everywhere, although one of its parts has not.
 
 use super::{Expr, Graph, Id};
 use rru_ir::arith::BinaryOp;
@@ -29,6 +32,7 @@ pub struct Evaluator<'a> {
     graph: &'a Graph,
     state: &'a [Value],
     meter: &'a Meter<'a>,
+    /// For each expression, its value once it is computed.
     known: SmallVec<[Option<Value>; 24]>,
     route: rustc_hash::FxHasher,
 }
@@ -71,7 +75,9 @@ impl<'a> Evaluator<'a> {
         let holds = match graph[id] {
             Expr::Unary(op, a) => return Ok(op.apply(&self.int(a)?.into(), self.meter)?),
             Expr::Binary(op, a, b) => {
-                let (a, b) = (self.int(a)?, self.int(b)?);
+                let a = self.int(a)?;
+                let b = self.int(b)?;
+                // A graph has these only for counts that are not negative.
                 if matches!(op, BinaryOp::Pow | BinaryOp::Shl | BinaryOp::Shr) && b.is_negative() {
                     return Err(Stuck::Undefined);
                 }
@@ -91,6 +97,7 @@ impl<'a> Evaluator<'a> {
             Expr::Has(ref shape, a) => self.value(a)?.has_shape(shape),
             _ => return Err(Stuck::Undefined),
         };
+        // A test's outcome is kept among the values, as 1 or 0.
         Ok(i64::from(holds).into())
     }
 
@@ -99,6 +106,7 @@ impl<'a> Evaluator<'a> {
         Ok(self.int(test)?.is_one())
     }
 
+    /// Whether a condition holds. A test that is undefined counts as false.
     pub fn holds(&mut self, mut condition: Id) -> Result<bool, Stuck> {
         while let Expr::Decide(test, yes, no) = self.graph[condition] {
             condition = match self.outcome(test) {

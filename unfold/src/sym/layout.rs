@@ -1,12 +1,17 @@
 //! Terms of a fixed shape, such as `state(A, B)`, taken apart into one variable for each field.
+//!
+//! A rule that takes `s(A, B)` apart and passes on `s(B, C)` has the layout `s(Leaf, Leaf)` there.
+//! Its step is then run again on `s(X0, X1)`, and is a map from leaves to leaves with no term in it.
 
 use super::{Expr, Graph, Id, TRUE};
 use rru_ir::value::{Shape, Value};
 
+/// Longer lists are left to planning at run time, which sees their real length.
 const MAX_DEPTH: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Layout {
+    /// Any value.
     Leaf,
     /// The end of a list of a fixed length.
     Nil,
@@ -23,33 +28,32 @@ impl Layout {
                 _ => None,
             })
             .collect();
-        let values: Vec<Id> = values.iter().flat_map(|&id| graph.alternatives(id)).collect();
-        Layout::infer_within(graph, &tests, whole, values, MAX_DEPTH)
+        Layout::infer_within(graph, &tests, whole, values, 0)
     }
 
     fn infer_within(
         graph: &mut Graph,
         tests: &[(Id, Shape)],
         whole: Id,
-        mut values: Vec<Id>,
+        values: &[Id],
         depth: usize,
     ) -> Layout {
+        let mut values: Vec<Id> = values.iter().flat_map(|&id| graph.alternatives(id)).collect();
         let nil = graph.constant(Value::Nil);
-        if depth < MAX_DEPTH && !values.is_empty() && values.iter().all(|&value| value == nil) {
+        if depth > 0 && !values.is_empty() && values.iter().all(|&value| value == nil) {
             return Layout::Nil;
         }
-        let mut shapes = tests.iter().filter(|(of, _)| *of == whole);
-        let (Some((_, shape)), None, 1..) = (shapes.next(), shapes.next(), depth) else {
-            return Layout::Leaf;
-        };
+        let shapes: Vec<_> = tests.iter().filter(|(of, _)| *of == whole).collect();
+        let [(_, shape)] = shapes[..] else { return Layout::Leaf };
+        // What is passed on unchanged keeps whatever shape it has.
         values.retain(|&value| value != whole);
-        if !values.iter().all(|&value| graph.has(shape, value) == TRUE) {
+        if depth == MAX_DEPTH || !values.iter().all(|&value| graph.has(shape, value) == TRUE) {
             return Layout::Leaf;
         }
         let field = |index| {
-            let parts = values.iter().map(|&value| graph.field(index, value)).collect();
+            let parts: Vec<Id> = values.iter().map(|&value| graph.field(index, value)).collect();
             let part = graph.field(index, whole);
-            Layout::infer_within(graph, tests, part, parts, depth - 1)
+            Layout::infer_within(graph, tests, part, &parts, depth + 1)
         };
         Layout::Term(shape.clone(), (0..shape.arity()).map(field).collect())
     }
@@ -66,7 +70,10 @@ impl Layout {
     pub fn of_variables(&self, graph: &mut Graph, next: &mut usize) -> Id {
         match self {
             Layout::Nil => graph.constant(Value::Nil),
-            Layout::Leaf => graph.var(std::mem::replace(next, *next + 1)),
+            Layout::Leaf => {
+                *next += 1;
+                graph.var(*next - 1)
+            }
             Layout::Term(shape, fields) => {
                 let fields = fields.iter().map(|field| field.of_variables(graph, next)).collect();
                 graph.build(shape.clone(), fields)
@@ -99,7 +106,8 @@ impl Layout {
     /// Adds the leaves of a value, if it has this layout.
     pub fn flatten(&self, whole: &Value, leaves: &mut impl Extend<Value>) -> Option<()> {
         match self {
-            Layout::Nil => (*whole == Value::Nil).then_some(())?,
+            Layout::Nil if matches!(whole, Value::Nil) => {}
+            Layout::Nil => return None,
             Layout::Leaf => leaves.extend([whole.clone()]),
             Layout::Term(shape, _) if !whole.has_shape(shape) => return None,
             Layout::Term(_, fields) => {
@@ -111,6 +119,7 @@ impl Layout {
         Some(())
     }
 
+    /// The value that has these leaves.
     pub fn assemble(&self, leaves: &mut impl Iterator<Item = Value>) -> Value {
         match self {
             Layout::Nil => Value::Nil,

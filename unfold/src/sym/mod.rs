@@ -1,8 +1,20 @@
 //! Symbolic values: what a rule computes, free of how it was spelled.
 //!
-//! Expressions are shared in a flat graph, children first. Arithmetic is on integers only: the
-//! condition under which a route is taken says that its operands are integers and its divisors are
-//! not zero. Off that route an expression may be undefined, and an undefined test is false.
+//! [`Execution`] runs a step on variables in place of values. Two clauses with a cut, or one
+//! if-then-else, `X /\ 1` or `X mod 2`, all come to the same expression:
+//!
+//! ```text
+//! step(X, Y) :- X /\ 1 =:= 1, !, Y is 3*X + 1.          Y = Select(X mod 2 = 0,
+//! step(X, Y) :- Y is X >> 1.                                       X div 2, X*3 + 1)
+//! ```
+//!
+//! Expressions are shared in a flat [`Graph`], children first, so equal expressions have equal ids.
+//! Each constructor simplifies what it builds.
+//!
+//! Arithmetic is on integers only: the condition under which a route is taken says that its
+//! operands are integers and its divisors are not zero. Off that route an expression may be
+//! undefined, and an undefined test is false. A simplification keeps an expression's value wherever
+//! it had one.
 
 mod affine;
 mod arithmetic;
@@ -11,13 +23,18 @@ mod execute;
 mod layout;
 mod logic;
 mod residues;
+mod rewrite;
 mod show;
+mod terms;
+#[cfg(test)]
+mod tests;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Call, Execution, Outcome};
+pub use execute::{Call, Execution, Extent, Outcome};
 pub use layout::Layout;
 pub use rru_ir::report::Obstacle;
 
+use crate::budget;
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::int::Int;
 use rru_ir::source::Span;
@@ -27,19 +44,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeSet;
 
-index!(Id);
+index!(
+    /// An expression or a condition of one [`Graph`]. It is greater than the ids of its parts.
+    Id
+);
 
 pub const FALSE: Id = Id(0);
 pub const TRUE: Id = Id(1);
 
-/// Past this many nodes, conditions are no longer combined and the graph is of no use.
-const MAX_NODES: usize = 400_000;
+/// A graph is exhausted past this many nodes and remembered results, which bounds its memory.
+const MAX_ENTRIES: usize = 400_000;
+/// The nodes of a tree of selections that a test or a field is pushed through.
+const MAX_SHALLOW_CHOICE: usize = 64;
+/// What it costs, in units of the budget, to add a node.
+const NODE_COST: u64 = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     Const(Value),
     Var {
         index: usize,
+        /// Whether it is known to hold an integer.
         integer: bool,
     },
     Unary(UnaryOp, Id),
@@ -55,42 +80,70 @@ pub enum Expr {
     Has(Shape, Id),
     /// This and `Decide` are conditions: a binary decision diagram, ordered by the ids of its tests.
     Truth(bool),
+    /// A test, the condition if it holds, and the condition if not.
     Decide(Id, Id, Id),
 }
 
+/// A set of expressions that share their parts.
 #[derive(Clone)]
 pub struct Graph {
     nodes: Vec<Expr>,
+    /// For each node, whether it is an integer wherever it is defined.
     integers: Vec<bool>,
     ids: FxHashMap<Expr, Id>,
+    /// What choosing by a condition between two conditions, or two terms, has come to.
     choices: FxHashMap<(Id, Id, Id), Id>,
+    /// The conditions under which two terms are equal.
+    equalities: FxHashMap<(Id, Id), Id>,
     spans: FxHashMap<Id, Span>,
+    over_budget: bool,
 }
 
 impl Expr {
     pub fn children(&self) -> SmallVec<[Id; 3]> {
-        self.clone().children_mut().into_iter().map(|child| *child).collect()
-    }
-
-    fn children_mut(&mut self) -> SmallVec<[&mut Id; 3]> {
         use Expr::*;
-        match self {
+        match *self {
             Const(_) | Var { .. } | Truth(_) => smallvec![],
             Unary(_, a) | Field(_, a) | Is(_, a) | Has(_, a) => smallvec![a],
             Binary(_, a, b) | Less(a, b) | Equal(a, b) => smallvec![a, b],
             Select(a, b, c) | Decide(a, b, c) => smallvec![a, b, c],
-            Build(_, fields) => fields.iter_mut().collect(),
+            Build(_, ref fields) => SmallVec::from_slice(fields),
+        }
+    }
+
+    /// The same operation on other operands.
+    fn map_children(&self, new: impl Fn(Id) -> Id) -> Expr {
+        use Expr::*;
+        match *self {
+            Const(_) | Var { .. } | Truth(_) => self.clone(),
+            Unary(op, a) => Unary(op, new(a)),
+            Binary(op, a, b) => Binary(op, new(a), new(b)),
+            Select(condition, yes, no) => Select(new(condition), new(yes), new(no)),
+            Build(ref shape, ref fields) => {
+                Build(shape.clone(), fields.iter().copied().map(new).collect())
+            }
+            Field(index, of) => Field(index, new(of)),
+            Less(a, b) => Less(new(a), new(b)),
+            Equal(a, b) => Equal(new(a), new(b)),
+            Is(kind, a) => Is(kind, new(a)),
+            Has(ref shape, a) => Has(shape.clone(), new(a)),
+            Decide(test, yes, no) => Decide(new(test), new(yes), new(no)),
         }
     }
 }
 
 impl Default for Graph {
     fn default() -> Graph {
-        let (ids, choices, spans) = Default::default();
-        let mut graph = Graph { nodes: Vec::new(), integers: Vec::new(), ids, choices, spans };
-        graph.intern(Expr::Truth(false));
-        graph.intern(Expr::Truth(true));
-        graph
+        let truths = [Expr::Truth(false), Expr::Truth(true)];
+        Graph {
+            nodes: truths.to_vec(),
+            integers: vec![false; truths.len()],
+            ids: truths.into_iter().zip([FALSE, TRUE]).collect(),
+            choices: FxHashMap::default(),
+            equalities: FxHashMap::default(),
+            spans: FxHashMap::default(),
+            over_budget: false,
+        }
     }
 }
 
@@ -107,20 +160,35 @@ impl std::ops::Index<Id> for Graph {
     }
 }
 
+/// Counts work that only reads a graph, and so is always finished. Whatever next builds on the
+/// graph finds that the budget has run out.
+fn count_reading(units: usize) {
+    _ = budget::spend_time(units as u64);
+}
+
 impl Graph {
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
-    /// Whether the budget ran out. Nothing built since then can be trusted.
+    /// Whether it has outgrown its size or its time. Conditions are then no longer combined, so
+    /// nothing built since can be trusted: ask this before using any result.
     pub fn is_exhausted(&self) -> bool {
-        self.nodes.len() + self.choices.len() > MAX_NODES
+        let entries = self.nodes.len() + self.choices.len() + self.equalities.len();
+        self.over_budget || entries > MAX_ENTRIES
     }
 
+    fn spend(&mut self, units: u64) {
+        self.over_budget |= budget::spend_time(units).is_none();
+    }
+
+    /// The id of exactly this expression, without simplifying it.
     fn intern(&mut self, expr: Expr) -> Id {
         if let Some(&id) = self.ids.get(&expr) {
+            self.spend(1);
             return id;
         }
+        self.spend(NODE_COST);
         let id = Id(self.nodes.len() as u32);
         self.integers.push(match expr {
             Expr::Const(Value::Int(_)) | Expr::Unary(..) | Expr::Binary(..) => true,
@@ -138,12 +206,14 @@ impl Graph {
         self.integers[id.index()]
     }
 
+    /// The first place in the source that computes it.
     pub fn span(&self, id: Id) -> Option<&Span> {
         self.spans.get(&id)
     }
 
     fn place(&mut self, id: Id, span: Option<Span>) {
-        if let (Some(span), false) = (span, matches!(self[id], Expr::Const(_) | Expr::Var { .. })) {
+        let is_computed = !matches!(self[id], Expr::Const(_) | Expr::Var { .. });
+        if is_computed && let Some(span) = span {
             self.spans.entry(id).or_insert(span);
         }
     }
@@ -178,6 +248,7 @@ impl Graph {
         }
     }
 
+    /// The value `yes` if the condition holds, and otherwise the value `no`.
     pub fn select(&mut self, condition: Id, yes: Id, no: Id) -> Id {
         match condition {
             FALSE => no,
@@ -188,7 +259,12 @@ impl Graph {
 
     /// The values that a tree of selections chooses among.
     pub fn alternatives(&self, id: Id) -> Vec<Id> {
-        let (mut seen, mut found, mut pending) = (FxHashSet::default(), Vec::new(), vec![id]);
+        if !matches!(self[id], Expr::Select(..)) {
+            return vec![id];
+        }
+        let mut seen = FxHashSet::default();
+        let mut found = Vec::new();
+        let mut pending = vec![id];
         while let Some(id) = pending.pop() {
             match self[id] {
                 _ if !seen.insert(id) => {}
@@ -196,31 +272,14 @@ impl Graph {
                 _ => found.push(id),
             }
         }
+        count_reading(seen.len());
         found
-    }
-
-    pub fn build(&mut self, shape: Shape, fields: Vec<Id>) -> Id {
-        self.intern(Expr::Build(shape, fields))
-    }
-
-    pub fn field(&mut self, index: usize, of: Id) -> Id {
-        match self[of].clone() {
-            Expr::Build(_, fields) if index < fields.len() => fields[index],
-            Expr::Const(value) if value.field(index).is_some() => {
-                self.constant(value.field(index).unwrap_or_default())
-            }
-            Expr::Select(condition, yes, no) if self.is_shallow_choice(of) => {
-                let (yes, no) = (self.field(index, yes), self.field(index, no));
-                self.select(condition, yes, no)
-            }
-            _ => self.intern(Expr::Field(index, of)),
-        }
     }
 
     /// Whether a tree of selections is small enough to push a test or a field through.
     fn is_shallow_choice(&self, id: Id) -> bool {
         let mut pending = vec![id];
-        for _ in 0..64 {
+        for _ in 0..MAX_SHALLOW_CHOICE {
             match pending.pop().map(|id| &self[id]) {
                 None => return true,
                 Some(&Expr::Select(_, yes, no)) => pending.extend([yes, no]),
@@ -232,12 +291,14 @@ impl Graph {
 
     /// These expressions and all below them, children first.
     pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
-        let (mut seen, mut pending) = (FxHashSet::default(), roots.to_vec());
+        let mut seen = FxHashSet::default();
+        let mut pending = roots.to_vec();
         while let Some(id) = pending.pop() {
             if seen.insert(id) {
                 pending.extend(self[id].children());
             }
         }
+        count_reading(seen.len());
         let mut order: Vec<Id> = seen.into_iter().collect();
         order.sort_unstable();
         order
@@ -250,6 +311,8 @@ impl Graph {
 
     /// For each expression, whether it reads one of these variables.
     pub fn readers(&self, vars: &[usize]) -> Vec<bool> {
+        count_reading(self.size() / 4);
+        let vars: FxHashSet<usize> = vars.iter().copied().collect();
         let mut reads = Vec::with_capacity(self.size());
         for expr in &self.nodes {
             reads.push(match expr {
@@ -258,73 +321,5 @@ impl Graph {
             });
         }
         reads
-    }
-
-    /// Rebuilds and simplifies expressions with some parts replaced. A test is replaced by a
-    /// condition.
-    pub fn rewrite(
-        &mut self,
-        roots: &[Id],
-        replace: impl FnMut(&mut Graph, Id) -> Option<Id>,
-    ) -> Vec<Id> {
-        self.rebuild(roots, replace, |_, _| None)
-    }
-
-    /// The same, where `improve` also sees each part once it is rebuilt.
-    fn rebuild(
-        &mut self,
-        roots: &[Id],
-        mut replace: impl FnMut(&mut Graph, Id) -> Option<Id>,
-        improve: fn(&mut Graph, Id) -> Option<Id>,
-    ) -> Vec<Id> {
-        let mut new = FxHashMap::default();
-        for id in self.reachable(roots) {
-            let rebuilt = replace(self, id).unwrap_or_else(|| {
-                let mut expr = self[id].clone();
-                expr.children_mut().into_iter().for_each(|child| *child = new[child]);
-                let simple = self.simplify(expr);
-                improve(self, simple).unwrap_or(simple)
-            });
-            self.place(rebuilt, self.span(id).cloned());
-            new.insert(id, rebuilt);
-        }
-        roots.iter().map(|root| new[root]).collect()
-    }
-
-    /// Replaces, all at once, the variables for which `value` has an expression.
-    pub fn substitute(&mut self, roots: &[Id], value: impl Fn(usize) -> Option<Id>) -> Vec<Id> {
-        self.rewrite(roots, |graph, id| value(graph.as_var(id)?))
-    }
-
-    fn simplify(&mut self, expr: Expr) -> Id {
-        match expr {
-            Expr::Unary(op, a) => self.unary(op, a),
-            Expr::Binary(op, a, b) => self.binary(op, a, b),
-            Expr::Select(condition, yes, no) => self.select(condition, yes, no),
-            Expr::Field(index, of) => self.field(index, of),
-            Expr::Less(a, b) => self.less(a, b),
-            Expr::Equal(a, b) => self.equal(a, b),
-            Expr::Is(kind, a) => self.is(kind, a),
-            Expr::Has(shape, a) => self.has(&shape, a),
-            Expr::Decide(test, yes, no) => self.choose(test, yes, no),
-            Expr::Const(_) | Expr::Var { .. } | Expr::Truth(_) | Expr::Build(..) => {
-                self.intern(expr)
-            }
-        }
-    }
-
-    /// A graph of only these expressions, whose ids are updated.
-    pub fn extract<'r>(&self, roots: impl IntoIterator<Item = &'r mut Id>) -> Graph {
-        let roots: Vec<&mut Id> = roots.into_iter().collect();
-        let (mut graph, mut new) = (Graph::default(), FxHashMap::default());
-        for id in self.reachable(&roots.iter().map(|root| **root).collect::<Vec<_>>()) {
-            let mut expr = self[id].clone();
-            expr.children_mut().into_iter().for_each(|child| *child = new[child]);
-            let copy = graph.intern(expr);
-            graph.place(copy, self.span(id).cloned());
-            new.insert(id, copy);
-        }
-        roots.into_iter().for_each(|root| *root = new[root]);
-        graph
     }
 }

@@ -1,20 +1,26 @@
-//! Other spellings of a remainder, brought to `mod`.
+//! Other spellings of a remainder, brought to `mod`, which is the one that the domains know.
+//!
+//! ```text
+//! T - M * (T div M)                        is  T mod M
+//! (T rem M + M) rem M                      is  T mod M, where M is positive
+//! ( T < M -> Y = T ; Y is T - M )          is  T mod M, where 0 =< T < 2*M
+//! ```
 
 use super::{Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::arith::BinaryOp;
 
 impl Graph {
-    /// `a - m * (a div m)`, and the same with `//`.
+    /// `a - product` as a remainder, if the product is `m * (a div m)` or `m * (a // m)`.
     pub(super) fn as_remainder(&mut self, a: Id, product: Id) -> Option<Id> {
         let Expr::Binary(BinaryOp::Mul, left, right) = self[product] else { return None };
         [(left, right), (right, left)].into_iter().find_map(|(quotient, modulus)| {
-            match self[quotient].clone() {
+            match self[quotient] {
                 Expr::Binary(BinaryOp::Div, of, by) => {
-                    ((of, by) == (a, modulus)).then(|| self.binary(BinaryOp::Mod, a, modulus))
+                    (of == a && by == modulus).then(|| self.binary(BinaryOp::Mod, a, modulus))
                 }
-                Expr::Select(..) if self.toward_zero(BinaryOp::Div, a, modulus) == quotient => {
-                    Some(self.toward_zero(BinaryOp::Mod, a, modulus))
-                }
+                // Equal expressions have equal ids, so building `a // m` recognises it.
+                Expr::Select(..) => (self.toward_zero(BinaryOp::Div, a, modulus) == quotient)
+                    .then(|| self.toward_zero(BinaryOp::Mod, a, modulus)),
                 _ => None,
             }
         })
@@ -22,17 +28,19 @@ impl Graph {
 
     /// The `a` of `a rem m` or `a rem m + m`, to which they are congruent.
     pub(super) fn under_rem(&mut self, id: Id, modulus: Id) -> Option<Id> {
-        let rem = match self[id] {
-            Expr::Binary(BinaryOp::Add, rem, addend) | Expr::Binary(BinaryOp::Add, addend, rem)
-                if addend == modulus =>
-            {
-                rem
-            }
-            _ => id,
-        };
+        let rem = self.other_addend(id, modulus).unwrap_or(id);
         let Expr::Select(_, _, direct) = self[rem] else { return None };
         let Expr::Binary(BinaryOp::Mod, a, _) = self[direct] else { return None };
         (self.toward_zero(BinaryOp::Mod, a, modulus) == rem).then_some(a)
+    }
+
+    /// The `x` of a sum `x + addend`.
+    fn other_addend(&self, sum: Id, addend: Id) -> Option<Id> {
+        match self[sum] {
+            Expr::Binary(BinaryOp::Add, a, b) if b == addend => Some(a),
+            Expr::Binary(BinaryOp::Add, a, b) if a == addend => Some(b),
+            _ => None,
+        }
     }
 
     /// Rewrites "subtract m if it is at least m", and "add m if it is negative", to take `mod`
@@ -43,33 +51,29 @@ impl Graph {
 
     fn wrap(&mut self, id: Id) -> Option<Id> {
         let Expr::Select(condition, yes, no) = self[id] else { return None };
-        let (test, below, otherwise) = match self[condition] {
+        let (test, if_below, otherwise) = match self[condition] {
             Expr::Decide(test, TRUE, FALSE) => (test, yes, no),
             Expr::Decide(test, FALSE, TRUE) => (test, no, yes),
             _ => return None,
         };
-        let (Expr::Less(value, bound), zero) = (self[test].clone(), self.int(0)) else {
+        let Expr::Less(value, bound) = self[test] else { return None };
+        let zero = self.int(0);
+        let (modulus, low) = if bound == zero && otherwise == value {
+            let modulus = self.other_addend(if_below, value)?;
+            (modulus, self.negate(modulus))
+        } else if if_below == value && self.subtract(value, bound) == otherwise {
+            (bound, zero)
+        } else {
             return None;
         };
-        let (modulus, low) = if bound == zero && otherwise == value {
-            let modulus = match self[below] {
-                Expr::Binary(BinaryOp::Add, a, modulus)
-                | Expr::Binary(BinaryOp::Add, modulus, a)
-                    if a == value =>
-                {
-                    modulus
-                }
-                _ => return None,
-            };
-            (modulus, self.negate(modulus))
-        } else {
-            (below == value && self.subtract(value, bound) == otherwise).then_some((bound, zero))?
-        };
+        // One correction is `mod` on a range of two moduli from `low`, which is empty unless the
+        // modulus is positive. Outside it the expression stays as it was.
         let twice = self.with_constant(BinaryOp::Mul, modulus, 2.into());
         let high = self.add(low, twice);
-        let (too_low, not_too_high) = (self.less(value, low), self.less(value, high));
-        let (within, reduced) =
-            (self.choose(too_low, FALSE, not_too_high), self.binary(BinaryOp::Mod, value, modulus));
+        let too_low = self.less(value, low);
+        let below_high = self.less(value, high);
+        let within = self.choose(too_low, FALSE, below_high);
+        let reduced = self.binary(BinaryOp::Mod, value, modulus);
         Some(self.select(within, reduced, id))
     }
 }

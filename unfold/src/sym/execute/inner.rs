@@ -1,0 +1,158 @@
+//! Calls of other recursions inside a step, written out where what is known brings them to an end.
+//!
+//! `bits(8, C)` counts a constant down, and `foldl(byte, [104, 105], S0, S)` walks a list of a known
+//! length. Their tests for the end fold at every level, so following them leaves straight-line
+//! arithmetic. Nothing here knows what a predicate is for.
+//!
+//! An inner call is run as if it were always reached, and its conditions are narrowed afterwards. So
+//! its outcome depends on its arguments alone and can be remembered. It also keeps a chain of n
+//! tests linear: each level puts its test on top of the later ones, and copies none of the earlier.
+
+use super::routes::{Exit, Exits};
+use super::{Execution, Ids, Outcome};
+use crate::sym::{Expr, FALSE, Id, TRUE};
+use rru_ir::program::{FuncId, Function, Node};
+use rru_ir::stack::deep;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// The state of writing out one call, with all that it calls.
+#[derive(Default)]
+pub struct Unrolling {
+    calls: usize,
+    depth: usize,
+    /// For each function that is being written out, the arguments of its latest call.
+    enclosing: FxHashMap<FuncId, Ids>,
+    outcomes: FxHashMap<(FuncId, Ids), Outcome>,
+}
+
+impl Execution<'_> {
+    /// Writes out a call that the step makes. `None`, with no trace left, if it does not end.
+    pub(super) fn unroll(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
+        let nodes_left = self.nodes_left;
+        let obstacle = self.obstacle.clone();
+        self.unrolling = Some(Unrolling::default());
+        let outcome = self.call_inner(id, args, reach);
+        self.unrolling = None;
+        match &outcome {
+            Some(outcome) if outcome.steps > 0 => self.ticks.push((reach, outcome.steps)),
+            Some(_) => {}
+            None => {
+                // Half of what was used stays spent, so that many such calls cannot add up.
+                self.nodes_left = nodes_left.midpoint(self.nodes_left);
+                self.obstacle = obstacle;
+            }
+        }
+        outcome
+    }
+
+    /// A call of a recursive function while unrolling. `None` gives the whole unrolling up.
+    pub(super) fn call_inner(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
+        let key = (id, Ids::from_slice(args));
+        let unrolling = self.unrolling.as_mut()?;
+        let mut outcome = match unrolling.outcomes.get(&key) {
+            Some(known) => known.clone(),
+            None if unrolling.depth == self.extent.inner_depth => return None,
+            None => {
+                unrolling.depth += 1;
+                let outcome = deep(|| self.iterate(id, key.1.clone()))?;
+                let unrolling = self.unrolling.as_mut()?;
+                unrolling.depth -= 1;
+                unrolling.outcomes.insert(key, outcome.clone());
+                outcome
+            }
+        };
+        outcome.returns = self.graph.and(reach, outcome.returns);
+        outcome.fails = self.graph.and(reach, outcome.fails);
+        Some(outcome)
+    }
+
+    /// Runs a function, and goes round in a loop for as long as it certainly calls itself last.
+    fn iterate(&mut self, id: FuncId, mut args: Ids) -> Option<Outcome> {
+        let enclosing = self.unrolling.as_ref()?.enclosing.get(&id).cloned();
+        let mut steps = 0u64;
+        let mut outcome = loop {
+            self.enter(id, &args)?;
+            let mut exits = self.follow_routes(id, &args, TRUE)?;
+            exits.tail_calls = self.merge_tail_calls(exits.tail_calls);
+            let Exits { returns, fails, tail_calls } = &mut exits;
+            match &mut tail_calls[..] {
+                [(callee, call)]
+                    if *callee == id
+                        && call.reach == TRUE
+                        && returns.is_empty()
+                        && *fails == FALSE =>
+                {
+                    steps = steps.saturating_add(call.steps);
+                    args = std::mem::take(&mut call.values);
+                }
+                _ => break self.outcome(id, exits)?,
+            }
+        };
+        outcome.steps = outcome.steps.saturating_add(steps);
+        let unrolling = self.unrolling.as_mut()?;
+        match enclosing {
+            Some(args) => unrolling.enclosing.insert(id, args),
+            None => unrolling.enclosing.remove(&id),
+        };
+        Some(outcome)
+    }
+
+    /// Counts a call, unless nothing known about its arguments is new. Its tests would then fold no
+    /// better than those of the call around it, and so on for ever.
+    fn enter(&mut self, id: FuncId, args: &Ids) -> Option<()> {
+        if !self.makes_progress(id, args.iter().copied().map(Some)) {
+            return None;
+        }
+        let unrolling = self.unrolling.as_mut()?;
+        unrolling.enclosing.insert(id, args.clone());
+        unrolling.calls += 1;
+        (unrolling.calls <= self.extent.inner_calls).then_some(())
+    }
+
+    /// Whether one of these arguments is known, and is not what the enclosing call had there.
+    fn makes_progress(&self, id: FuncId, args: impl Iterator<Item = Option<Id>>) -> bool {
+        let enclosing = self.unrolling.as_ref().and_then(|unrolling| unrolling.enclosing.get(&id));
+        args.enumerate().any(|(index, arg)| {
+            arg.is_some_and(|arg| {
+                matches!(self.graph[arg], Expr::Const(_) | Expr::Build(..))
+                    && enclosing.is_none_or(|enclosing| enclosing[index] != arg)
+            })
+        })
+    }
+
+    /// The recursive function that a node calls last, while unrolling.
+    pub(super) fn inner_tail_call(&self, function: &Function, node: &Node) -> Option<FuncId> {
+        self.unrolling.as_ref()?;
+        let callee = self.past_table(node.called()?);
+        (self.cycles.is_recursive(callee) && function.is_tail_call(node)).then_some(callee)
+    }
+
+    /// Makes one call of those that have made the same progress. A loop over 64 bits with a clause
+    /// for each value of the bit then makes 64 calls, and not 2^64.
+    pub(super) fn merge_tail_calls(
+        &mut self,
+        calls: SmallVec<[(FuncId, Exit); 1]>,
+    ) -> SmallVec<[(FuncId, Exit); 1]> {
+        if calls.len() <= 1 {
+            return calls;
+        }
+        let mut merged: SmallVec<[(FuncId, Exit); 1]> = SmallVec::new();
+        for (callee, call) in calls {
+            let is_alike = |(other_callee, other): &(FuncId, Exit)| {
+                let pairs = call.values.iter().zip(&other.values);
+                let shared = pairs.map(|(own, other)| (own == other).then_some(*own));
+                *other_callee == callee && self.makes_progress(callee, shared)
+            };
+            let call = match merged.iter().position(is_alike) {
+                Some(index) => {
+                    let width = call.values.len();
+                    self.merge_exits(&[merged.remove(index).1, call], width)
+                }
+                None => call,
+            };
+            merged.push((callee, call));
+        }
+        merged
+    }
+}
