@@ -7,10 +7,9 @@ use crate::machine::default_memory_limit;
 use crate::program::Program;
 use rru_ir::meter::Limits;
 use rru_prolog::check::HostPredicate;
+use rru_prolog::syntax;
 use rru_unfold::plan;
 use std::fmt;
-use std::fs::File;
-use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -109,16 +108,21 @@ impl Engine {
 
     /// Loads a file, and the files that it consults.
     pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Program> {
-        let (path, mut bytes) = (path.as_ref(), Vec::with_capacity(4096));
+        let path = path.as_ref();
         let name = path.display().to_string();
-        File::open(path)
-            .and_then(|file| file.take(Engine::MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        let bytes = syntax::read_file(path, &self.0.limits)
             .map_err(|cause| Error::request(format!("cannot read {name}: {cause}")))?;
         Program::load(self, &name, &bytes, Some(path))
     }
 
     /// The size above which a program, a query or a term is refused unread.
-    pub const MAX_SOURCE_BYTES: usize = rru_prolog::syntax::MAX_SOURCE_BYTES;
+    pub const MAX_SOURCE_BYTES: usize = syntax::MAX_SOURCE_BYTES;
+
+    /// Like [`Engine::MAX_SOURCE_BYTES`], but no more than the memory limit lets this engine read.
+    /// One byte more of a stream is enough to have it refused.
+    pub fn max_source_bytes(&self) -> usize {
+        syntax::longest_source(&self.0.limits)
+    }
 }
 
 impl Default for Engine {

@@ -13,7 +13,7 @@ use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Program};
 use rru_ir::value::Value as IrValue;
 use rru_jit::{Code, Ending};
-use rru_prolog::check::evaluate_input_at;
+use rru_prolog::check::Inputs;
 use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
@@ -75,22 +75,21 @@ pub(crate) struct Compiled {
     code: Option<Code>,
     /// Whether the next call may be interpreted, in case it is the only one and is short.
     has_trial: AtomicBool,
-    /// For each input, whether an expression there is evaluated. Empty if none is.
-    numeric_inputs: Vec<bool>,
+    inputs: Inputs,
 }
 
 impl Compiled {
     pub(crate) fn new(
         loaded: &Arc<Loaded>,
         checked: Program,
-        numeric_inputs: Vec<bool>,
+        inputs: Inputs,
     ) -> IrResult<Compiled> {
         let planned = Arc::new(loaded.planner.plan(checked)?);
         let EngineBuilder { backend, hosts, .. } = &*loaded.engine.0;
         let code = backend.native().map(|native| Code::new(planned.clone(), native)).transpose()?;
         // A host's function may take any time, and a trial that fails would repeat it.
         let has_trial = AtomicBool::new(*backend == Backend::Tiered && hosts.is_empty());
-        Ok(Compiled { loaded: loaded.clone(), planned, code, has_trial, numeric_inputs })
+        Ok(Compiled { loaded: loaded.clone(), planned, code, has_trial, inputs })
     }
 
     /// The time spent so far on native code, which is made as it is first called.
@@ -143,7 +142,7 @@ impl Compiled {
         meter: &mut Meter,
     ) -> IrResult<Ending> {
         if inputs.iter().any(|input| input.as_int().is_none()) {
-            self.evaluate(inputs, meter)?;
+            self.inputs.prepare(inputs, meter)?;
         }
         let Some(code) = &self.code else {
             return Ok(deliver(interp::run(&self.planned, inputs, meter)?, outputs));
@@ -155,17 +154,6 @@ impl Compiled {
             return Ok(deliver(answer, outputs));
         }
         code.call_into(inputs, outputs, meter)
-    }
-
-    fn evaluate(&self, inputs: &mut [IrValue], meter: &Meter) -> IrResult<()> {
-        for (position, (input, &is_numeric)) in
-            inputs.iter_mut().zip(&self.numeric_inputs).enumerate()
-        {
-            if is_numeric {
-                evaluate_input_at(position, input, meter)?;
-            }
-        }
-        Ok(())
     }
 
     fn warm(&self, depth: &Int) -> IrResult<()> {

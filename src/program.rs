@@ -8,7 +8,7 @@ use crate::value::Value;
 use parking_lot::Mutex;
 use rru_ir::meter::Meter;
 use rru_jit::RungCompiler;
-use rru_prolog::check::Database;
+use rru_prolog::check::{Database, Inputs};
 use rru_prolog::syntax;
 use rru_unfold::plan::Planner;
 use std::collections::HashMap;
@@ -86,7 +86,7 @@ impl Program {
     ) -> Result<Program> {
         let settings = &engine.0;
         let database =
-            guarded(|| Database::load(syntax::decode(name, bytes)?, path, &settings.hosts))?;
+            guarded(|| Database::load(name, bytes, path, &settings.hosts, &settings.limits))?;
         let rungs = settings.backend.native().map(RungCompiler::new);
         let compiler = rungs.clone().map(|rungs| Box::new(rungs) as _);
         let planner = Planner::new(settings.options.clone(), settings.observer.clone(), compiler);
@@ -123,19 +123,24 @@ impl Program {
     /// ```
     pub fn query(&self, goals: impl AsRef<[u8]>) -> Result<Query> {
         let database = &self.loaded.database;
-        let query = guarded(|| database.query(syntax::decode("query", goals.as_ref())?))?;
+        let query = guarded(|| database.query(goals.as_ref()))?;
         let function = self.cached(Key::Query(query.shape), || {
-            Compiled::new(&self.loaded, query.program, Vec::new())
+            Compiled::new(&self.loaded, query.program, Inputs::default())
         })?;
         let inputs = query.inputs.into_iter().map(Value).collect();
         let variables = query.variables.iter().map(|name| name.to_string()).collect();
         Ok(Query { function, inputs, variables })
     }
 
+    /// A likely slip in goals that have failed, such as a variable written in lower case. The text
+    /// is for people, and may change.
+    pub fn failure_hint(&self, goals: impl AsRef<[u8]>) -> Option<String> {
+        guarded(|| Ok(self.loaded.database.failure_hint(goals.as_ref()))).ok()?
+    }
+
     /// Reads a ground term with this program's operators. `name` appears in errors.
     pub fn parse(&self, name: &str, term: impl AsRef<[u8]>) -> Result<Value> {
-        let operators = self.loaded.database.operators();
-        guarded(|| syntax::read_value(syntax::decode(name, term.as_ref())?, operators)).map(Value)
+        guarded(|| self.loaded.database.parse(name, term.as_ref())).map(Value)
     }
 
     /// The text of a value as `writeq` prints it, with this program's operators. A term that shares
@@ -172,8 +177,8 @@ impl Program {
     fn entry(&self, name: Option<&str>, arity: Option<usize>, inputs: usize) -> Result<Function> {
         self.cached(Key::Entry(name.map(String::from), arity, inputs), || {
             let program = self.loaded.database.entry(name, arity, inputs)?;
-            let numeric_inputs = self.loaded.database.numeric_inputs(&program);
-            Compiled::new(&self.loaded, program, numeric_inputs)
+            let inputs = self.loaded.database.inputs(&program)?;
+            Compiled::new(&self.loaded, program, inputs)
         })
     }
 

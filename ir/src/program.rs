@@ -348,7 +348,7 @@ impl Node {
     }
 
     /// Changes every variable that the node reads or assigns.
-    pub fn rename(&mut self, change: impl Fn(&mut Var)) {
+    pub fn rename(&mut self, mut change: impl FnMut(&mut Var)) {
         for operand in self.operands_mut() {
             if let Operand::Var(var) = operand {
                 change(var);

@@ -4,5 +4,6 @@
 
 pub mod builtins;
 pub mod check;
+pub mod quota;
 pub mod report;
 pub mod syntax;

@@ -123,6 +123,23 @@ fn mistakes_get_a_place_a_cause_and_a_status() {
 }
 
 #[test]
+fn a_new_users_slips_get_hints() {
+    run(&[SUM, "--input", "1e18"]).refuses(3, &["float", "10^18"]);
+    run(&[SUM, "--input", "1,000,000"]).refuses(3, &["1_000_000"]);
+    run(&[SUM, "--query", "sum(1,000, S)"]).refuses(2, &["1_000"]);
+    run(&[SUM, "8192"]).refuses(2, &["--input 8192"]);
+    run(&[SUM, "sum(9, S)"]).refuses(2, &["--query 'sum(9, S)'"]);
+    run(&[SUM]).refuses(2, &["--input", "--query"]);
+    run_with("main :- X is 1 + 2, writeln(X).", &["-"]).refuses(2, &["--query"]);
+    for (args, hint) in [(["--query", "sum(10, s)"], "`S`"), (["--input", "1e4"], "10^4")] {
+        let ran = run(&[SUM, args[0], args[1]]);
+        assert!(ran.status == 1 && ran.out == "false\n" && ran.err.contains(hint), "{ran:?}");
+    }
+    run_with("parent(tom, bob). parent(bob, ann).", &["-", "--query", "parent(tom, ann)"])
+        .prints(1, "false\n");
+}
+
+#[test]
 fn llvm_runs_or_says_how_to_get_it() {
     let ran = run(&[SUM, "--input", "4", "--backend", "llvm"]);
     if cfg!(feature = "llvm") {

@@ -128,6 +128,73 @@ fn goals_wait_for_their_inputs_and_number_arguments_are_evaluated() {
 }
 
 #[test]
+fn an_argument_that_meets_a_number_is_a_number() {
+    check(
+        "head(N, N, S, S) :- !.
+         head(I, N, A, S) :- B is A + I, J is I + 1, head(J, N, B, S).
+         outer(N, S) :- head(0, N, 0, S).
+         unified(I, N, R) :- ( I = N -> R = I ; J is I + 1, unified(J, N, R) ).
+         next(I, N, R) :- succ(I, J), ( J == N -> R = J ; next(J, N, R) ).
+         apart(I, N, R) :- ( I \\= N -> J is I + 1, apart(J, N, R) ; R = I ).
+         summed(I, N, R) :- ( N is I + 1 -> R = I ; J is I + 1, summed(J, N, R) ).
+         helped(I, N, R) :- ( same(I, N) -> R = I ; J is I + 1, helped(J, N, R) ).
+         same(X, X).
+         default(K, Default, R) :- ( K > 0 -> R is 2 * K ; K < 0 -> R = K ; R = Default ).
+         d(X, X, 1) :- !.
+         d(U + _, X, D) :- d(U, X, D).",
+        &[
+            ("head(0, 10^3, 0, S), outer(10^2, T)", "S = 499500 | T = 4950"),
+            ("unified(0, 2^3, A), next(0, 2^3, B), apart(0, 2^3, C)", "A = 8 | B = 8 | C = 8"),
+            ("summed(0, 2^3, A), helped(0, 2^3, B)", "A = 7 | B = 8"),
+            (
+                "same(1 + 2, A), default(0, 1 - 2, B), d(1 + 2, 1 + 2, C)",
+                "A = 1+2 | B = 1-2 | C = 1",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn a_guard_may_not_bind_an_output() {
+    check(
+        "w(X, Y) <=> Y is X + 1 | true.
+         w(_, Y) <=> Y = 0.
+         local(X, Y) <=> Z is X + 1, Z > 0 | Y = Z.",
+        &[("w(1, Y)", "error: guard"), ("w(1, 2), w(1, 0), local(1, Y)", "Y = 2")],
+    );
+}
+
+#[test]
+fn a_counter_that_a_float_stalls_is_an_error() {
+    let rules = "down(0, 0) :- !.
+         down(N, S) :- M is N - 1, down(M, T), S is T + N.
+         loop(N, A, S) :- ( N > 0 -> B is A + 1, M is N - 1, loop(M, B, S) ; S = A ).
+         fib(N, F) :- ( N < 2 -> F = N ; fib(N - 1, A), fib(N - 2, B), F is A + B ).
+         main(S) :- down(1e18, S).
+         halve(X, K) :- ( X < 1 -> K = 0 ; Y is X / 2, halve(Y, J), K is J + 1 ).
+         drift(N, X, R) :- ( N =:= 0 -> R = X ; Y is X + 1, drift(N - 1, Y, R) ).
+         stride(X, R) :- ( X =< 0 -> R = X ; Y is X - 1e17, stride(Y, R) ).";
+    let stalls = "error: the float 1.0e+18";
+    check(
+        rules,
+        &[
+            ("down(1e18, S)", stalls),
+            ("loop(1e18, 0, S)", stalls),
+            ("fib(1e18, F)", stalls),
+            ("main(S)", stalls),
+            (
+                "halve(1e18, K), drift(50, 1e18, R), stride(1e18, Z)",
+                "K = 60 | R = 1.0e+18 | Z = 0.0",
+            ),
+        ],
+    );
+    let program = load(Engine::builder(), rules);
+    let call = |name: &str| program.function(name, 1).unwrap().call(&[1e18.into()]);
+    assert_eq!(call("down").unwrap_err().kind(), ErrorKind::Endless);
+    assert_eq!(call("halve").unwrap(), Some(vec![60.into()]));
+}
+
+#[test]
 fn finite_domain_constraints_run_forwards() {
     check(
         ":- use_module(library(clpfd)).

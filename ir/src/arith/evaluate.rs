@@ -97,7 +97,11 @@ fn leaf(value: &Value) -> Result<Number> {
         Value::Atom(name) => return named_number(name).ok_or_else(|| unknown(name, 0)),
         Value::Text(text) => (code(text), "a string"),
         Value::List(list) => match (list.head(), list.tail()) {
-            (Value::Int(int), Value::Nil) if !int.is_negative() => (Some(int.clone()), "a list"),
+            (Value::Int(int), Value::Nil)
+                if int.to_u64().is_some_and(|code| code <= u64::from(char::MAX)) =>
+            {
+                (Some(int.clone()), "a list")
+            }
             (Value::Atom(name), Value::Nil) => (code(name), "a list"),
             _ => (None, "a list"),
         },

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::int::Int;
 use crate::value::Value;
 use std::cmp::Ordering;
+use std::f64::consts::LN_2;
 
 /// An infinity or a NaN is an error when an operation makes it.
 fn checked(result: f64) -> Result<Number> {
@@ -51,14 +52,51 @@ pub(super) fn unary(op: UnaryOp, a: f64) -> Result<Number> {
         Sinh => a.sinh(),
         Cosh => a.cosh(),
         Tanh => a.tanh(),
-        Asinh => libm::asinh(a),
-        Acosh => libm::acosh(a),
-        Atanh => libm::atanh(a),
-        Acoth => libm::atanh(a.recip()),
+        Asinh => asinh(a),
+        Acosh => acosh(a),
+        Atanh => atanh(a),
+        Acoth => atanh(a.recip()),
         Erf => libm::erf(a),
         Erfc => libm::erfc(a),
         Lgamma => libm::lgamma(a),
     })
+}
+
+/// Past this, the square of an operand of an inverse hyperbolic function hides the one beside it.
+const HUGE: f64 = (1 << 28) as f64;
+
+// These three are built on the system's logarithm, so that their last digit is the C library's.
+fn asinh(a: f64) -> f64 {
+    let size = a.abs();
+    let square = a * a;
+    let result = if size > HUGE {
+        size.ln() + LN_2
+    } else if size > 2.0 {
+        (2.0 * size + 1.0 / ((square + 1.0).sqrt() + size)).ln()
+    } else {
+        (size + square / (1.0 + (1.0 + square).sqrt())).ln_1p()
+    };
+    result.copysign(a)
+}
+
+fn acosh(a: f64) -> f64 {
+    let excess = a - 1.0;
+    if a < 1.0 {
+        f64::NAN
+    } else if a >= HUGE {
+        a.ln() + LN_2
+    } else if a > 2.0 {
+        (2.0 * a - 1.0 / (a + (a * a - 1.0).sqrt())).ln()
+    } else {
+        (excess + (2.0 * excess + excess * excess).sqrt()).ln_1p()
+    }
+}
+
+fn atanh(a: f64) -> f64 {
+    let size = a.abs();
+    let twice = 2.0 * size;
+    let ratio = if size < 0.5 { twice + twice * size / (1.0 - size) } else { twice / (1.0 - size) };
+    (0.5 * ratio.ln_1p()).copysign(a)
 }
 
 /// For operands of which one is a float, or an operation whose result is not an integer.

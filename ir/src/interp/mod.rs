@@ -88,27 +88,6 @@ impl<'p> Machine<'p> {
                 trial::admit(node, self.locals(), meter)?;
             }
             next = match node {
-                Node::Let { var, value, span, next } => {
-                    let value =
-                        compute(value, self.locals(), meter).map_err(|error| error.at(span))?;
-                    self.budget.made(std::slice::from_ref(&value));
-                    self.set(*var, value);
-                    *next
-                }
-                Node::Branch { test, span, yes, no } => {
-                    if holds(test, self.locals(), meter).map_err(|error| error.at(span))? {
-                        *yes
-                    } else {
-                        *no
-                    }
-                }
-                Node::Unpack { value, shape, no, .. } if !self.get(value).has_shape(shape) => *no,
-                Node::Unpack { value, fields, yes, .. } => {
-                    for (index, &var) in fields.iter().enumerate() {
-                        self.set(var, self.get(value).field(index).unwrap_or_default());
-                    }
-                    *yes
-                }
                 Node::Call { callee, args, results, span, ok, fail } => {
                     let args: smallvec::SmallVec<[Value; 8]> = self.collect(args);
                     let then = Continuation { frame: self.frame, results, ok: *ok, fail: *fail };
@@ -144,7 +123,14 @@ impl<'p> Machine<'p> {
                         None => return Ok(outcome),
                     }
                 }
-                Node::Raise(error) => return Err(error.clone()),
+                _ => {
+                    let vars = &mut self.vars[self.frame.base..];
+                    let next = step(node, vars, meter)?;
+                    if let Node::Let { var, .. } = node {
+                        self.budget.made(std::slice::from_ref(&vars[var.index()]));
+                    }
+                    next
+                }
             };
         }
     }
@@ -180,7 +166,34 @@ impl<'p> Machine<'p> {
     }
 }
 
-pub fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
+/// Runs a node that stays inside its frame, and gives the next one. Whatever walks a function runs
+/// its nodes with this, and itself decides only what a call, a tick and an ending mean.
+#[inline]
+pub fn step(node: &Node, vars: &mut [Value], meter: &Meter) -> Result<NodeId> {
+    Ok(match node {
+        Node::Let { var, value, span, next } => {
+            vars[var.index()] = compute(value, vars, meter).map_err(|error| error.at(span))?;
+            *next
+        }
+        Node::Branch { test, span, yes, no } => {
+            let passed = holds(test, vars, meter).map_err(|error| error.at(span))?;
+            if passed { *yes } else { *no }
+        }
+        Node::Unpack { value, shape, no, .. } if !value.read(vars).has_shape(shape) => *no,
+        Node::Unpack { value, fields, yes, .. } => {
+            for (index, var) in fields.iter().enumerate() {
+                vars[var.index()] = value.read(vars).field(index).unwrap_or_default();
+            }
+            *yes
+        }
+        Node::Raise(error) => return Err(error.clone()),
+        Node::Call { .. } | Node::Tick { .. } | Node::Return(_) | Node::Fail => {
+            unreachable!("the walker runs it")
+        }
+    })
+}
+
+fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
     match value {
         Rvalue::Copy(a) => Ok(a.read(vars).clone()),
         Rvalue::Build(shape, fields) => {
@@ -191,7 +204,7 @@ pub fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
     }
 }
 
-pub fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
+fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
     match test {
         Test::Arithmetic(wanted, a, b) => {
             arith::compare(*wanted, a.read(vars), b.read(vars), meter)

@@ -5,7 +5,6 @@ use crate::{Backend, Code, Listing};
 use rru_ir::error::{ErrorKind, Result};
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::{Outputs, Program, Routine};
-use rru_ir::source::Source;
 use rru_ir::value::{Value, reachable_bytes};
 use rru_prolog::check::{Database, HostPredicate};
 use rru_unfold::plan::{Options, Planner};
@@ -20,11 +19,11 @@ const TAK: &str = "
 
 /// The first predicate, which may call `host/2`.
 fn with_host(rules: &str, inputs: usize, host: Option<Arc<dyn Routine>>) -> Program {
-    let source = Arc::new(Source { name: "rules.pl".into(), text: rules.into() });
     let (name, associative) = ("host".into(), false);
     let host =
         host.map(|routine| HostPredicate { name, inputs: 1, outputs: 1, associative, routine });
-    let checked = Database::load(source, None, host.as_slice()).unwrap().entry(None, None, inputs);
+    let database = Database::load("rules.pl", rules.as_bytes(), None, host.as_slice(), &LIMITS);
+    let checked = database.unwrap().entry(None, None, inputs);
     let planner = Planner::new(Options { no_unfold: true, ..Options::default() }, None, None);
     planner.plan(checked.unwrap()).unwrap()
 }

@@ -6,6 +6,7 @@ use rru_ir::error::Result;
 use rru_ir::value::Value;
 
 pub const ENTRIES: &[Entry] = &[
+    ("char_code", "++", |a, _| succeed_if(character(&a[0])? == code(&a[1])?)),
     ("char_code", "+-", |a, _| give([char_code(character(&a[0])?)])),
     ("char_code", "-+", |a, _| give([char_atom(code(&a[0])?)])),
     ("char_type", "++", |a, _| has_type(&a[0], &a[1], char_atom)),

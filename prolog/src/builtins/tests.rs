@@ -1,4 +1,5 @@
 use super::*;
+use crate::quota::Quota;
 use crate::syntax::{Operators, decode, read_term};
 use rru_ir::meter::Limits;
 
@@ -6,7 +7,9 @@ const LIMITS: Limits = Limits { time: None, memory_bytes: 1 << 20 };
 
 /// The outputs of a goal whose outputs are variables, `false`, or the error.
 fn solve(goal: &str) -> String {
-    let term = read_term(decode("goal", goal.as_bytes()).unwrap(), &Operators::default()).unwrap();
+    let quota = Quota::unlimited();
+    let source = decode("goal", goal.as_bytes(), &quota).unwrap();
+    let term = read_term(source, &Operators::default(), &quota).unwrap();
     let (name, args) = term.functor().unwrap();
     let mode: Vec<bool> = args.iter().map(|arg| arg.to_value().is_ok()).collect();
     assert!(modes(name, args.len()).contains(&mode), "{goal}");

@@ -4,7 +4,9 @@ use super::body::{Builder, MAX_WORK};
 use super::draft::Draft;
 use super::mode::{Mode, quoted};
 use super::predicate::Predicate;
+use super::usage::Use;
 use super::{Database, HostPredicate, tables};
+use crate::quota::Quota;
 use rru_ir::error::Error;
 use rru_ir::program::{Callee, FuncId, Function, Origin};
 use rru_ir::stack::deep;
@@ -17,8 +19,14 @@ const MAX_NESTED_MODES: usize = 48;
 /// Work allowed for each byte of the source. Modes can double at each level of a recursion.
 const WORK_PER_BYTE: usize = 64;
 
+/// A draft without its nodes, and the function that it becomes.
+const DRAFT_BYTES: usize = 1024;
+/// The stack of one predicate that is being drafted.
+const LEVEL_BYTES: usize = 8 << 10;
+
 pub(super) struct Compiler<'d> {
     pub database: &'d Database,
+    pub quota: &'d Quota<'d>,
     pub drafts: Vec<Draft>,
     by_name: FxHashMap<String, FuncId>,
     nesting: FxHashMap<*const Predicate, usize>,
@@ -27,15 +35,24 @@ pub(super) struct Compiler<'d> {
 }
 
 impl<'d> Compiler<'d> {
-    pub fn new(database: &'d Database) -> Compiler<'d> {
+    pub fn new(database: &'d Database, quota: &'d Quota) -> Compiler<'d> {
         let (drafts, by_name, nesting, missing) = Default::default();
         let work_left = 2 * MAX_WORK + WORK_PER_BYTE * database.source_bytes;
-        Compiler { database, drafts, by_name, nesting, work_left, missing }
+        Compiler { database, quota, drafts, by_name, nesting, work_left, missing }
     }
 
     pub fn afford(&mut self, work: usize) -> bool {
         self.work_left = self.work_left.saturating_sub(work);
-        self.work_left > 0
+        self.work_left > 0 && self.quota.work(work).is_ok()
+    }
+
+    pub fn usage(&self, predicate: &Predicate, position: usize) -> Use {
+        self.database.usage(predicate, position, self.quota)
+    }
+
+    /// Counts memory. Past the limit, the next step of work is not afforded.
+    pub fn hold(&self, bytes: usize) {
+        let _ = self.quota.take(bytes);
     }
 
     /// Finding the nearest name reads every name, so only the first few errors get a hint.
@@ -49,6 +66,7 @@ impl<'d> Compiler<'d> {
     }
 
     pub fn add(&mut self, draft: Draft) -> FuncId {
+        self.hold(DRAFT_BYTES);
         self.drafts.push(draft);
         FuncId(self.drafts.len() as u32 - 1)
     }
@@ -66,6 +84,7 @@ impl<'d> Compiler<'d> {
             return None;
         }
         *nesting += 1;
+        self.hold(LEVEL_BYTES);
         let blank = |name: &str| Function::new(name.into(), mode.inputs, mode.outputs.len());
         let id = self.add(Draft::new(blank(&name)));
         self.by_name.insert(name.clone(), id);
@@ -91,6 +110,7 @@ impl<'d> Compiler<'d> {
         draft.function.origin = Some(origin);
         self.drafts[id.index()] = draft;
         *self.nesting.entry(predicate).or_default() -= 1;
+        self.quota.release(LEVEL_BYTES);
         Some(id)
     }
 

@@ -1,6 +1,7 @@
 //! The library, which is written in Prolog. A paragraph is read when its name is first used.
 
 use super::predicate::{Definition, Predicate};
+use crate::quota::Quota;
 use crate::syntax::{Operators, Reader};
 use rru_ir::source::Source;
 use std::collections::BTreeMap;
@@ -41,9 +42,12 @@ pub(super) fn public_names() -> impl Iterator<Item = &'static str> {
 }
 
 fn read(text: &str) -> Vec<Predicate> {
+    let quota = Quota::unlimited();
     let mut reader = Reader::new(Arc::new(Source { name: "<library>".into(), text: text.into() }));
     let (mut operators, mut predicates) = (Operators::default(), Vec::<Predicate>::new());
-    while let Some(term) = reader.next_clause(&mut operators).expect("the library is well formed") {
+    while let Some(term) =
+        reader.next_clause(&mut operators, &quota).expect("the library is well formed")
+    {
         let Ok(Definition::Rule(indicator, kind, clause)) = Definition::of(&term) else {
             unreachable!("the library has only clauses")
         };

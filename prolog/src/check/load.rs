@@ -1,20 +1,23 @@
 //! Reads a file and those that it consults. Directives are noted, and goals are never run.
 
-use super::predicate::{Definition, Indicator, Predicate};
+use super::predicate::{Clause, Definition, Indicator, Predicate};
 use super::{Database, RuleKind, names};
+use crate::quota::Quota;
 use crate::syntax::{self, Reader, Term, TermKind};
 use rru_ir::error::{Error, Result};
 use rru_ir::source::{Source, Span};
 use rru_ir::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const MAX_CONSULT_DEPTH: usize = 64;
+/// A predicate, its entries in the tables, and its first vector of clauses.
+const PREDICATE_BYTES: usize = 2 * size_of::<Predicate>() + 4 * size_of::<Clause>() + 128;
 
 pub(super) struct Loader<'d> {
     database: &'d mut Database,
+    quota: &'d Quota<'d>,
     loaded: FxHashSet<PathBuf>,
     /// For each file, whether it is a module.
     modules: Vec<bool>,
@@ -33,9 +36,15 @@ struct File<'p> {
 }
 
 impl Loader<'_> {
-    pub fn load(database: &mut Database, source: Arc<Source>, path: Option<&Path>) -> Result<()> {
+    pub fn load(
+        database: &mut Database,
+        source: Arc<Source>,
+        path: Option<&Path>,
+        quota: &Quota,
+    ) -> Result<()> {
         let mut loader = Loader {
             database,
+            quota,
             loaded: path.and_then(|path| path.canonicalize().ok()).into_iter().collect(),
             modules: vec![false],
             homes: FxHashMap::default(),
@@ -50,7 +59,8 @@ impl Loader<'_> {
     fn read(&mut self, source: Arc<Source>, file: File) -> Result<()> {
         self.database.source_bytes += source.text.len();
         let mut reader = Reader::new(source);
-        while let Some(term) = reader.next_clause(&mut self.database.operators)? {
+        while let Some(term) = reader.next_clause(&mut self.database.operators, self.quota)? {
+            let predicates = self.database.predicates.len();
             match term.functor() {
                 Some((":-" | "?-", [goals])) => {
                     for goal in goals.operands(",") {
@@ -59,6 +69,8 @@ impl Loader<'_> {
                 }
                 _ => self.define(&term, file)?,
             }
+            let new_predicates = self.database.predicates.len() - predicates;
+            self.quota.take(size_of::<Clause>() + new_predicates * PREDICATE_BYTES)?;
         }
         Ok(())
     }
@@ -95,12 +107,14 @@ impl Loader<'_> {
     fn declare(&mut self, indicator: Indicator, span: &Span) -> usize {
         let Database { predicates, by_name, .. } = &mut *self.database;
         let namesakes = by_name.entry(indicator.0.clone()).or_default();
-        let known = namesakes.iter().copied().find(|&i| predicates[i].arity == indicator.1);
-        known.unwrap_or_else(|| {
-            namesakes.push(predicates.len());
-            predicates.push(Predicate::new(indicator, span.clone()));
-            predicates.len() - 1
-        })
+        match namesakes.binary_search_by_key(&indicator.1, |&index| predicates[index].arity) {
+            Ok(place) => namesakes[place],
+            Err(place) => {
+                namesakes.insert(place, predicates.len());
+                predicates.push(Predicate::new(indicator, span.clone()));
+                predicates.len() - 1
+            }
+        }
     }
 
     /// Readies a predicate for a clause from this file, which replaces those from another.
@@ -211,13 +225,11 @@ impl Loader<'_> {
             if from.depth == MAX_CONSULT_DEPTH {
                 return Err(cannot(&format!("files nest more than {MAX_CONSULT_DEPTH} deep")));
             }
-            let (mut bytes, enough) = (Vec::new(), syntax::MAX_SOURCE_BYTES as u64 + 1);
-            std::fs::File::open(path)
-                .and_then(|file| file.take(enough).read_to_end(&mut bytes))
-                .map_err(|error| cannot(&error))?;
+            let bytes =
+                syntax::read_file(path, &self.database.limits).map_err(|error| cannot(&error))?;
             let number = if include { from.number } else { self.modules.len() };
             self.modules.push(false);
-            let source = syntax::decode(&path.to_string_lossy(), &bytes)?;
+            let source = syntax::decode(&path.to_string_lossy(), &bytes, self.quota)?;
             self.read(source, File { number, depth: from.depth + 1, path: Some(path) })?;
         }
         Ok(())

@@ -8,6 +8,8 @@ mod compiler;
 mod draft;
 mod entry;
 mod finish;
+mod hints;
+mod inputs;
 mod library;
 mod listing;
 mod load;
@@ -16,24 +18,26 @@ mod names;
 mod plain;
 mod predicate;
 mod query;
+mod stall;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod usage;
 
-pub use entry::{evaluate_input, evaluate_input_at};
+pub use inputs::{Inputs, evaluate_input};
 pub use listing::{ListedPredicate, Listing};
 pub use query::Query;
 
-use crate::syntax::{Operators, Term};
+use crate::quota::Quota;
+use crate::syntax::{self, Operators, Term};
 use parking_lot::Mutex;
 use predicate::Predicate;
 use rru_ir::error::Result;
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::Routine;
-use rru_ir::source::{Source, Span};
-use rru_ir::value::Atom;
+use rru_ir::source::Span;
+use rru_ir::value::{Atom, Value};
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -53,6 +57,7 @@ pub struct HostPredicate {
 pub struct Database {
     operators: Operators,
     predicates: Vec<Predicate>,
+    /// The predicates of each name, in order of arity.
     by_name: FxHashMap<Atom, Vec<usize>>,
     /// The first predicate that the main file defines.
     first: Option<usize>,
@@ -66,6 +71,10 @@ pub struct Database {
     /// The name and the place of a file that was to be consulted, but was not found.
     absent_file: Option<String>,
     source_bytes: usize,
+    /// What each query, entry and input is read and checked under.
+    limits: Limits,
+    /// The memory that the clauses hold.
+    held_bytes: usize,
     usage: Mutex<Usage>,
     /// A number for each tabled function, by name.
     table_numbers: Mutex<FxHashMap<String, usize>>,
@@ -82,12 +91,16 @@ pub enum RuleKind {
 }
 
 impl Database {
-    /// `path` is where the source came from; without it, no other file can be consulted.
+    /// `path` is where the text came from; without it, no other file can be consulted.
     pub fn load(
-        source: Arc<Source>,
+        name: &str,
+        text: &[u8],
         path: Option<&Path>,
         hosts: &[HostPredicate],
+        limits: &Limits,
     ) -> Result<Database> {
+        let quota = Quota::new(limits);
+        let source = syntax::decode(name, text, &quota)?;
         let mut database = Database {
             operators: Operators::default(),
             predicates: Vec::new(),
@@ -99,11 +112,26 @@ impl Database {
             start: Span { source: source.clone(), start: 0, end: 0 },
             absent_file: None,
             source_bytes: 0,
+            limits: limits.clone(),
+            held_bytes: 0,
             usage: Mutex::default(),
             table_numbers: Mutex::default(),
         };
-        load::Loader::load(&mut database, source, path)?;
+        load::Loader::load(&mut database, source, path, &quota)?;
+        database.held_bytes = quota.held_bytes();
         Ok(database)
+    }
+
+    /// Reads a ground term with the program's operators.
+    pub fn parse(&self, name: &str, text: &[u8]) -> Result<Value> {
+        let quota = self.quota()?;
+        syntax::read_value(syntax::decode(name, text, &quota)?, &self.operators, &quota)
+    }
+
+    fn quota(&self) -> Result<Quota<'_>> {
+        let quota = Quota::new(&self.limits);
+        quota.take(self.held_bytes)?;
+        Ok(quota)
     }
 
     pub fn operators(&self) -> &Operators {

@@ -160,10 +160,12 @@ pub(super) fn changes_clauses(name: &str) -> bool {
     matches!(name, "assert" | "asserta" | "assertz" | "retract" | "retractall" | "abolish")
 }
 
+const INPUT_AND_OUTPUT: &str = "input and output";
+
 /// Features of SWI-Prolog that rru leaves out, each with the names that belong to it.
 const REFUSED: &[(&str, &str)] = &[
     (
-        "input and output",
+        INPUT_AND_OUTPUT,
         "write writeln writeq write_canonical write_term writef print print_message nl tab format \
          put_char portray_clause listing read read_term get_char peek_char get_code open close \
          see seen tell told flush_output read_line_to_string read_line_to_codes with_output_to",
@@ -201,7 +203,9 @@ impl Database {
     }
 
     pub(super) fn position(&self, name: &str, arity: usize) -> Option<usize> {
-        self.by_name.get(name)?.iter().copied().find(|&i| self.predicates[i].arity == arity)
+        let namesakes = self.by_name.get(name)?;
+        let place = namesakes.binary_search_by_key(&arity, |&index| self.predicates[index].arity);
+        Some(namesakes[place.ok()?])
     }
 
     /// The program's definition wins, except in a goal that the library itself wrote.
@@ -235,8 +239,11 @@ impl Database {
             let feature = feature.or(changes_clauses(name).then_some("changing the program"));
             // `sum` is more often a mistake than the constraint.
             if let Some(feature) = feature.filter(|_| name != "sum" || arity == 3) {
-                return Error::program(format!("{name}/{arity} is not supported"))
-                    .with_help(format!("rru runs pure functions, and leaves out {feature}"));
+                let mut help = format!("rru runs pure functions, and leaves out {feature}");
+                if feature == INPUT_AND_OUTPUT {
+                    help += "; to see a value, ask for it in a query, as in --query 'goal(10, X)'";
+                }
+                return Error::program(format!("{name}/{arity} is not supported")).with_help(help);
             }
         }
         let absent =

@@ -3,6 +3,7 @@
 use super::Database;
 use super::compiler::Compiler;
 use super::mode::Mode;
+use crate::quota::Quota;
 use crate::syntax::{Term, TermKind};
 use rru_ir::program::Program;
 use rru_ir::source::{Source, Span};
@@ -24,7 +25,8 @@ pub(super) struct Plain {
 
 impl Plain {
     pub fn of(database: &Database, program: &Program) -> Plain {
-        let mut compiler = Compiler::new(database);
+        let quota = Quota::unlimited();
+        let mut compiler = Compiler::new(database, &quota);
         let origins = program.functions.iter().filter_map(|function| function.origin.as_ref());
         let roots = origins.filter(|origin| !origin.library).filter_map(|origin| {
             let predicate = &database.predicates[database.position(&origin.name, origin.arity)?];

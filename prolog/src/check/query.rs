@@ -2,19 +2,19 @@
 
 use super::body::{Builder, Scope};
 use super::compiler::Compiler;
-use super::entry::is_expression;
+use super::inputs::{evaluate, is_expression};
 use super::mode::Mode;
 use super::names::Target;
 use super::tree::Tree;
 use super::usage::Use;
-use super::{Database, evaluate_input, finish, fold};
+use super::{Database, finish, fold, stall};
+use crate::quota::Quota;
 use crate::syntax::{self, Term, TermKind};
 use rru_ir::error::Result;
+use rru_ir::meter::Meter;
 use rru_ir::program::{Function, Program, Var};
-use rru_ir::source::Source;
 use rru_ir::value::{Atom, Value};
 use rustc_hash::FxHashSet;
-use std::sync::Arc;
 
 pub struct Query {
     pub program: Program,
@@ -26,18 +26,21 @@ pub struct Query {
 }
 
 impl Database {
-    pub fn query(&self, source: Arc<Source>) -> Result<Query> {
-        let whole = syntax::read_term(source.clone(), &self.operators)?;
+    pub fn query(&self, text: &[u8]) -> Result<Query> {
+        let quota = self.quota()?;
+        let source = syntax::decode("query", text, &quota)?;
+        let whole = syntax::read_term(source.clone(), &self.operators, &quota)?;
         let term = match whole.functor() {
             Some(("?-", [goals])) => goals,
             _ => &whole,
         };
         let goals = term.operands(",");
         let given: Vec<Vec<Option<Value>>> =
-            goals.iter().map(|goal| self.inputs_of(goal)).collect();
+            goals.iter().map(|goal| self.inputs_of(goal, &quota)).collect();
         let inputs: Vec<Value> = given.iter().flatten().flatten().cloned().collect();
 
-        let (mut compiler, mode) = (Compiler::new(self), Mode::default());
+        let mut compiler = Compiler::new(self, &quota);
+        let mode = Mode::default();
         let function = Function::new(String::new(), inputs.len(), 0);
         let mut builder = Builder::new(&mut compiler, function, &mode);
         let (mut scope, mut trees) = (Scope::default(), Vec::new());
@@ -61,6 +64,7 @@ impl Database {
             trees.push(Tree::at(&goal.span).compound(name, args));
         }
         shape.push_str(&format!(":{}", &source.text[copied..]));
+        quota.status()?;
 
         let mut seen = FxHashSet::default();
         let mut wanted = Vec::new();
@@ -75,17 +79,22 @@ impl Database {
         let (mut draft, variables) = builder.query(&trees, wanted);
         draft.function.name = format!("?- {shape}");
         let entry = compiler.add(draft);
-        Ok(Query { program: finish::program(compiler.drafts, entry)?, inputs, variables, shape })
+        let program = finish::program(compiler.drafts, entry, &quota)?;
+        let may_stall = inputs.iter().any(stall::is_coarse) || stall::has_coarse_constant(&program);
+        if may_stall && stall::can_try(&program) {
+            stall::check(&program, &inputs, &Meter::new(&self.limits))?;
+        }
+        Ok(Query { program, inputs, variables, shape })
     }
 
     /// For each argument of a call of a predicate, its value if it can be an input.
-    fn inputs_of(&self, goal: &Term) -> Vec<Option<Value>> {
+    fn inputs_of(&self, goal: &Term, quota: &Quota) -> Vec<Option<Value>> {
         let Some((name, args)) = goal.functor() else { return Vec::new() };
         let input = |position: usize, target: &Target| {
             let value = args[position].to_value().ok()?;
             let Target::Predicate(predicate) = target else { return Some(value) };
-            match self.usage(predicate, position) {
-                Use::Number if is_expression(&value) => fold(|meter| evaluate_input(value, meter)),
+            match self.usage(predicate, position, quota) {
+                Use::Number if is_expression(&value) => fold(|meter| evaluate(&value, meter)),
                 Use::Goal => None,
                 // The library looks at some of its arguments while it is being checked.
                 _ => (!predicate.library || value.as_int().is_some()).then_some(value),

@@ -16,6 +16,8 @@ use std::sync::Arc;
 /// Fewer facts than this are tried in order, where the unfolder can see them.
 const MIN_FACTS: usize = 32;
 const ROW: &str = "row";
+/// The vectors of one fact, and its entries in the tables.
+const ROW_BYTES: usize = 320;
 
 impl Compiler<'_> {
     /// Looks the inputs up, if the predicate is many ground facts.
@@ -31,6 +33,7 @@ impl Compiler<'_> {
         let signs = mode.plain()?;
         let mut groups: FxHashMap<Vec<Value>, Vec<Vec<Value>>> = FxHashMap::default();
         for clause in &predicate.clauses {
+            self.quota.take(ROW_BYTES + signs.len() * size_of::<Value>()).ok()?;
             let (inputs, outputs) = row(clause, &signs)?;
             groups.entry(inputs).or_default().push(outputs);
         }

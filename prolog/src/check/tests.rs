@@ -2,16 +2,12 @@
 
 use super::Database;
 use crate::syntax::write_term;
+use rru_ir::meter::Limits;
 use rru_ir::program::{Callee, Function, Node, Operand, Program, Rvalue};
-use rru_ir::source::Source;
-use std::sync::Arc;
-
-fn source(text: &str) -> Arc<Source> {
-    Arc::new(Source { name: "test.pl".into(), text: text.into() })
-}
 
 fn load(rules: &str) -> Database {
-    Database::load(source(rules), None, &[]).unwrap()
+    let limits = Limits { time: None, memory_bytes: 1 << 30 };
+    Database::load("test.pl", rules.as_bytes(), None, &[], &limits).unwrap()
 }
 
 fn first(rules: &str, inputs: usize) -> Program {
@@ -91,7 +87,7 @@ fn constants_are_folded_and_names_are_kept() {
 #[test]
 fn queries_that_differ_in_their_inputs_have_one_shape() {
     let database = load("f(N, R) :- R is N + 1.");
-    let query = |goals: &str| database.query(source(goals)).unwrap();
+    let query = |goals: &str| database.query(goals.as_bytes()).unwrap();
     assert_eq!(query("f(1, R)").shape, query("f(10^18, R)").shape);
     assert_eq!(query("f(10^3, R)").inputs, [1000.into()]);
     assert_ne!(query("f(1, R)").shape, query("f(1, S)").shape);

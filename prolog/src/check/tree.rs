@@ -1,6 +1,7 @@
 //! Terms during checking. Every variable is known to be unbound, or to hold a ground value that
 //! an operand stands for, so unification is done here and leaves only tests for run time.
 
+use rpds::{List, RedBlackTreeMap, RedBlackTreeSet};
 use rru_ir::arith;
 use rru_ir::index;
 use rru_ir::program::Operand;
@@ -8,6 +9,7 @@ use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rru_ir::value::{Atom, Shape, Value};
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 use std::rc::Rc;
 
 index!(
@@ -75,6 +77,20 @@ impl Tree {
         }
     }
 
+    /// The variables as they are written, whether or not they are bound.
+    pub fn holes(&self) -> impl Iterator<Item = Hole> {
+        let mut pending: SmallVec<[&Tree; 8]> = smallvec![self];
+        std::iter::from_fn(move || {
+            loop {
+                match &pending.pop()?.kind {
+                    Kind::Hole(hole) => return Some(*hole),
+                    Kind::Known(_) => {}
+                    Kind::Struct(_, args) => pending.extend(args.iter()),
+                }
+            }
+        })
+    }
+
     pub fn arguments_of(&self, name: &str, arity: usize) -> Option<Rc<[Tree]>> {
         self.functor().filter(|(own, args)| &**own == name && args.len() == arity).map(|f| f.1)
     }
@@ -89,19 +105,43 @@ impl Drop for Tree {
     }
 }
 
+/// Each branch of a rule starts from a copy, so copies share their memory.
 #[derive(Clone, Default)]
-pub(super) struct Bindings(Vec<Option<Tree>>);
+pub(super) struct Bindings {
+    values: RedBlackTreeMap<Hole, Tree>,
+    /// The variables that are written in some value.
+    inner: RedBlackTreeSet<Hole>,
+    /// The variables that have been bound, the latest first.
+    trail: List<Hole>,
+}
 
 impl Bindings {
     pub fn get(&self, hole: Hole) -> Option<&Tree> {
-        self.0.get(hole.index())?.as_ref()
+        self.values.get(&hole)
     }
 
     pub fn bind(&mut self, hole: Hole, tree: Tree) {
-        if self.0.len() <= hole.index() {
-            self.0.resize(hole.index() + 1, None);
+        tree.holes().for_each(|inner| self.inner.insert_mut(inner));
+        self.values.insert_mut(hole, tree);
+        self.trail.push_front_mut(hole);
+    }
+
+    pub fn is_inside_a_value(&self, hole: Hole) -> bool {
+        self.inner.contains(&hole)
+    }
+
+    /// The variables that are unbound in `earlier`, of which these bindings are a continuation.
+    pub fn bound_since<'b>(&'b self, earlier: &'b Bindings) -> impl Iterator<Item = Hole> {
+        let recent = self.trail.iter().take(self.trail.len().saturating_sub(earlier.trail.len()));
+        recent.copied().filter(|&hole| earlier.get(hole).is_none())
+    }
+
+    /// Whether the unbound variable is part of the tree.
+    pub fn occurs(&self, hole: Hole, tree: &Tree) -> bool {
+        match self.is_inside_a_value(hole) {
+            true => self.unbound([tree]).any(|inner| inner == hole),
+            false => tree.holes().any(|inner| inner == hole),
         }
-        self.0[hole.index()] = Some(tree);
     }
 
     pub fn resolve<'t>(&'t self, mut tree: &'t Tree) -> &'t Tree {

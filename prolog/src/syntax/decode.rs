@@ -1,13 +1,21 @@
 //! From the bytes of a file to text with `\n` line ends.
 
+use crate::quota::{Quota, allowed_bytes};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use rru_ir::error::{Error, Result};
+use rru_ir::meter::Limits;
 use rru_ir::source::Source;
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
 use std::sync::Arc;
 
 /// The largest program or input that is read.
 pub const MAX_SOURCE_BYTES: usize = 256 << 20;
+
+/// A source is held as it was given, and decoded.
+const COPIES: usize = 2;
 
 pub(super) fn check_size(name: &str, bytes: usize) -> Result<()> {
     if bytes <= MAX_SOURCE_BYTES {
@@ -17,9 +25,22 @@ pub(super) fn check_size(name: &str, bytes: usize) -> Result<()> {
     Err(Error::program(format!("{name} is too large: the limit is {limit} MiB")))
 }
 
+/// The bytes of a file. Of one that is too long, it reads only enough for [`decode`] to refuse it.
+pub fn read_file(path: &Path, limits: &Limits) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(4096);
+    File::open(path)?.take(longest_source(limits) as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The size above which [`decode`] refuses a source.
+pub fn longest_source(limits: &Limits) -> usize {
+    MAX_SOURCE_BYTES.min(allowed_bytes(limits) / COPIES)
+}
+
 /// A source from the bytes of a file, whatever its encoding and line ends.
-pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
+pub fn decode(name: &str, bytes: &[u8], quota: &Quota) -> Result<Arc<Source>> {
     check_size(name, bytes.len())?;
+    quota.take(COPIES * bytes.len())?;
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let bytes = &bytes[mark..];
     let text = if encoding == UTF_8 {

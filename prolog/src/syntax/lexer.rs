@@ -140,6 +140,10 @@ impl Lexer {
         (kind(intern(&mut self.names, text)), length)
     }
 
+    pub fn distinct_names(&self) -> usize {
+        self.names.len()
+    }
+
     pub fn atom(&mut self, text: &str) -> Atom {
         intern(&mut self.names, text)
     }

@@ -28,6 +28,13 @@ pub fn parse_number(text: &str) -> Option<Value> {
     (length == unsigned.len()).then(|| if text.starts_with('-') { negate(value) } else { value })
 }
 
+/// Whether the text is a rational number, such as `1r3`.
+pub fn is_rational(text: &str) -> bool {
+    let is_digits = |part: &str| !part.is_empty() && count_digits(part, 10) == part.len();
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    unsigned.split_once('r').is_some_and(|(above, below)| is_digits(above) && is_digits(below))
+}
+
 pub(super) fn negate(number: Value) -> Value {
     match number {
         Value::Int(int) => Value::Int(-&int),

@@ -11,16 +11,18 @@ mod term;
 mod tests;
 mod writer;
 
-pub use decode::{MAX_SOURCE_BYTES, decode};
-pub use literal::parse_number;
+pub use decode::{MAX_SOURCE_BYTES, decode, longest_source, read_file};
+pub use literal::{is_rational, parse_number};
 pub use operators::Operators;
 pub use parser::MAX_NESTING;
+pub(crate) use term::refuse_empty_brackets;
 pub use term::{Term, TermKind};
 pub use writer::{excerpt, write, write_term, writeq, writeq_to};
 
+use crate::quota::Quota;
 use lexer::Lexer;
 use parser::Extent;
-use rru_ir::error::{Error, Result};
+use rru_ir::error::Result;
 use rru_ir::source::Source;
 use rru_ir::value::Value;
 use std::sync::Arc;
@@ -40,11 +42,15 @@ impl Reader {
     /// The next clause or directive, without its full stop. A directive that changes the syntax
     /// (`op`, `module`, `use_module`, `set_prolog_flag`) has taken effect when it is returned.
     /// One table serves a file and the files that it consults.
-    pub fn next_clause(&mut self, operators: &mut Operators) -> Result<Option<Term>> {
+    pub fn next_clause(
+        &mut self,
+        operators: &mut Operators,
+        quota: &Quota,
+    ) -> Result<Option<Term>> {
         if self.lexer.at_end()? {
             return Ok(None);
         }
-        let clause = parser::parse(&mut self.lexer, operators, Extent::Clause)?;
+        let clause = parser::parse(&mut self.lexer, operators, Extent::Clause, quota)?;
         match clause.functor() {
             Some(("end_of_file", [])) => {
                 self.lexer.position = self.lexer.source.text.len();
@@ -58,29 +64,23 @@ impl Reader {
 }
 
 /// Reads a source that holds one term. The full stop is optional.
-pub fn read_term(source: Arc<Source>, operators: &Operators) -> Result<Term> {
+pub fn read_term(source: Arc<Source>, operators: &Operators, quota: &Quota) -> Result<Term> {
+    read_whole(source, operators, Extent::Source, quota)
+}
+
+fn read_whole(
+    source: Arc<Source>,
+    operators: &Operators,
+    extent: Extent,
+    quota: &Quota,
+) -> Result<Term> {
     decode::check_size(&source.name, source.text.len())?;
-    let term = parser::parse(&mut Lexer::new(source), operators, Extent::Source)?;
+    let term = parser::parse(&mut Lexer::new(source), operators, extent, quota)?;
     refuse_empty_brackets(&term)?;
     Ok(term)
 }
 
-/// Refuses data with a `name()` in it, which SWI-Prolog tells from the atom.
-pub(crate) fn refuse_empty_brackets(data: &Term) -> Result<()> {
-    match data.subterms().find(|term| term.has_empty_brackets()) {
-        Some(term) => Err(Error::program("a compound term with no arguments is not supported")
-            .at(&term.span)
-            .with_help("leave out the brackets")),
-        None => Ok(()),
-    }
-}
-
 /// Reads a source that holds one ground term. The full stop is optional.
-pub fn read_value(source: Arc<Source>, operators: &Operators) -> Result<Value> {
-    read_term(source, operators)?.to_value().map_err(|variable| {
-        let name = variable.span.text();
-        Error::program(format!("`{name}` is a variable, and an input must have none"))
-            .at(&variable.span)
-            .with_help(format!("for an atom, write '{name}' in quotes"))
-    })
+pub fn read_value(source: Arc<Source>, operators: &Operators, quota: &Quota) -> Result<Value> {
+    read_whole(source, operators, Extent::Input, quota)?.to_input()
 }

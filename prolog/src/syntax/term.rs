@@ -1,9 +1,13 @@
 //! Terms as they were written: with variables, and with the place of every part.
 
+use rru_ir::error::{self, Error};
 use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rru_ir::value::{Atom, Value};
 use std::sync::Arc;
+
+/// The longest tail that is copied into the list before it, which keeps `[a|[b|[c|...]]]` linear.
+const MAX_JOINED: usize = 64;
 
 /// Cloning is cheap and dropping never nests. Operator chains do nest, as deep as they are long:
 /// walk them with [`Term::operands`] or [`Term::subterms`], or recurse inside [`deep`].
@@ -21,7 +25,7 @@ pub enum TermKind {
     Atomic(Value),
     /// Never a list cell. `{X}` has the name `{}`. Only `name()` has no argument.
     Compound(Atom, Arc<[Term]>),
-    /// At least one item, and a tail that is not itself a `List`: `[]` for a proper list.
+    /// At least one item, and a tail: `[]` for a proper list. Only a long tail is itself a `List`.
     List(Arc<[Term]>, Arc<Term>),
 }
 
@@ -48,7 +52,9 @@ impl Term {
             return tail;
         }
         let mut tail = Arc::new(tail);
-        while let TermKind::List(more, end) = &tail.kind {
+        if let TermKind::List(more, end) = &tail.kind
+            && more.len() <= MAX_JOINED
+        {
             items.extend_from_slice(more);
             tail = end.clone();
         }
@@ -121,6 +127,16 @@ impl Term {
         self.instantiate(&|variable, _| Err(variable))
     }
 
+    /// The value of a term that is given as an input.
+    pub(super) fn to_input(&self) -> error::Result<Value> {
+        self.to_value().map_err(|variable| {
+            let name = variable.span.text();
+            Error::program(format!("`{name}` is a variable, and an input must have none"))
+                .at(&variable.span)
+                .with_help(format!("for an atom, write '{name}' in quotes"))
+        })
+    }
+
     /// The value that results from replacing each variable, which comes with its name.
     pub(super) fn instantiate<'t, E>(
         &'t self,
@@ -140,6 +156,19 @@ impl Term {
                 deep(|| Ok(Value::list_onto(all(items)?, tail.instantiate(replace)?)))
             }
         }
+    }
+}
+
+/// Refuses data with a `name()` in it, which SWI-Prolog tells from the atom.
+pub(crate) fn refuse_empty_brackets(data: &Term) -> error::Result<()> {
+    if let TermKind::Atomic(_) | TermKind::Var(_) = data.kind {
+        return Ok(());
+    }
+    match data.subterms().find(|term| term.has_empty_brackets()) {
+        Some(term) => Err(Error::program("a compound term with no arguments is not supported")
+            .at(&term.span)
+            .with_help("leave out the brackets")),
+        None => Ok(()),
     }
 }
 

@@ -5,15 +5,19 @@ fn source(text: &str) -> Arc<Source> {
     Arc::new(Source { name: "test.pl".into(), text: text.into() })
 }
 
+fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
+    super::decode(name, bytes, &Quota::unlimited())
+}
+
 fn value(text: &str) -> Value {
-    read_value(source(text), &Operators::default())
+    read_value(source(text), &Operators::default(), &Quota::unlimited())
         .unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 fn clauses(source: Arc<Source>) -> Result<(Vec<Term>, Operators)> {
     let (mut reader, mut operators) = (Reader::new(source), Operators::default());
     let mut clauses = Vec::new();
-    while let Some(clause) = reader.next_clause(&mut operators)? {
+    while let Some(clause) = reader.next_clause(&mut operators, &Quota::unlimited())? {
         clauses.push(clause);
     }
     Ok((clauses, operators))
@@ -163,7 +167,11 @@ fn depth_and_length_need_no_stack() {
                     && value(&text) == value(&text)
             );
         }
-        let error = read_value(source(&nested(MAX_NESTING + 1)), &Operators::default());
+        let error = read_value(
+            source(&nested(MAX_NESTING + 1)),
+            &Operators::default(),
+            &Quota::unlimited(),
+        );
         assert!(error.unwrap_err().message().contains("too deep"));
         let tails = format!("{}[]{}", "[a|".repeat(MAX_NESTING - 1), "]".repeat(MAX_NESTING - 1));
         assert_eq!(value(&tails).elements().count(), MAX_NESTING - 1);
@@ -211,7 +219,7 @@ fn fuzz(seed: u64) -> usize {
         assert!(!clause.span.text().is_empty());
         let plain = Operators::default();
         let text = write_term(clause, 1200, &plain);
-        let again = read_term(source(&text), &plain).map(|term| ground(&term));
+        let again = read_term(source(&text), &plain, &Quota::unlimited()).map(|term| ground(&term));
         assert_eq!(again.ok(), Some(ground(clause)), "seed {seed}: {text}");
         assert!(!write_term(clause, 999, &operators).is_empty());
     }

@@ -303,8 +303,16 @@ fn float_text(float: f64) -> String {
     if float.is_infinite() {
         return if float < 0.0 { "-1.0Inf" } else { "1.0Inf" }.into();
     }
-    let positional = float == 0.0 || (1e-4..1e15).contains(&float.abs());
-    let text = if positional { format!("{float}") } else { format!("{float:e}") };
+    let positional = match float.fract() == 0.0 {
+        true => float.abs() < 1e15,
+        false => float.abs() >= 1e-4,
+    };
+    let shortest = if positional { format!("{float}") } else { format!("{float:e}") };
+    // Of two texts that are as short and as near, Rust takes the greater, and SWI-Prolog the even one.
+    let fraction = shortest.split_once('.').map_or("", |(_, fraction)| fraction);
+    let places = fraction.find('e').unwrap_or(fraction.len());
+    let even = if positional { format!("{float:.places$}") } else { format!("{float:.places$e}") };
+    let text = if even.parse() == Ok(float) { even } else { shortest };
     let (digits, exponent) = text.split_once('e').unwrap_or((&text, ""));
     let point = if digits.contains('.') { "" } else { ".0" };
     let marker = match exponent.chars().next() {

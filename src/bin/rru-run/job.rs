@@ -1,8 +1,9 @@
 //! The work that the command line asks for, up to the text of the answer.
 
 use crate::args::Args;
+use crate::hints;
 use crate::report::{Answer, Failure, Outcome};
-use rru::{Engine, Function, Monitor, Program, Value};
+use rru::{Engine, ErrorKind, Function, Monitor, Program, Value};
 use std::fs::File;
 use std::io::{self, Read};
 
@@ -19,10 +20,14 @@ pub fn load(args: &Args) -> Result<Program, Failure> {
             "with --batch, standard input holds the queries, not the rules",
         ));
     }
-    Ok(engine.load("stdin", read("standard input", Ok(io::stdin()))?)?)
+    Ok(engine.load("stdin", read(args, "standard input", Ok(io::stdin()))?)?)
 }
 
 pub fn run(args: &Args, program: &Program, monitor: &Monitor) -> Outcome {
+    with_hint(answer(args, program, monitor), || hints::digit_groups(args))
+}
+
+fn answer(args: &Args, program: &Program, monitor: &Monitor) -> Outcome {
     let entry = |inputs| match &args.entry {
         Some(name) => program.function(name, inputs),
         None => program.first_function(inputs),
@@ -39,8 +44,12 @@ pub fn run(args: &Args, program: &Program, monitor: &Monitor) -> Outcome {
             return Ok(Answer::Listing(fewest.map_or_else(|| entry(0), Ok)?.listing(listing)?));
         }
         (None, _) => {
-            let inputs = args.input.iter().map(|text| input(program, text));
-            (entry(args.input.len())?, inputs.collect::<Result<_, _>>()?)
+            let function = entry(args.input.len()).map_err(|error| {
+                let lacks_input = args.input.is_empty() && error.message().contains("needs more");
+                Failure::from(error).with_hint(lacks_input.then(|| hints::NO_INPUT.into()))
+            })?;
+            let inputs = args.input.iter().map(|text| input(args, program, text));
+            (function, inputs.collect::<Result<_, _>>()?)
         }
     };
     match args.listing() {
@@ -48,42 +57,62 @@ pub fn run(args: &Args, program: &Program, monitor: &Monitor) -> Outcome {
             function.call_with(&inputs, monitor)?;
             Ok(Answer::Listing(function.listing(listing)?))
         }
-        None => {
-            Ok(call(program, &function, &inputs, monitor)?.map_or(Answer::False, Answer::Outputs))
-        }
+        None => call(program, &function, &inputs, monitor),
     }
 }
 
 pub fn answer_query(program: &Program, goals: &[u8], monitor: &Monitor) -> Outcome {
     let query = program.query(goals)?;
-    Ok(match call(program, query.function(), query.inputs(), monitor)? {
-        Some(values) => Answer::Bindings(query.variables().iter().cloned().zip(values).collect()),
-        None => Answer::False,
-    })
+    match call(program, query.function(), query.inputs(), monitor)? {
+        Answer::Outputs(values) => {
+            Ok(Answer::Bindings(query.variables().iter().cloned().zip(values).collect()))
+        }
+        other => with_hint(Ok(other), || program.failure_hint(goals)),
+    }
 }
 
-fn call(
-    program: &Program,
-    function: &Function,
-    inputs: &[Value],
-    monitor: &Monitor,
-) -> rru::Result<Option<Vec<String>>> {
-    let outputs = function.call_with(inputs, monitor)?;
-    outputs.map(|values| values.iter().map(|value| program.write(value)).collect()).transpose()
+fn call(program: &Program, function: &Function, inputs: &[Value], monitor: &Monitor) -> Outcome {
+    let outcome = match function.call_with(inputs, monitor) {
+        Ok(Some(values)) => {
+            let texts = values.iter().map(|value| program.write(value));
+            return Ok(Answer::Outputs(texts.collect::<rru::Result<_>>()?));
+        }
+        Ok(None) => Ok(Answer::False(None)),
+        // These already name the goal and the value at fault.
+        Err(error) if matches!(error.kind(), ErrorKind::Program | ErrorKind::Runtime) => {
+            return Err(error.into());
+        }
+        Err(error) if error.message().contains("float") => return Err(error.into()),
+        Err(error) => Err(error.into()),
+    };
+    with_hint(outcome, || hints::whole_float(inputs))
 }
 
-fn input(program: &Program, text: &str) -> Result<Value, Failure> {
+/// Gives a hint to a failure or an error that has none.
+fn with_hint(outcome: Outcome, hint: impl FnOnce() -> Option<String>) -> Outcome {
+    match outcome {
+        Ok(Answer::False(None)) => Ok(Answer::False(hint())),
+        Err(failure) => Err(failure.with_hint(hint())),
+        answer => answer,
+    }
+}
+
+pub fn longest_source(args: &Args) -> usize {
+    args.engine().map_or(Engine::MAX_SOURCE_BYTES, |engine| engine.max_source_bytes())
+}
+
+fn input(args: &Args, program: &Program, text: &str) -> Result<Value, Failure> {
     Ok(match text.strip_prefix('@') {
-        Some(path) => program.parse(path, read(path, File::open(path))?)?,
+        Some(path) => program.parse(path, read(args, path, File::open(path))?)?,
         None => program.parse("--input", text)?,
     })
 }
 
 /// Of a source that is too long, reads only enough for the engine to refuse it.
-fn read(name: &str, source: io::Result<impl Read>) -> Result<Vec<u8>, Failure> {
+fn read(args: &Args, name: &str, source: io::Result<impl Read>) -> Result<Vec<u8>, Failure> {
     let mut bytes = Vec::new();
     source
-        .and_then(|source| source.take(Engine::MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|source| source.take(longest_source(args) as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| Failure::usage(format!("cannot read {name}: {cause}")))?;
     Ok(bytes)
 }

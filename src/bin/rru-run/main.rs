@@ -1,6 +1,7 @@
 //! The command. It uses only the public API of `rru`.
 
 mod args;
+mod hints;
 mod job;
 mod report;
 mod supervisor;
@@ -8,7 +9,7 @@ mod supervisor;
 use args::Args;
 use clap::Parser;
 use report::{Failure, Outcome, Report};
-use rru::{Engine, Monitor, Program};
+use rru::{Monitor, Program};
 use std::io::{self, BufRead, Read, Write};
 use std::process::ExitCode;
 use std::sync::{Arc, OnceLock};
@@ -37,9 +38,12 @@ fn usage(error: &clap::Error) -> io::Result<u8> {
     if !error.use_stderr() {
         return Ok(0);
     }
+    let hint = hints::stray_argument(error);
+    report::print_hint(hint.as_deref());
     let text = error.to_string();
     let cause = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
-    let failure = Failure::usage(cause.split_whitespace().collect::<Vec<_>>().join(" "));
+    let failure =
+        Failure::usage(cause.split_whitespace().collect::<Vec<_>>().join(" ")).with_hint(hint);
     if std::env::args_os().any(|arg| arg == "--json") {
         writeln!(io::stdout(), "{}", failure.to_json())?;
     }
@@ -76,8 +80,10 @@ fn batch(args: Arc<Args>) -> io::Result<u8> {
             return report.print(&args).map(|()| report.status());
         }
     };
-    let (mut worst, mut input) = (0, io::stdin().lock());
-    while let Some(line) = read_line(&mut input)? {
+    let mut worst = 0;
+    let mut input = io::stdin().lock();
+    let longest = job::longest_source(&args);
+    while let Some(line) = read_line(&mut input, longest)? {
         if line.trim_ascii().is_empty() {
             continue;
         }
@@ -93,10 +99,10 @@ fn batch(args: Arc<Args>) -> io::Result<u8> {
 }
 
 /// Of a line that is too long for a query, keeps only enough for the engine to refuse it.
-fn read_line(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
+fn read_line(input: &mut impl BufRead, longest: usize) -> io::Result<Option<Vec<u8>>> {
     let mut line = Vec::new();
-    input.take(Engine::MAX_SOURCE_BYTES as u64 + 1).read_until(b'\n', &mut line)?;
-    if line.len() > Engine::MAX_SOURCE_BYTES && !line.ends_with(b"\n") {
+    input.take(longest as u64 + 1).read_until(b'\n', &mut line)?;
+    if line.len() > longest && !line.ends_with(b"\n") {
         input.skip_until(b'\n')?;
     }
     Ok((!line.is_empty()).then_some(line))

@@ -12,10 +12,16 @@ pub enum Answer {
     Outputs(Vec<String>),
     Bindings(Vec<(String, String)>),
     Listing(String),
-    False,
+    /// With a hint, if the call has a likely slip.
+    False(Option<String>),
 }
 
-pub enum Failure {
+pub struct Failure {
+    cause: Cause,
+    hint: Option<String>,
+}
+
+enum Cause {
     Engine(rru::Error),
     Command(ErrorKind, String),
 }
@@ -31,13 +37,22 @@ pub struct Report {
 
 impl From<rru::Error> for Failure {
     fn from(error: rru::Error) -> Failure {
-        Failure::Engine(error)
+        Failure { cause: Cause::Engine(error), hint: None }
     }
 }
 
 impl Failure {
     pub fn usage(message: impl Into<String>) -> Failure {
-        Failure::Command(ErrorKind::Program, message.into())
+        Failure::new(ErrorKind::Program, message.into())
+    }
+
+    pub fn new(kind: ErrorKind, message: String) -> Failure {
+        Failure { cause: Cause::Command(kind, message), hint: None }
+    }
+
+    /// An earlier hint stays.
+    pub fn with_hint(self, hint: Option<String>) -> Failure {
+        Failure { hint: self.hint.or(hint), ..self }
     }
 
     pub fn status(&self) -> u8 {
@@ -45,9 +60,9 @@ impl Failure {
     }
 
     fn kind(&self) -> ErrorKind {
-        match self {
-            Failure::Engine(error) => error.kind(),
-            Failure::Command(kind, _) => *kind,
+        match &self.cause {
+            Cause::Engine(error) => error.kind(),
+            Cause::Command(kind, _) => *kind,
         }
     }
 
@@ -61,9 +76,9 @@ impl Failure {
             _ => "internal",
         };
         let mut details = json!({ "kind": kind });
-        match self {
-            Failure::Command(_, message) => details["message"] = json!(message),
-            Failure::Engine(error) => {
+        match &self.cause {
+            Cause::Command(_, message) => details["message"] = json!(message),
+            Cause::Engine(error) => {
                 details["message"] = json!(error.message());
                 if let Some(place) = error.location() {
                     details["file"] = json!(place.file);
@@ -75,23 +90,32 @@ impl Failure {
                 }
             }
         }
+        if let Some(hint) = &self.hint {
+            details["help"] = json!(hint);
+        }
         json!({ "status": "error", "error": details })
     }
 
     fn line(&self) -> String {
-        match self {
-            Failure::Engine(error) => format!("error: {error}").replace(['\n', '\r'], " "),
-            Failure::Command(_, message) => format!("error: {message}"),
+        match &self.cause {
+            Cause::Engine(error) => format!("error: {error}").replace(['\n', '\r'], " "),
+            Cause::Command(_, message) => format!("error: {message}"),
         }
     }
 
     fn render(&self) -> String {
         let colour = io::stderr().is_terminal()
             && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        match self {
-            Failure::Engine(error) => error.render(colour),
-            Failure::Command(..) => self.line(),
+        match &self.cause {
+            Cause::Engine(error) => error.render(colour),
+            Cause::Command(..) => self.line(),
         }
+    }
+}
+
+pub fn print_hint(hint: Option<&str>) {
+    if let Some(hint) = hint {
+        let _ = writeln!(io::stderr(), "hint: {hint}");
     }
 }
 
@@ -109,7 +133,7 @@ impl Report {
 
     pub fn status(&self) -> u8 {
         match &self.outcome {
-            Ok(Answer::False) => 1,
+            Ok(Answer::False(_)) => 1,
             Ok(_) => 0,
             Err(failure) => failure.status(),
         }
@@ -119,6 +143,7 @@ impl Report {
     pub fn print(&self, args: &Args) -> io::Result<()> {
         if let Err(failure) = &self.outcome {
             let _ = writeln!(io::stderr(), "{}", failure.render().trim_end());
+            print_hint(failure.hint.as_deref());
             if !args.json {
                 self.print_stats(args);
                 return Ok(());
@@ -149,11 +174,17 @@ impl Report {
             }
             Ok(Answer::Outputs(_) | Answer::Bindings(_)) => write!(out, "true")?,
             Ok(Answer::Listing(text)) => write!(out, "{}", text.trim_end())?,
-            Ok(Answer::False) => write!(out, "false")?,
+            Ok(Answer::False(_)) => write!(out, "false")?,
             Err(failure) => write!(out, "{}", failure.line())?,
         }
         writeln!(out)?;
         out.flush()?;
+        if let Ok(Answer::False(hint)) = &self.outcome
+            && !args.batch
+            && !args.json
+        {
+            print_hint(hint.as_deref());
+        }
         self.print_stats(args);
         Ok(())
     }
@@ -166,7 +197,7 @@ impl Report {
                 json!({ "status": "ok", "bindings": bindings.collect::<Map<_, _>>() })
             }
             Ok(Answer::Listing(text)) => json!({ "status": "ok", "listing": text }),
-            Ok(Answer::False) => json!({ "status": "false" }),
+            Ok(Answer::False(_)) => json!({ "status": "false" }),
             Err(failure) => failure.to_json(),
         };
         if let Some(built) = self.built {

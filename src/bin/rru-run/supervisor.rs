@@ -48,13 +48,13 @@ impl Supervisor {
                 Ok(outcome) => break outcome,
                 Err(RecvTimeoutError::Disconnected) => {
                     self.worker = None;
-                    break Err(Failure::Command(ErrorKind::Internal, "rru-run panicked".into()));
+                    break Err(Failure::new(ErrorKind::Internal, "rru-run panicked".into()));
                 }
                 Err(RecvTimeoutError::Timeout) if started.elapsed() >= limit => {
                     monitor.cancel();
                     self.worker = None;
                     let message = format!("the time limit of {limit:?} was reached");
-                    break Err(Failure::Command(ErrorKind::Timeout, message));
+                    break Err(Failure::new(ErrorKind::Timeout, message));
                 }
                 Err(RecvTimeoutError::Timeout) => shown |= self.show(started.elapsed(), monitor),
             }
@@ -72,7 +72,7 @@ impl Supervisor {
                 let (worker, jobs) = mpsc::channel::<Job>();
                 let thread = std::thread::Builder::new().stack_size(8 << 20);
                 thread.spawn(move || jobs.into_iter().for_each(|job| job())).map_err(|cause| {
-                    Failure::Command(ErrorKind::Memory, format!("cannot start a thread: {cause}"))
+                    Failure::new(ErrorKind::Memory, format!("cannot start a thread: {cause}"))
                 })?;
                 worker
             }

@@ -77,8 +77,7 @@ impl<'d> Builder<'_, 'd> {
         position: usize,
         arg: &Tree,
     ) -> bool {
-        route.bindings.is_expression(arg)
-            && self.compiler.database.usage(predicate, position) == Use::Number
+        route.bindings.is_expression(arg) && self.compiler.usage(predicate, position) == Use::Number
     }
 
     fn evaluate_arguments(
@@ -132,7 +131,7 @@ impl<'d> Builder<'_, 'd> {
                 Kind::Struct(Shape::Compound(..), _)
                     | Kind::Known(Operand::Const(Value::Atom(_) | Value::Compound(_)))
             );
-            callable && self.compiler.database.usage(predicate, position) == Use::Goal
+            callable && self.compiler.usage(predicate, position) == Use::Goal
         };
         let goals: Vec<bool> = args.iter().enumerate().map(is_goal).collect();
         // A goal's own variables are not results, unless the rule goes on to use them.
@@ -213,7 +212,7 @@ impl<'d> Builder<'_, 'd> {
         }
         // The library's own text would tell the user nothing.
         let is_opaque = predicate.library
-            && (0..args.len()).all(|i| self.compiler.database.usage(predicate, i) != Use::Goal);
+            && (0..args.len()).all(|i| self.compiler.usage(predicate, i) != Use::Goal);
         let Some((id, pattern)) = instance.filter(|_| flaw.is_none() || !is_opaque) else {
             return self.raise(route, leaves_holes(&goal.span));
         };

@@ -3,7 +3,7 @@
 use super::calls::leaves_holes;
 use super::restate::restated;
 use super::terms::Binding;
-use super::{Back, Builder, Context, Later, Route};
+use super::{Back, Builder, Context, LEVEL_BYTES, Later, Route, absorb};
 use crate::check::draft::Flaw;
 use crate::check::names::{Primitive, Target};
 use crate::check::predicate::Predicate;
@@ -47,7 +47,10 @@ impl<'d> Builder<'_, 'd> {
         // A cut in a goal that was passed as a term is local to that goal.
         let own = matches!(tree.kind, Kind::Hole(_)).then(|| route.back.clone());
         let context = Context { cut: own.as_ref().unwrap_or(context.cut), ..context };
-        deep(|| self.dispatch(&goal, route, context))
+        self.compiler.hold(LEVEL_BYTES);
+        let routes = deep(|| self.dispatch(&goal, route, context));
+        self.compiler.quota.release(LEVEL_BYTES);
+        routes
     }
 
     fn dispatch(&mut self, goal: &Goal<'d>, mut route: Route, context: Context) -> Vec<Route> {
@@ -197,7 +200,6 @@ impl<'d> Builder<'_, 'd> {
 
     /// Splits off the route that is taken if this one fails from now on.
     pub(super) fn fork(&mut self, route: &mut Route) -> Route {
-        self.work += self.holes.len() / 8;
         self.forks.insert(route.at);
         let at = self.label();
         let back = std::mem::replace(&mut route.back, Back::to(at));
@@ -218,12 +220,12 @@ impl<'d> Builder<'_, 'd> {
         let mut routes = Vec::new();
         for route in self.committed(&parts[0], route, &other.back, &context.later.and(&parts[1..]))
         {
-            routes.extend(self.sequence(&parts[1..], route, context));
+            absorb(&mut routes, self.sequence(&parts[1..], route, context));
         }
         if self.targets.contains(&other.at) {
             match otherwise {
                 Some(goal) => {
-                    routes.extend(self.sequence(std::slice::from_ref(goal), other, context))
+                    absorb(&mut routes, self.sequence(std::slice::from_ref(goal), other, context));
                 }
                 None => routes.extend(self.fail(&other)),
             }
@@ -236,7 +238,7 @@ impl<'d> Builder<'_, 'd> {
         self.read.extend(route.back.choices.iter().flat_map(|(_, results)| results));
         let other = self.fork(&mut route);
         let mut routes = self.sequence(&branches[..1], route, context);
-        routes.extend(self.sequence(&branches[1..], other, context));
+        absorb(&mut routes, self.sequence(&branches[1..], other, context));
         routes
     }
 
@@ -244,7 +246,7 @@ impl<'d> Builder<'_, 'd> {
         self.inspect(route, std::slice::from_ref(goal))?;
         let other = self.fork(route);
         let proved = std::mem::replace(route, other);
-        for proved in self.opaque(goal, proved, &Later { trees: &[], outer: None }) {
+        for proved in self.opaque(goal, proved, &Later::only(&[])) {
             self.fail::<()>(&Route { back: route.back.clone(), ..proved });
         }
         self.targets.contains(&route.at).then_some(())

@@ -106,12 +106,7 @@ impl<'d> Builder<'_, 'd> {
 
     /// `'$answers'(Goal, Template, List)`, where `List` is a new variable.
     pub(super) fn answers(&mut self, args: &[Tree], route: Route) -> Vec<Route> {
-        self.solve(
-            args.to_vec(),
-            route,
-            &Later { trees: &args[2..], outer: None },
-            Some(Gather::All),
-        )
+        self.solve(args.to_vec(), route, &Later::only(&args[2..]), Some(Gather::All))
     }
 
     /// `'$closed'(Goal, Template, Inner)`.
@@ -144,7 +139,7 @@ impl<'d> Builder<'_, 'd> {
         let results = std::slice::from_ref(&result);
         let mut routes = Vec::new();
         let mut agenda = vec![goal];
-        let inner = Later { trees: results, outer: None };
+        let inner = Later::only(results);
         for mut route in deep(|| self.fold_goals(&mut agenda, &args[1], &args[2], route, &inner)) {
             let (Some(value), Kind::Hole(hole)) = (self.operand(&mut route, &result), &result.kind)
             else {

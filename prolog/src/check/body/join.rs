@@ -3,6 +3,7 @@
 use super::{Builder, Later, Route};
 use crate::check::tree::{Bindings, Hole, Kind, Tree, is_number};
 use rru_ir::program::{Node, Operand, Rvalue, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 impl Builder<'_, '_> {
     /// `before` is from where the routes parted.
@@ -15,29 +16,30 @@ impl Builder<'_, '_> {
         if routes.len() < 2 {
             return routes;
         }
-        let parts: Vec<&Tree> = before.parts(later.trees()).collect();
-        self.work += parts.len() / 8;
-        let live: Vec<&Tree> =
-            parts.into_iter().filter(|p| matches!(p.kind, Kind::Hole(_))).collect();
-        let (mut joined, mut groups) = (Vec::new(), Vec::<(Vec<bool>, Vec<Route>)>::new());
-        // A cut on one route takes away choices that another route still has.
-        let standing = |route: &Route| (route.back.label, route.back.last_cut);
+        let changed: FxHashSet<Hole> =
+            routes.iter().flat_map(|route| route.bindings.bound_since(before)).collect();
+        let (live, work) = later.live(&changed, before);
+        if self.spend((work + routes.len() * live.len()) / 8).is_none() {
+            return Vec::new();
+        }
+        let mut joined = Vec::new();
+        let mut groups: Vec<(Vec<bool>, Vec<Route>)> = Vec::new();
+        let mut places = FxHashMap::default();
         for route in routes {
             let Some(ground) = groundness(&route.bindings, &live) else {
                 joined.push(route);
                 continue;
             };
-            let alike = |(other, members): &&mut (Vec<bool>, Vec<Route>)| {
-                *other == ground && standing(&members[0]) == standing(&route)
-            };
-            match groups.iter_mut().find(alike) {
-                Some((_, members)) => members.push(route),
-                None => groups.push((ground, vec![route])),
+            // A cut on one route takes away choices that another route still has.
+            let state = (ground.clone(), route.back.label, route.back.last_cut);
+            let place = *places.entry(state).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((ground, Vec::new()));
             }
+            groups[place].1.push(route);
         }
         for (ground, members) in groups {
-            let bound =
-                live.iter().zip(ground).filter(|(_, ground)| *ground).map(|(tree, _)| *tree);
+            let bound = live.iter().zip(ground).filter(|(_, ground)| *ground).map(|(tree, _)| tree);
             joined.extend(self.merge(members, before, &bound.collect::<Vec<_>>()));
         }
         joined
@@ -59,18 +61,23 @@ impl Builder<'_, '_> {
             let column = routes.iter_mut().map(|route| self.operand(route, tree));
             columns.push(column.collect::<Option<Vec<Operand>>>()?);
         }
+        let mut uses = FxHashMap::default();
+        for operand in columns.iter().flatten() {
+            *uses.entry(operand).or_default() += 1;
+        }
         for (tree, column) in bound.iter().zip(&columns) {
             let Kind::Hole(hole) = tree.kind else { continue };
             let shared = match column.iter().all(|operand| *operand == column[0]) {
                 true => column[0].clone(),
-                false => self.gather(&mut routes, column, &columns, tree).into(),
+                false => self.gather(&mut routes, column, &uses, tree).into(),
             };
             self.bind(&mut joined, hole, tree.known(shared));
         }
+        let mut sites: FxHashSet<_> = joined.back.choices.iter().map(|(own, _)| own.site).collect();
         for route in routes {
             self.jump(route.at, joined.at);
             for choice in route.back.choices {
-                if !joined.back.choices.iter().any(|(own, _)| own.site == choice.0.site) {
+                if sites.insert(choice.0.site) {
                     joined.back.choices.push(choice);
                 }
             }
@@ -83,7 +90,7 @@ impl Builder<'_, '_> {
         &mut self,
         routes: &mut [Route],
         column: &[Operand],
-        all: &[Vec<Operand>],
+        uses: &FxHashMap<&Operand, usize>,
         tree: &Tree,
     ) -> Var {
         let var = self.draft.function.add_var(None);
@@ -95,7 +102,7 @@ impl Builder<'_, '_> {
             self.numbers.insert(var);
         }
         for (route, operand) in routes.iter_mut().zip(column) {
-            let is_only_use = all.iter().flatten().filter(|other| *other == operand).count() == 1;
+            let is_only_use = uses[operand] == 1;
             let renamed =
                 is_only_use && !self.forks.contains(&route.at) && self.rename(route, operand, var);
             self.note_reads([operand]);
@@ -123,9 +130,9 @@ impl Builder<'_, '_> {
 }
 
 /// Which of the variables are ground, if all the others are untouched.
-fn groundness(bindings: &Bindings, live: &[&Tree]) -> Option<Vec<bool>> {
+fn groundness(bindings: &Bindings, live: &[Tree]) -> Option<Vec<bool>> {
     let untouched = |hole: Hole| bindings.get(hole).is_none();
-    let state = |tree: &&Tree| match tree.kind {
+    let state = |tree: &Tree| match tree.kind {
         Kind::Hole(hole) if untouched(hole) => Some(false),
         _ => bindings.is_ground(tree).then_some(true),
     };

@@ -8,6 +8,7 @@ mod constraints;
 mod control;
 mod generators;
 mod join;
+mod later;
 mod postponed;
 mod restate;
 mod rules;
@@ -20,14 +21,24 @@ use super::compiler::Compiler;
 use super::draft::{Choice, Draft, FAIL, Flaw, Mark};
 use super::mode::Mode;
 use super::tree::{Bindings, Hole, Kind, Tree};
+use later::Later;
 use rru_ir::error::Error;
 use rru_ir::program::{Callee, Function, Node, NodeId, Operand, Rvalue, Test, Var};
 use rru_ir::source::Span;
 use rru_ir::value::{Atom, Shape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Steps of checking for one function. Branches that cannot be joined double the work.
+/// Steps of checking for one function, beside those for each byte of its rules. Branches that
+/// cannot be joined double the work.
 pub(super) const MAX_WORK: usize = 4_000_000;
+const WORK_PER_RULE_BYTE: usize = 12;
+/// A node with its variables, in the draft, in the analyses and in the finished function.
+const NODE_BYTES: usize = 4 * size_of::<Node>();
+/// The stack of one goal inside another.
+const LEVEL_BYTES: usize = 2 << 10;
+/// The calls that each failure in a long conjunction lists.
+const MAX_LISTED_CHOICES: usize = 128;
+const MAX_NEARBY_NAMES: usize = 24;
 
 pub(super) struct Builder<'c, 'd> {
     compiler: &'c mut Compiler<'d>,
@@ -53,6 +64,7 @@ pub(super) struct Builder<'c, 'd> {
     /// Whether the current rule has called a function so far.
     has_called: bool,
     work: usize,
+    max_work: usize,
     /// The part of the work that the compiler has been told of.
     charged: usize,
 }
@@ -94,20 +106,13 @@ struct Context<'a> {
     later: &'a Later<'a>,
 }
 
-/// The terms that are still to be used after a goal.
-struct Later<'a> {
-    trees: &'a [Tree],
-    outer: Option<&'a Later<'a>>,
-}
-
-impl<'a> Later<'a> {
-    fn and(&'a self, trees: &'a [Tree]) -> Later<'a> {
-        Later { trees, outer: Some(self) }
+/// Adds routes to others. The fewer are moved, so that nested branches take linear time.
+fn absorb(routes: &mut Vec<Route>, mut more: Vec<Route>) {
+    const FEW: usize = 64;
+    if more.len() > routes.len().max(FEW) {
+        std::mem::swap(routes, &mut more);
     }
-
-    fn trees(&'a self) -> impl Iterator<Item = &'a Tree> {
-        std::iter::successors(Some(self), |later| later.outer).flat_map(|later| later.trees)
-    }
+    routes.append(&mut more);
 }
 
 impl<'c, 'd> Builder<'c, 'd> {
@@ -127,6 +132,7 @@ impl<'c, 'd> Builder<'c, 'd> {
             place: None,
             has_called: false,
             work: 0,
+            max_work: MAX_WORK,
             charged: 0,
         }
     }
@@ -135,7 +141,7 @@ impl<'c, 'd> Builder<'c, 'd> {
     fn spend(&mut self, work: usize) -> Option<()> {
         self.work += work;
         let uncharged = self.work - std::mem::replace(&mut self.charged, self.work);
-        if self.compiler.afford(uncharged) && self.work <= MAX_WORK {
+        if self.compiler.afford(uncharged) && self.work <= self.max_work {
             return Some(());
         }
         let error = Error::program("this rule is too large, or has too many alternatives")
@@ -151,6 +157,7 @@ impl<'c, 'd> Builder<'c, 'd> {
     }
 
     fn label(&mut self) -> NodeId {
+        self.compiler.hold(NODE_BYTES);
         self.draft.function.add_node(Node::Fail)
     }
 
@@ -189,10 +196,21 @@ impl<'c, 'd> Builder<'c, 'd> {
         if choices.is_empty() {
             return back.label;
         }
+        self.compiler.hold(size_of_val(&choices[..]));
         let retry = self.label();
         self.jump(retry, back.label);
         self.draft.marks.insert(retry, Mark::Retry(choices));
         retry
+    }
+
+    /// Moves a long list of calls into one jump that later failures share. It cannot know which
+    /// results those will have read, so they all matter.
+    fn share_choices(&mut self, back: &mut Back) {
+        if back.choices.len() > MAX_LISTED_CHOICES {
+            self.read.extend(back.choices.iter().flat_map(|(_, results)| results));
+            back.label = self.failure(back);
+            back.choices.clear();
+        }
     }
 
     fn fail<T>(&mut self, route: &Route) -> Option<T> {
@@ -236,7 +254,9 @@ impl<'c, 'd> Builder<'c, 'd> {
         if !self.holes[hole.index()].lone {
             return self.raise(route, error.with_help("no goal before this one gives it a value"));
         }
-        let names = self.holes.iter().filter_map(|other| other.name.as_deref());
+        // Only the variables that were first written near this one are compared with it.
+        let nearby = self.holes.iter().skip(hole.index().saturating_sub(MAX_NEARBY_NAMES));
+        let names = nearby.take(2 * MAX_NEARBY_NAMES).filter_map(|other| other.name.as_deref());
         let nearest = (names.filter(|other| *other != name && name.len() + other.len() < 200))
             .map(|other| (strsim::osa_distance(name, other), other))
             .filter(|&(distance, _)| distance <= name.len() / 3)

@@ -29,13 +29,17 @@ pub(super) fn restated(
             (is_closed && none.is_empty() && &*name != "[|]")
                 .then(|| goal.compound("=", vec![term.clone(), built]))
         }
-        ("member", [item, list]) if bindings.is_ground(item) => {
+        ("member" | "memberchk", [item, list]) if bindings.is_ground(item) => {
             let Kind::Known(Operand::Const(list)) = &bindings.resolve(list).kind else {
                 return None;
             };
-            let values: Vec<&Value> = list.elements().take(MAX_COMPARED + 1).collect();
+            let mut elements = list.elements();
+            let values: Vec<&Value> = elements.by_ref().take(MAX_COMPARED + 1).collect();
+            if values.len() > MAX_COMPARED || !matches!(elements.end(), Value::Nil) {
+                return None;
+            }
             // An item that is there twice would be a second answer.
-            if values.len() > MAX_COMPARED || FxHashSet::from_iter(&values).len() < values.len() {
+            if FxHashSet::from_iter(&values).len() < values.len() {
                 return None;
             }
             let equals = |value: &Value| {

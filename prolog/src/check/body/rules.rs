@@ -1,7 +1,7 @@
 //! Whole rules: the head, the guard, the body and the answer.
 
 use super::terms::Binding;
-use super::{Back, Builder, Context, FAIL, Later, Route, Variable};
+use super::{Back, Builder, Context, FAIL, Later, Route, Variable, WORK_PER_RULE_BYTE};
 use crate::check::RuleKind;
 use crate::check::draft::{Draft, Flaw, Mark};
 use crate::check::predicate::{Clause, Predicate};
@@ -13,6 +13,9 @@ use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rru_ir::value::{Atom, Shape, Value};
 use rustc_hash::FxHashMap;
+
+/// A tree, and its share of a parent and of the stack.
+const TREE_BYTES: usize = 2 * size_of::<Tree>();
 
 /// The variables of one rule.
 #[derive(Default)]
@@ -40,6 +43,10 @@ impl Builder<'_, '_> {
         let mut route = self.start();
         let mut suspends = false;
         for clause in clauses {
+            if self.compiler.quota.status().is_err() {
+                return self.draft;
+            }
+            self.max_work += WORK_PER_RULE_BYTE * clause.whole.span.text().len();
             let next = self.label();
             self.holes = vec![Variable::default(); self.mode.holes];
             self.place = Some(clause.head.span.clone());
@@ -75,8 +82,10 @@ impl Builder<'_, '_> {
     pub fn query(mut self, goals: &[Tree], mut wanted: Vec<(Atom, Tree)>) -> (Draft, Vec<Atom>) {
         let route = self.start();
         self.place = goals.first().map(|goal| goal.span.clone());
+        self.max_work +=
+            WORK_PER_RULE_BYTE * goals.iter().map(|goal| goal.span.text().len()).sum::<usize>();
         let trees: Vec<Tree> = wanted.iter().map(|(_, tree)| tree.clone()).collect();
-        let later = Later { trees: &trees, outer: None };
+        let later = Later::only(&trees);
         let routes = self.sequence(goals, route, Context { cut: &Back::to(FAIL), later: &later });
         wanted.retain(|(_, tree)| {
             routes.is_empty() || routes.iter().any(|route| route.bindings.is_bound(tree))
@@ -120,7 +129,7 @@ impl Builder<'_, '_> {
             }
         }
         let outputs: Vec<Tree> = mode.outputs.iter().map(|&h| head.with(Kind::Hole(h))).collect();
-        let later = Later { trees: &outputs, outer: None };
+        let later = Later::only(&outputs);
         let cut = Back::to(FAIL);
         let mut routes = vec![route];
         if let Some(guard) = &guard {
@@ -131,11 +140,14 @@ impl Builder<'_, '_> {
             if commits {
                 route.back = cut.clone();
             }
-            if predicate.kind == RuleKind::SingleSided && guard.is_some() && self.has_bound(&route)
-            {
-                let message = "the guard of a `=>` rule binds a variable of the call";
-                let error = Error::program(message).at(&head.span);
-                self.raise::<()>(&route, error.with_help("bind outputs after the `=>`"));
+            if guard.is_some() && self.has_bound(&route) {
+                let (rule, arrow) = match predicate.kind {
+                    RuleKind::Chr => ("CHR", "|"),
+                    _ => ("`=>`", "=>"),
+                };
+                let message = format!("the guard of a {rule} rule binds a variable of the call");
+                let help = format!("a guard only tests: bind outputs after the `{arrow}`");
+                self.raise::<()>(&route, Error::program(message).at(&head.span).with_help(help));
                 continue;
             }
             let context = Context { cut: &cut, later: &later };
@@ -181,6 +193,10 @@ impl Builder<'_, '_> {
     pub fn tree(&mut self, term: &Term, scope: &mut Scope) -> Tree {
         let span = scope.place.as_ref().unwrap_or(&term.span).clone();
         let blank = Tree { kind: Kind::Hole(Hole(0)), span, library: scope.library };
+        if self.compiler.quota.take(TREE_BYTES).is_err() {
+            // No goal runs from now on, so any tree will do.
+            return Tree::at(&blank.span);
+        }
         match &term.kind {
             TermKind::Var(name) if &**name == "_" => self.new_hole(&blank),
             TermKind::Var(name) => {

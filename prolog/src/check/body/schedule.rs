@@ -3,7 +3,8 @@
 use super::calls::{fitting, leaves_holes, takes_any_term};
 use super::constraints::{is_solvable, needs_solver};
 use super::control::Goal;
-use super::{Back, Builder, Context, Later, Route};
+use super::later::Mentions;
+use super::{Back, Builder, Context, Later, Route, absorb};
 use crate::check::draft::Flaw;
 use crate::check::names::{Primitive, Target};
 use crate::check::tree::{Hole, Tree};
@@ -11,6 +12,9 @@ use rru_ir::arith::Comparison;
 use rru_ir::error::Error;
 use rru_ir::program::Node;
 use rustc_hash::FxHashSet;
+
+/// A conjunction of more goals than this counts their variables.
+const MAX_UNCOUNTED_GOALS: usize = 64;
 
 enum Readiness {
     Ready,
@@ -30,6 +34,23 @@ struct Agenda {
     goals: Vec<Tree>,
     /// For each goal, whether a call from further right has run before it.
     late: Vec<bool>,
+    mentions: Option<Mentions>,
+}
+
+impl Agenda {
+    fn new(goals: Vec<Tree>) -> Agenda {
+        let mentions = (goals.len() > MAX_UNCOUNTED_GOALS).then(|| Mentions::of(&goals));
+        Agenda { late: vec![false; goals.len()], goals, mentions }
+    }
+
+    /// Takes out a goal, and tells whether it is late.
+    fn remove(&mut self, index: usize) -> (Tree, bool) {
+        let goal = self.goals.remove(index);
+        if let Some(mentions) = &mut self.mentions {
+            mentions.remove(&goal);
+        }
+        (goal, self.late.remove(index))
+    }
 }
 
 impl<'d> Builder<'_, 'd> {
@@ -41,18 +62,29 @@ impl<'d> Builder<'_, 'd> {
     ) -> Vec<Route> {
         let mut goals = conjuncts(goals);
         goals.reverse();
-        let mut pending = vec![(route, Agenda { late: vec![false; goals.len()], goals })];
+        let mut pending = vec![(route, Agenda::new(goals))];
         let mut finished = Vec::new();
-        while let Some((route, mut agenda)) = pending.pop() {
+        while let Some((mut route, mut agenda)) = pending.pop() {
             if agenda.goals.is_empty() {
                 finished.push(route);
                 continue;
             }
+            if agenda.mentions.is_some() {
+                self.share_choices(&mut route.back);
+            }
             let outer = self.postponed.len();
             let mut routes = self.advance(&mut agenda, route, context);
             self.postponed.truncate(outer);
+            if agenda.goals.is_empty() {
+                absorb(&mut finished, routes);
+                continue;
+            }
             let last = routes.pop();
-            self.work += routes.len() * agenda.goals.len();
+            let copies = routes.len() * agenda.goals.len();
+            self.compiler.hold(copies * size_of::<Tree>());
+            if self.spend(copies).is_none() {
+                return Vec::new();
+            }
             pending.extend(routes.into_iter().map(|route| (route, agenda.clone())));
             pending.extend(last.map(|route| (route, agenda)));
         }
@@ -65,7 +97,7 @@ impl<'d> Builder<'_, 'd> {
         let (index, must_be_sole) = self.pick(&agenda.goals, &route, context.later, &mut passed);
         let passed = passed.into_iter().filter(|(position, _)| *position > index);
         self.postponed.extend(passed.map(|(position, why)| (agenda.goals[position].clone(), why)));
-        let (mut tree, late) = (agenda.goals.remove(index), agenda.late.remove(index));
+        let (mut tree, late) = agenda.remove(index);
         let Some(goal) = self.identify(&route, &tree) else {
             return self.goal(&tree, route, context);
         };
@@ -90,10 +122,11 @@ impl<'d> Builder<'_, 'd> {
             && let Some((search, rest)) = self.search(&goal, &agenda.goals, &route, context.later)
         {
             tree = search;
-            agenda.goals.truncate(rest);
-            agenda.late.truncate(rest);
+            while agenda.goals.len() > rest {
+                agenda.remove(agenda.goals.len() - 1);
+            }
         }
-        let later = context.later.and(&agenda.goals);
+        let later = context.later.and_counted(&agenda.goals, agenda.mentions.as_ref());
         let routes = if must_be_sole {
             let error = Error::runtime("the first answer needs backtracking into this goal")
                 .at(&tree.span)
@@ -124,7 +157,7 @@ impl<'d> Builder<'_, 'd> {
         let (mut fallback, mut must_be_sole, mut must_be_pure) = (None, false, false);
         let mut would_raise = false;
         for (index, tree) in goals.iter().enumerate().rev() {
-            if first == 0 || cuts(tree) && index < first || self.spend(1).is_none() {
+            if first == 0 || index < first && cuts(tree) || self.spend(1).is_none() {
                 break;
             }
             let readiness = match self.identify(route, tree) {

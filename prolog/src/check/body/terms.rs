@@ -9,6 +9,9 @@ use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rru_ir::value::{Shape, Value};
 
+/// The part of the bindings that one more of them copies.
+const BINDING_BYTES: usize = 256;
+
 /// The variables that a unification may bind.
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
@@ -56,7 +59,7 @@ impl Builder<'_, '_> {
                         Binding::Nothing => false,
                     };
                     self.require(route, allowed)?;
-                    if route.bindings.unbound([&b]).any(|inner| inner == *hole) {
+                    if route.bindings.occurs(*hole, &b) {
                         let error = Error::program("cyclic terms are not supported").at(span);
                         return self.raise(route, error);
                     }
@@ -94,6 +97,7 @@ impl Builder<'_, '_> {
         if let Some(slot @ None) = slot {
             *slot = name;
         }
+        self.compiler.hold(BINDING_BYTES);
         route.bindings.bind(hole, tree);
     }
 

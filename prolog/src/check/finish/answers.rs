@@ -2,6 +2,7 @@
 
 use super::knowledge::Knowledge;
 use crate::check::draft::{Choice, Draft};
+use crate::quota::Quota;
 use rru_ir::program::{Node, NodeId, Operand, Test, Var};
 use rustc_hash::FxHashSet;
 
@@ -54,7 +55,11 @@ pub(super) fn count(drafts: &[Draft], knowledge: &mut [Knowledge]) -> Vec<Answer
 }
 
 /// Inputs such that, if they hold integers, all of a function's answers are the same.
-pub(super) fn same_on_integers(draft: &Draft, answers: &[Answers]) -> Option<Vec<Var>> {
+pub(super) fn same_on_integers(
+    draft: &Draft,
+    answers: &[Answers],
+    quota: &Quota,
+) -> Option<Vec<Var>> {
     let function = &draft.function;
     let tests = function
         .nodes
@@ -68,7 +73,9 @@ pub(super) fn same_on_integers(draft: &Draft, answers: &[Answers]) -> Option<Vec
         open_choice(draft.retried(node), answers).is_none()
             && (repeats || !may_answer(function.node(node)))
     };
-    Knowledge::of(draft, &integers).after_each_answer(&mut is_nothing_new).then_some(integers)
+    Knowledge::of(draft, &integers, quota)
+        .after_each_answer(&mut is_nothing_new)
+        .then_some(integers)
 }
 
 /// What rru refuses might have given SWI-Prolog an answer.

@@ -4,10 +4,16 @@ use super::answers::{Answers, open_choice};
 use super::facts::{Fact, Facts};
 use super::symbols::{Symbol, Symbols};
 use crate::check::draft::{Draft, FAIL};
+use crate::quota::Quota;
 use rru_ir::program::{Node, NodeId, Type, Var};
 
 /// Facts that may be read for each node of a function. After that, every route counts as open.
 const WORK_PER_NODE: usize = 400;
+/// The same for the nodes of a function beyond its first thousands.
+const WORK_PER_FURTHER_NODE: usize = 16;
+const FIRST_NODES: usize = 10_000;
+/// The latest facts that are read at a node. With fewer facts, more routes count as open.
+const MAX_FACTS: usize = 256;
 
 /// A list of facts, as the index of its latest link. Zero is the empty list.
 type Known = usize;
@@ -16,6 +22,11 @@ struct Link<'d> {
     fact: Option<Fact<'d>>,
     /// Always a lower index.
     earlier: Known,
+    /// The number of facts.
+    length: usize,
+    /// A link further back. The distances are those of a skew-binary list, so that any earlier
+    /// link is reached in logarithmically many steps.
+    skip: Known,
     after_call: bool,
 }
 
@@ -29,6 +40,7 @@ struct Visit<'a> {
 
 pub(super) struct Knowledge<'d> {
     draft: &'d Draft,
+    quota: &'d Quota<'d>,
     order: Vec<NodeId>,
     symbols: Symbols,
     links: Vec<Link<'d>>,
@@ -39,13 +51,14 @@ pub(super) struct Knowledge<'d> {
 
 impl<'d> Knowledge<'d> {
     /// `integers` are inputs that are taken to hold integers.
-    pub fn of(draft: &'d Draft, integers: &[Var]) -> Knowledge<'d> {
+    pub fn of(draft: &'d Draft, integers: &[Var], quota: &'d Quota) -> Knowledge<'d> {
         let function = &draft.function;
         let order = function.order_by(|id| draft.successors(id));
         let mut knowledge = Knowledge {
             draft,
+            quota,
             symbols: Symbols::of(function, &order),
-            links: vec![Link { fact: None, earlier: 0, after_call: false }],
+            links: vec![Link { fact: None, earlier: 0, length: 0, skip: 0, after_call: false }],
             known: vec![None; function.nodes.len()],
             work_left: 0,
             order: Vec::new(),
@@ -53,10 +66,13 @@ impl<'d> Knowledge<'d> {
         for (earlier, &input) in integers.iter().enumerate() {
             let fact =
                 Some(Fact::Is(knowledge.symbols.operand(&input.into()), Type::Integer, true));
-            knowledge.links.push(Link { fact, earlier, after_call: false });
+            knowledge.link(fact, earlier, false);
         }
         knowledge.known[function.entry.index()] = Some(integers.len());
         for &id in &order {
+            if quota.work(1).is_err() {
+                return knowledge;
+            }
             let before = knowledge.at(id);
             for (edge, next) in draft.successors(id).into_iter().enumerate() {
                 let after = knowledge.follow(before, id, edge);
@@ -71,7 +87,7 @@ impl<'d> Knowledge<'d> {
     /// Whether `accepts` holds of each node that the search for a further answer can reach. It is
     /// also told whether the node is a `Return` that gives the same answer again.
     pub fn after_each_answer(&mut self, accepts: &mut impl FnMut(NodeId, bool) -> bool) -> bool {
-        self.work_left = WORK_PER_NODE * self.order.len();
+        self.renew_work();
         let draft = self.draft;
         (0..self.order.len()).all(|index| {
             let id = self.order[index];
@@ -88,7 +104,7 @@ impl<'d> Knowledge<'d> {
 
     /// The calls, and the tests after calls, whose failure leads to nothing but failure.
     pub fn futile_edges(mut self, answers: &[Answers]) -> Vec<NodeId> {
-        self.work_left = WORK_PER_NODE * self.order.len();
+        self.renew_work();
         let (draft, mut futile) = (self.draft, Vec::new());
         let mut is_idle = |id: NodeId, visit: &Visit| {
             visit.effect.is_none_or(|effect| visit.facts.is_harmless(&effect))
@@ -96,6 +112,9 @@ impl<'d> Knowledge<'d> {
                 && !matches!(draft.function.node(id), Node::Return(_) | Node::Raise(_))
         };
         for id in std::mem::take(&mut self.order) {
+            if self.quota.work(1).is_err() {
+                break;
+            }
             let node = draft.function.node(id);
             if let [_, failure] = node.successors()[..]
                 && failure != FAIL
@@ -148,12 +167,18 @@ impl<'d> Knowledge<'d> {
     fn facts(&self, known: Known) -> Vec<Fact<'d>> {
         let links =
             std::iter::successors(Some(&self.links[known]), |link| Some(&self.links[link.earlier]));
-        links.map_while(|link| link.fact).take(self.work_left).collect()
+        links.map_while(|link| link.fact).take(self.work_left.min(MAX_FACTS)).collect()
+    }
+
+    fn renew_work(&mut self) {
+        let nodes = self.order.len();
+        self.work_left = WORK_PER_NODE * nodes.min(FIRST_NODES)
+            + WORK_PER_FURTHER_NODE * nodes.saturating_sub(FIRST_NODES);
     }
 
     fn spend(&mut self, work: usize) -> bool {
         self.work_left = self.work_left.saturating_sub(work);
-        self.work_left > 0
+        self.work_left > 0 && self.quota.work(work).is_ok()
     }
 
     fn at(&self, id: NodeId) -> Known {
@@ -168,13 +193,37 @@ impl<'d> Knowledge<'d> {
             return earlier;
         }
         let after_call = self.links[earlier].after_call || edge == 0 && node.called().is_some();
-        self.links.push(Link { fact, earlier, after_call });
+        self.link(fact, earlier, after_call)
+    }
+
+    fn link(&mut self, fact: Option<Fact<'d>>, earlier: Known, after_call: bool) -> Known {
+        let near = &self.links[earlier];
+        let middle = &self.links[near.skip];
+        let far = &self.links[middle.skip];
+        let is_pair = near.length - middle.length == middle.length - far.length;
+        let skip = if is_pair { middle.skip } else { earlier };
+        self.links.push(Link { fact, earlier, length: near.length + 1, skip, after_call });
         self.links.len() - 1
     }
 
+    /// The longest list that both lists end in.
     fn common(&self, mut one: Known, mut other: Known) -> Known {
         while one != other {
-            (one, other) = (one.min(other), self.links[one.max(other)].earlier);
+            if self.links[one].length < self.links[other].length {
+                std::mem::swap(&mut one, &mut other);
+            }
+            let longer = &self.links[one];
+            let shorter = &self.links[other];
+            if longer.length > shorter.length {
+                let overshoots = self.links[longer.skip].length < shorter.length;
+                one = if overshoots { longer.earlier } else { longer.skip };
+            } else if longer.skip != shorter.skip {
+                one = longer.skip;
+                other = shorter.skip;
+            } else {
+                one = longer.earlier;
+                other = shorter.earlier;
+            }
         }
         one
     }

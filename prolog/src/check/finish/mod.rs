@@ -8,6 +8,7 @@ mod symbols;
 mod tidy;
 
 use super::draft::{Draft, FAIL, Gather, Mark};
+use crate::quota::Quota;
 use answers::Answers;
 use knowledge::Knowledge;
 use rru_ir::error::Result;
@@ -15,14 +16,20 @@ use rru_ir::program::{
     Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var,
 };
 use rru_ir::value::{Shape, Value};
+use rru_ir::verify;
 use search::{Search, Space};
 use std::sync::Arc;
 
-pub(super) fn program(drafts: Vec<Draft>, entry: FuncId) -> Result<Program> {
+/// The verifier takes time for each variable at each node.
+const MAX_VERIFIED_NODES: usize = 10_000;
+
+pub(super) fn program(drafts: Vec<Draft>, entry: FuncId, quota: &Quota) -> Result<Program> {
+    quota.status()?;
     let mut knowledge: Vec<Knowledge> =
-        drafts.iter().map(|draft| Knowledge::of(draft, &[])).collect();
+        drafts.iter().map(|draft| Knowledge::of(draft, &[], quota)).collect();
     let answers = answers::count(&drafts, &mut knowledge);
     let futile: Vec<_> = knowledge.into_iter().map(|known| known.futile_edges(&answers)).collect();
+    quota.status()?;
     let space = Arc::new(Space { drafts, answers });
 
     let finish = |(index, futile): (usize, Vec<NodeId>)| {
@@ -31,19 +38,23 @@ pub(super) fn program(drafts: Vec<Draft>, entry: FuncId) -> Result<Program> {
             *function.nodes[node.index()].successors_mut()[1] = FAIL;
         }
         for node in function.order() {
-            settle(&mut function, node, FuncId(index as u32), &space);
+            quota.work(1)?;
+            settle(&mut function, node, FuncId(index as u32), &space, quota);
         }
-        function
+        Ok(function)
     };
-    let mut program =
-        Program { functions: futile.into_iter().enumerate().map(finish).collect(), entry };
-    let kept = tidy::program(&mut program);
+    let functions = futile.into_iter().enumerate().map(finish).collect::<Result<_>>()?;
+    let mut program = Program { functions, entry };
+    let kept = tidy::program(&mut program, quota)?;
+    if program.functions.iter().all(|function| function.nodes.len() <= MAX_VERIFIED_NODES) {
+        verify::after("checking", &program);
+    }
     let mistake = kept.iter().find_map(|id| space.drafts[id.index()].mistake.clone());
     mistake.map_or(Ok(program), Err)
 }
 
 /// Gives a marked node its meaning: plain nodes where one answer is all there is, else a search.
-fn settle(function: &mut Function, at: NodeId, own: FuncId, space: &Arc<Space>) {
+fn settle(function: &mut Function, at: NodeId, own: FuncId, space: &Arc<Space>, quota: &Quota) {
     let search = |start: FuncId, gather: Option<Gather>| {
         Callee::Routine(Arc::new(Search { space: space.clone(), start, gather }))
     };
@@ -90,7 +101,7 @@ fn settle(function: &mut Function, at: NodeId, own: FuncId, space: &Arc<Space>) 
                 let searched = Node::Call { callee, args: args.clone(), results, span, ok, fail };
                 let draft = &space.drafts[id.index()];
                 let integers = matches!(gather, Gather::Same(_))
-                    .then(|| answers::same_on_integers(draft, &space.answers));
+                    .then(|| answers::same_on_integers(draft, &space.answers, quota));
                 match integers.flatten() {
                     Some(integers) => {
                         let no = function.add_node(searched);

@@ -4,7 +4,7 @@
 use super::answers::Answers;
 use crate::check::draft::{Draft, FAIL, Gather, Mark};
 use rru_ir::error::{Error, Result};
-use rru_ir::interp::{compute, holds};
+use rru_ir::interp::step;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, FuncId, Node, NodeId, Operand, Outputs, Routine, Var};
 use rru_ir::stack::deep;
@@ -121,26 +121,8 @@ impl<'s> Machine<'s, '_, '_> {
             self.check_limits(stack, kept)?;
             let Some(frame) = stack.last_mut() else { return Ok(None) };
             let (draft, at) = (frame.draft, frame.at);
-            match draft.function.node(at) {
-                Node::Let { var, value, span, next } => {
-                    let value =
-                        compute(value, &frame.vars, self.meter).map_err(|error| error.at(span))?;
-                    self.new_bytes += unshared_bytes(std::slice::from_ref(&value));
-                    (frame.vars[var.index()], frame.at) = (value, *next);
-                }
-                Node::Branch { test, span, yes, no } => {
-                    let passed =
-                        holds(test, &frame.vars, self.meter).map_err(|error| error.at(span))?;
-                    frame.at = if passed { *yes } else { *no };
-                }
-                Node::Unpack { value, shape, fields, yes, no } => {
-                    let whole = value.read(&frame.vars).clone();
-                    frame.at = *no;
-                    if whole.has_shape(shape) {
-                        frame.at = *yes;
-                        frame.assign(fields, (0..).map_while(|index| whole.field(index)));
-                    }
-                }
+            let node = draft.function.node(at);
+            match node {
                 Node::Call { callee, args, span, .. } => {
                     let args: Vec<Value> = frame.values(args);
                     let outcome = match (callee, draft.marks.get(&at)) {
@@ -187,7 +169,12 @@ impl<'s> Machine<'s, '_, '_> {
                     stack.pop();
                     stack.last_mut().into_iter().for_each(|caller| caller.resume(None));
                 }
-                Node::Raise(error) => return Err(error.clone()),
+                _ => {
+                    frame.at = step(node, &mut frame.vars, self.meter)?;
+                    if let Node::Let { var, .. } = node {
+                        self.new_bytes += unshared_bytes(&frame.vars[var.index()..=var.index()]);
+                    }
+                }
             }
         }
     }

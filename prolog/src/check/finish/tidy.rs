@@ -1,10 +1,12 @@
 //! Removes jumps, failures that cannot happen, and nodes and variables that nothing uses.
 
 use crate::check::draft::FAIL;
+use crate::quota::Quota;
+use rru_ir::error::Result;
 use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 
 /// Gives the old numbers of the functions that are kept.
-pub(super) fn program(program: &mut Program) -> Vec<FuncId> {
+pub(super) fn program(program: &mut Program, quota: &Quota) -> Result<Vec<FuncId>> {
     let fallible = fallible(program);
     for function in &mut program.functions {
         for node in &mut function.nodes {
@@ -12,11 +14,12 @@ pub(super) fn program(program: &mut Program) -> Vec<FuncId> {
                 *node.successors_mut()[1] = FAIL;
             }
         }
+        quota.work(function.nodes.len())?;
         bypass(function);
+        quota.work(function.nodes.len())?;
         renumber(function);
-        debug_assert!(assigns_before_reading(function), "{function:?}");
     }
-    drop_unreached(program)
+    Ok(drop_unreached(program))
 }
 
 /// For each function, whether it can fail.
@@ -97,56 +100,10 @@ fn renumber(function: &mut Function) {
     for id in order {
         let mut node = std::mem::replace(&mut function.nodes[id.index()], Node::Fail);
         node.successors_mut().into_iter().for_each(|next| *next = places[next.index()]);
-        vars_mut(&mut node).into_iter().for_each(&mut rename);
+        node.rename(&mut rename);
         nodes.push(node);
     }
     (function.nodes, function.vars, function.entry) = (nodes, vars, NodeId(0));
-}
-
-fn assigns_before_reading(function: &Function) -> bool {
-    const LARGEST: usize = 1000;
-    if function.nodes.len() > LARGEST {
-        return true;
-    }
-    let mut assigned: Vec<Option<Vec<bool>>> = vec![None; function.nodes.len()];
-    assigned[0] = Some((0..function.vars.len()).map(|var| var < function.inputs).collect());
-    function.nodes.iter().enumerate().all(|(id, node)| {
-        let before = assigned[id].take().unwrap_or_default();
-        for (edge, next) in node.successors().into_iter().enumerate() {
-            let mut after = before.clone();
-            node.assigned().iter().filter(|_| edge == 0).for_each(|var| after[var.index()] = true);
-            let shared = assigned[next.index()].get_or_insert_with(|| after.clone());
-            shared.iter_mut().zip(after).for_each(|(shared, own)| *shared &= own);
-        }
-        node.operands()
-            .iter()
-            .all(|operand| !matches!(operand, Operand::Var(var) if !before[var.index()]))
-    })
-}
-
-fn vars_mut(node: &mut Node) -> Vec<&mut Var> {
-    use rru_ir::program::Test::{Arithmetic, Is, Order};
-    let (operands, assigned): (Vec<&mut Operand>, &mut [Var]) = match node {
-        Node::Let { var, value, .. } => {
-            let operands = match value {
-                Rvalue::Copy(a) | Rvalue::Unary(_, a) => vec![a],
-                Rvalue::Binary(_, a, b) => vec![a, b],
-                Rvalue::Build(_, fields) => fields.iter_mut().collect(),
-            };
-            (operands, std::slice::from_mut(var))
-        }
-        Node::Branch { test: Arithmetic(_, a, b) | Order(_, a, b), .. } => (vec![a, b], &mut []),
-        Node::Branch { test: Is(_, a), .. } => (vec![a], &mut []),
-        Node::Unpack { value, fields, .. } => (vec![value], fields),
-        Node::Call { args, results, .. } => (args.iter_mut().collect(), results),
-        Node::Return(values) => (values.iter_mut().collect(), &mut []),
-        Node::Tick { .. } | Node::Fail | Node::Raise(_) => return Vec::new(),
-    };
-    let read = operands.into_iter().filter_map(|operand| match operand {
-        Operand::Var(var) => Some(var),
-        Operand::Const(_) => None,
-    });
-    read.chain(assigned).collect()
 }
 
 /// Keeps the functions that the entry reaches, the entry first.

@@ -11,7 +11,8 @@ assertion(Goal) :- ( \+ Goal -> '$error'("the assertion failed") ; true ).
 dif(Left, Right) :- '$delays'(Left-Right), Left \== Right.
 
 must_be(Type, Value) :-
-    '$needs'(Value), ( '$has_type'(Type, Value) -> true ; '$error'("type error: must_be/2 failed") ).
+    '$needs'(Type-Value),
+    ( '$has_type'(Type, Value) -> true ; '$error'("type error: must_be/2 failed") ).
 
 '$has_type'(integer, Value) :- !, integer(Value).
 '$has_type'(nonneg, Value) :- !, integer(Value), Value >= 0.

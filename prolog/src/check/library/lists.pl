@@ -5,12 +5,13 @@ append(Lists, All) :- '$append_all'(Lists, All).
 append([], List, List).
 append([Head|Tail], List, [Head|Rest]) :- append(Tail, List, Rest).
 
-'$append_all'([], []).
-'$append_all'([List|Lists], All) :-
+'$append_all'([], All) => All = [].
+'$append_all'([List|Lists], All) =>
     (   ground(List), var(All)
     ->  '$append_all'(Lists, Rest), append(List, Rest, All)
     ;   append(List, Rest, All), '$append_all'(Lists, Rest)
     ).
+'$append_all'(_, _) => '$error'("type error: append/2 expected a list").
 
 prefix(Part, Whole) :- append(Part, _, Whole).
 
@@ -20,7 +21,11 @@ member(Item, [_|Tail]) :- member(Item, Tail).
 '$element'([Item|_], Item).
 '$element'([_|Tail], Item) :- '$element'(Tail, Item).
 
-memberchk(Item, List) :- once(member(Item, List)).
+memberchk(Item, List) :- '$first_member'(List, Item).
+
+'$first_member'([Item|_], Item) :- !.
+'$first_member'([_|Tail], Item) :- !, '$first_member'(Tail, Item).
+'$first_member'(End, _) :- End \== [], '$error'("type error: memberchk/2 expected a list").
 
 length(List, Length) :-
     (   nonvar(List)
@@ -34,7 +39,7 @@ length(List, Length) :-
 '$length'([_|Tail], Count, Length) :- !, Next is Count + 1, '$length'(Tail, Next, Length).
 '$length'(_, _, _) :- '$error'("type error: length/2 expected a list").
 
-proper_length(List, Length) :- is_list(List), length(List, Length).
+proper_length(List, Length) :- is_list(List), length(List, Count), Length = Count.
 
 same_length([], []).
 same_length([_|These], [_|Those]) :- same_length(These, Those).
@@ -59,7 +64,7 @@ nextto(Left, Right, [_|Tail]) :- nextto(Left, Right, Tail).
 nth0(Index, List, Item) :-
     (   var(Index)
     ->  '$position'(List, Item, 0, Index)
-    ;   '$natural'(Index), '$at'(Index, List, Found), Item = Found
+    ;   '$integer'(Index), Index >= 0, '$at'(Index, List, Found), Item = Found
     ).
 nth0(Index, List, Item, Rest) :-
     (   var(Index)
@@ -70,12 +75,12 @@ nth0(Index, List, Item, Rest) :-
 nth1(Index, List, Item) :-
     (   var(Index)
     ->  '$position'(List, Item, 1, Index)
-    ;   '$natural'(Index), Index > 0, Skip is Index - 1, '$at'(Skip, List, Found), Item = Found
+    ;   '$integer'(Index), Index > 0, Skip is Index - 1, '$at'(Skip, List, Found), Item = Found
     ).
 nth1(Index, List, Item, Rest) :-
     (   var(Index)
     ->  '$extract'(List, Item, Rest, 1, Index)
-    ;   '$natural'(Index), Index > 0, Skip is Index - 1, '$without'(Skip, List, Item, Rest)
+    ;   must_be(positive_integer, Index), Skip is Index - 1, '$without'(Skip, List, Item, Rest)
     ).
 
 '$at'(0, [Head|_], Item) :- !, Item = Head.
@@ -97,9 +102,10 @@ select(Item, [Head|Tail], [Head|Rest]) :- select(Item, Tail, Rest).
 select(Old, [Old|Tail], New, [New|Tail]).
 select(Old, [Head|Tail], New, [Head|Rest]) :- select(Old, Tail, New, Rest).
 
-selectchk(Item, List, Rest) :- once(select(Item, List, Rest)).
+selectchk(Item, List, Rest) :-
+    ( var(List) -> once(select(Item, List, Rest)) ; once(select(Item, List, Left)), Rest = Left ).
 
-permutation(List, Other) :- '$delays'(List), '$permutation'(List, Other).
+permutation(List, Other) :- '$delays'(List), length(List, _), '$permutation'(List, Other).
 
 '$permutation'([], []).
 '$permutation'([Head|Tail], [First|Others]) :-
@@ -109,24 +115,24 @@ delete([], _, []).
 delete([Head|Tail], Item, Result) :-
     ( Head \= Item -> Result = [Head|Rest] ; Result = Rest ), delete(Tail, Item, Rest).
 
-subtract([], _, []).
-subtract([Head|Tail], Others, Result) :-
+subtract([], _, Result) => Result = [].
+subtract([Head|Tail], Others, Result) =>
     ( memberchk(Head, Others) -> Result = Rest ; Result = [Head|Rest] ), subtract(Tail, Others, Rest).
 
-intersection([], _, []).
-intersection([Head|Tail], Others, Result) :-
+intersection([], _, Result) => Result = [].
+intersection([Head|Tail], Others, Result) =>
     ( memberchk(Head, Others) -> Result = [Head|Rest] ; Result = Rest ),
     intersection(Tail, Others, Rest).
 
-union([], Others, Others).
-union([Head|Tail], Others, Result) :-
+union([], Others, Result) => Result = Others.
+union([Head|Tail], Others, Result) =>
     ( memberchk(Head, Others) -> Result = Rest ; Result = [Head|Rest] ), union(Tail, Others, Rest).
 
-subset([], _) :- !.
-subset([Head|Tail], Set) :- memberchk(Head, Set), subset(Tail, Set).
+subset([], _) => true.
+subset([Head|Tail], Set) => memberchk(Head, Set), subset(Tail, Set).
 
 list_to_set(List, Set) :-
-    '$without_holes'(List), '$numbered'(List, 0, Pairs),
+    '$without_holes'(List), must_be(list, List), '$numbered'(List, 0, Pairs),
     sort(1, @<, Pairs, Firsts), sort(2, @<, Firsts, InOrder), pairs_keys(InOrder, Result), Set = Result.
 
 '$numbered'([], _, []).
@@ -151,19 +157,24 @@ clumped(List, Runs) :- '$without_holes'(List), '$runs'(List, Runs).
     Head == Item, !, Next is Seen + 1, '$run'(Tail, Item, Next, Count, Rest).
 '$run'(Rest, _, Count, Count, Rest).
 
-max_member(Max, List) :-
-    '$without_holes'(List), List = [Head|Tail], '$greatest'(Tail, Head, Result), Max = Result.
+'$first'(List, Head, Tail) :-
+    ( List = [Head|Tail] -> true ; List \== [], '$error'("type error: expected a list") ).
 
-'$greatest'([], Max, Max).
-'$greatest'([Head|Tail], Best, Max) :-
+max_member(Max, List) :-
+    '$without_holes'(List), '$first'(List, Head, Tail), '$greatest'(Tail, Head, Result), Max = Result.
+
+'$greatest'([], Best, Max) => Max = Best.
+'$greatest'([Head|Tail], Best, Max) =>
     ( Head @=< Best -> '$greatest'(Tail, Best, Max) ; '$greatest'(Tail, Head, Max) ).
+'$greatest'(_, _, _) => '$error'("type error: max_member/2 expected a list").
 
 min_member(Min, List) :-
-    '$without_holes'(List), List = [Head|Tail], '$least'(Tail, Head, Result), Min = Result.
+    '$without_holes'(List), '$first'(List, Head, Tail), '$least'(Tail, Head, Result), Min = Result.
 
-'$least'([], Min, Min).
-'$least'([Head|Tail], Best, Min) :-
+'$least'([], Best, Min) => Min = Best.
+'$least'([Head|Tail], Best, Min) =>
     ( Head @>= Best -> '$least'(Tail, Best, Min) ; '$least'(Tail, Head, Min) ).
+'$least'(_, _, _) => '$error'("type error: min_member/2 expected a list").
 
 pairs_keys_values([], [], []).
 pairs_keys_values([Key-Value|Pairs], [Key|Keys], [Value|Values]) :-

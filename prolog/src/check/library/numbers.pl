@@ -14,17 +14,20 @@ succ(Before, After) :-
 
 plus(Left, Right, Sum) :-
     (   var(Left)
-    ->  Left is Sum - Right
+    ->  '$integers'(Right, Sum), Left is Sum - Right
     ;   var(Right)
-    ->  Right is Sum - Left
-    ;   Sum is Left + Right
+    ->  '$integers'(Left, Sum), Right is Sum - Left
+    ;   '$integers'(Left, Right), ( var(Sum) -> true ; '$integer'(Sum) ), Sum is Left + Right
     ).
+
+'$integers'(One, Other) :- '$needs'(One-Other), '$integer'(One), '$integer'(Other).
 
 abs(Number, Size) :- Size is abs(Number).
 
 truncate(Number, Whole) :- Whole is truncate(Number).
 
 divmod(Dividend, Divisor, Quotient, Remainder) :-
+    '$integers'(Dividend, Divisor),
     Down is Dividend div Divisor, Left is Dividend mod Divisor, Quotient = Down, Remainder = Left.
 
 between(Low, High, Value) :-
@@ -42,7 +45,7 @@ between(Low, High, Value) :-
 '$count'(Low, High, Value) :- Low < High, Next is Low + 1, '$count'(Next, High, Value).
 
 numlist(Low, High, List) :-
-    '$needs'(Low-High), '$integer'(Low), '$integer'(High), Low =< High,
+    '$integers'(Low, High), Low =< High,
     '$numlist'(Low, High, [], Result), List = Result.
 
 '$numlist'(Low, High, List, List) :- High < Low, !.
@@ -52,21 +55,26 @@ sum_list(List, Sum) :- '$needs'(List), '$sum'(List, 0, Total), Sum = Total.
 
 sumlist(List, Sum) :- sum_list(List, Sum).
 
-'$sum'([], Sum, Sum).
-'$sum'([Head|Tail], Partial, Sum) :- Next is Partial + Head, '$sum'(Tail, Next, Sum).
+'$sum'([], Partial, Sum) => Sum = Partial.
+'$sum'([Head|Tail], Partial, Sum) => Next is Partial + Head, '$sum'(Tail, Next, Sum).
+'$sum'(_, _, _) => '$error'("type error: sum_list/2 expected a list").
 
-max_list(List, Max) :- '$needs'(List), List = [Head|Tail], '$max'(Tail, Head, Result), Max = Result.
+max_list(List, Max) :-
+    '$needs'(List), '$first'(List, Head, Tail), '$max'(Tail, Head, Result), Max = Result.
 
-'$max'([], Max, Max).
-'$max'([Head|Tail], Best, Max) :- Next is max(Best, Head), '$max'(Tail, Next, Max).
+'$max'([], Best, Max) => Max = Best.
+'$max'([Head|Tail], Best, Max) => Next is max(Best, Head), '$max'(Tail, Next, Max).
+'$max'(_, _, _) => '$error'("type error: max_list/2 expected a list").
 
-min_list(List, Min) :- '$needs'(List), List = [Head|Tail], '$min'(Tail, Head, Result), Min = Result.
+min_list(List, Min) :-
+    '$needs'(List), '$first'(List, Head, Tail), '$min'(Tail, Head, Result), Min = Result.
 
-'$min'([], Min, Min).
-'$min'([Head|Tail], Best, Min) :- Next is min(Best, Head), '$min'(Tail, Next, Min).
+'$min'([], Best, Min) => Min = Best.
+'$min'([Head|Tail], Best, Min) => Next is min(Best, Head), '$min'(Tail, Next, Min).
+'$min'(_, _, _) => '$error'("type error: min_list/2 expected a list").
 
 zcompare(Order, Left, Right) :-
-    '$needs'(Left-Right), '$integer'(Left), '$integer'(Right),
+    '$integers'(Left, Right),
     ( Left < Right -> Order = (<) ; Left > Right -> Order = (>) ; Order = (=) ).
 
 in(Value, Domain) :- '$delays'(Value), '$integer'(Value), '$within'(Domain, Value).

@@ -97,7 +97,7 @@ impl Parser<'_> {
             Extent::Clause => self
                 .missing_at_line_end()
                 .unwrap_or_else(|| self.expected("an operator, a comma or a full stop")),
-            Extent::Source => self.expected("an operator"),
+            Extent::Source | Extent::Input => self.expected("an operator"),
         }
     }
 

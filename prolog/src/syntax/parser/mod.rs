@@ -3,7 +3,8 @@
 use super::lexer::{Lexer, Token, TokenKind};
 use super::literal::negate;
 use super::operators::{DoubleQuotes, Fixity, Operator, Operators, Syntax};
-use super::{Term, TermKind};
+use super::term::{Term, TermKind, refuse_empty_brackets};
+use crate::quota::Quota;
 use rru_ir::error::{Error, Result};
 use rru_ir::int::Int;
 use rru_ir::source::Span;
@@ -15,25 +16,45 @@ mod explain;
 /// How deep brackets may nest. Lists and chains of operators may be of any length.
 pub const MAX_NESTING: usize = 100_000;
 
+/// A term is collected in a vector, copied into its parent, and may become a value.
+const TERM_BYTES: usize = 2 * size_of::<Term>() + size_of::<Value>();
+/// A name's entry in the lexer's table, and its allocation.
+const NAME_BYTES: usize = 64;
+/// Converting digits to binary takes several times their size.
+const BYTES_PER_DIGIT: usize = 3;
+/// The stack that one level of brackets takes.
+const LEVEL_BYTES: usize = 1536;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Extent {
     /// Up to a full stop.
     Clause,
     /// All of the source, with or without a full stop.
     Source,
+    /// The same for a ground term, whose parts need no places. Its lists are read straight into values.
+    Input,
 }
 
 /// Reads a term with the declared operators or, only if that fails, with the implied ones too.
 /// So text that SWI-Prolog can read means the same here.
-pub(super) fn parse(lexer: &mut Lexer, declared: &Operators, extent: Extent) -> Result<Term> {
+pub(super) fn parse(
+    lexer: &mut Lexer,
+    declared: &Operators,
+    extent: Extent,
+    quota: &Quota,
+) -> Result<Term> {
     let start = lexer.position;
-    let plain = match Parser::run(lexer, Syntax { declared, implied: false }, extent) {
+    let held_bytes = quota.held_bytes();
+    let plain = match Parser::run(lexer, Syntax { declared, implied: false }, extent, quota) {
         Ok(term) => return Ok(term),
         Err(error) => error,
     };
+    quota.status()?;
+    quota.release(quota.held_bytes().saturating_sub(held_bytes));
     let reached = std::mem::replace(&mut lexer.position, start);
-    Parser::run(lexer, Syntax { declared, implied: true }, extent)
-        .map_err(|error| if lexer.position > reached { error } else { plain })
+    let implied = Parser::run(lexer, Syntax { declared, implied: true }, extent, quota);
+    quota.status()?;
+    implied.map_err(|error| if lexer.position > reached { error } else { plain })
 }
 
 /// Which of `,` and `|` end a term rather than continue it.
@@ -61,6 +82,8 @@ struct Operand {
 struct Parser<'a> {
     lexer: &'a mut Lexer,
     syntax: Syntax<'a>,
+    extent: Extent,
+    quota: &'a Quota<'a>,
     /// The next token. The lexer stands just after it.
     token: Token,
     /// Where the token before it started and ended.
@@ -69,14 +92,20 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn run(lexer: &'a mut Lexer, syntax: Syntax<'a>, extent: Extent) -> Result<Term> {
+    fn run(
+        lexer: &'a mut Lexer,
+        syntax: Syntax<'a>,
+        extent: Extent,
+        quota: &'a Quota,
+    ) -> Result<Term> {
         let token = lexer.next()?;
         let previous = (token.start, token.start);
-        let mut parser = Parser { lexer, syntax, token, previous, nesting: 0 };
+        let mut parser = Parser { lexer, syntax, extent, quota, token, previous, nesting: 0 };
         let term = parser.term(Context::Open)?;
         match (&parser.token.kind, extent) {
-            (TokenKind::FullStop, Extent::Clause) | (TokenKind::End, Extent::Source) => Ok(term),
-            (TokenKind::FullStop, Extent::Source) => match parser.lexer.next()? {
+            (TokenKind::FullStop, Extent::Clause) => Ok(term),
+            (TokenKind::End, Extent::Source | Extent::Input) => Ok(term),
+            (TokenKind::FullStop, _) => match parser.lexer.next()? {
                 Token { kind: TokenKind::End, .. } => Ok(term),
                 extra => Err(parser.lexer.error(extra.start, extra.end, "expected only one term")),
             },
@@ -85,7 +114,15 @@ impl<'a> Parser<'a> {
     }
 
     fn advance(&mut self) -> Result<Token> {
+        let names = self.lexer.distinct_names();
         let next = self.lexer.next()?;
+        let length = next.end - next.start;
+        self.quota.take(match next.kind {
+            TokenKind::Number(_) if length > 18 => BYTES_PER_DIGIT * length,
+            TokenKind::DoubleQuoted(_) | TokenKind::BackQuoted(_) => NAME_BYTES + length,
+            _ if self.lexer.distinct_names() > names => NAME_BYTES + length,
+            _ => 0,
+        })?;
         self.previous = (self.token.start, self.token.end);
         Ok(std::mem::replace(&mut self.token, next))
     }
@@ -140,7 +177,7 @@ impl<'a> Parser<'a> {
             let find = |fixity| name.clone().zip(self.syntax.get(name.as_ref()?, fixity));
             let prefix = if operand.is_none() { find(Fixity::Prefix) } else { None };
             if let Some((name, operator)) = prefix {
-                let span = self.take_span()?;
+                let span = self.take_operator()?;
                 pending.push(Pending { name, operator, span, left: None });
                 continue;
             }
@@ -160,7 +197,7 @@ impl<'a> Parser<'a> {
                 (Some(last), None) => return Ok(self.reduce(&mut pending, last, u16::MAX)?.term),
                 (Some(left), Some((name, operator))) => {
                     let left = self.reduce(&mut pending, left, operator.left)?;
-                    let span = self.take_span()?;
+                    let span = self.take_operator()?;
                     self.check_fit(&left, operator.left)?;
                     if operator.fixity == Fixity::Postfix {
                         Some(postfix(name, operator, left.term, span))
@@ -171,6 +208,11 @@ impl<'a> Parser<'a> {
                 }
             };
         }
+    }
+
+    fn take_operator(&mut self) -> Result<Span> {
+        self.quota.take(size_of::<Pending>() + size_of::<Term>())?;
+        self.take_span()
     }
 
     fn take_span(&mut self) -> Result<Span> {
@@ -212,6 +254,7 @@ impl<'a> Parser<'a> {
 
     /// A term that is not built by an operator.
     fn primary(&mut self) -> Result<Term> {
+        self.quota.take(TERM_BYTES)?;
         let start = self.token.start;
         let value = match &mut self.token.kind {
             TokenKind::Punct(open @ ('(' | '[' | '{')) => {
@@ -251,6 +294,7 @@ impl<'a> Parser<'a> {
             DoubleQuotes::Chars => |c| Value::atom(c.encode_utf8(&mut [0; 4])),
             DoubleQuotes::Codes => |c| Int::from(u32::from(c)).into(),
         };
+        self.quota.take(text.len() * TERM_BYTES)?;
         let items = text.chars().map(|c| Term::atomic(item(c), span.clone())).collect();
         Ok(Term::list(items, Term::atomic(Value::Nil, span.clone()), span))
     }
@@ -285,8 +329,10 @@ impl<'a> Parser<'a> {
             let message = format!("nesting is too deep: the limit is {MAX_NESTING} brackets");
             return Err(Error::program(message).at(&self.take_span()?));
         }
+        self.quota.take(LEVEL_BYTES)?;
         self.nesting += 1;
         let result = deep(|| read(self));
+        self.quota.release(LEVEL_BYTES);
         self.nesting -= 1;
         result
     }
@@ -306,26 +352,54 @@ impl<'a> Parser<'a> {
         Ok(terms)
     }
 
+    /// The items of a list in an input.
+    fn values(&mut self) -> Result<Vec<Value>> {
+        let mut values = Vec::new();
+        loop {
+            let item = self.term(Context::Element)?;
+            values.push(self.value(item)?);
+            if !self.eat(',')? {
+                return Ok(values);
+            }
+        }
+    }
+
+    fn value(&self, term: Term) -> Result<Value> {
+        refuse_empty_brackets(&term)?;
+        if let TermKind::Atomic(value) = &term.kind
+            && !matches!(value, Value::List(_))
+        {
+            self.quota.release(TERM_BYTES - size_of::<Value>());
+        }
+        term.to_input()
+    }
+
+    /// What follows the items of the list that starts at `open`, up to its closing bracket.
+    fn tail(&mut self, open: usize) -> Result<Term> {
+        let tail = if self.eat('|')? {
+            self.term(Context::Element)?
+        } else {
+            self.quota.take(TERM_BYTES)?;
+            Term::atomic(Value::Nil, self.lexer.span(self.token.start, self.token.end))
+        };
+        self.close(open, ']')?;
+        Ok(tail)
+    }
+
     fn bracketed(&mut self, open: char) -> Result<Term> {
-        let after_bar = self.previous_text() == "|";
         let start = self.advance()?.start;
         match open {
             '[' if self.eat(']')? => Ok(Term::atomic(Value::Nil, self.span_from(start))),
+            '[' if self.extent == Extent::Input => {
+                let items = self.values()?;
+                let tail = self.tail(start)?;
+                let list = Value::list_onto(items, self.value(tail)?);
+                Ok(Term::atomic(list, self.span_from(start)))
+            }
             '[' => {
                 let items = self.separated(Context::Element)?;
-                let tail = match self.eat('|')? {
-                    true => self.term(Context::Element)?,
-                    false => {
-                        Term::atomic(Value::Nil, self.lexer.span(self.token.start, self.token.end))
-                    }
-                };
-                self.close(start, ']')?;
-                let span = self.span_from(start);
-                if after_bar && self.at(']') {
-                    // The tail of another list, which joins all of `[a|[b|[c]]]` in one pass.
-                    return Ok(Term { kind: TermKind::List(items.into(), tail.into()), span });
-                }
-                Ok(Term::list(items, tail, span))
+                let tail = self.tail(start)?;
+                Ok(Term::list(items, tail, self.span_from(start)))
             }
             '{' => {
                 let args = if self.at('}') {
