@@ -84,7 +84,9 @@ impl Compiled {
         checked: Program,
         inputs: Inputs,
     ) -> IrResult<Compiled> {
-        let planned = Arc::new(loaded.planner.plan(checked)?);
+        let planned = loaded.planner.plan(checked);
+        let planned =
+            Arc::new(planned.map_err(|found| rru_prolog::report::not_associative(&found))?);
         let EngineBuilder { backend, hosts, .. } = &*loaded.engine.0;
         let code = backend.native().map(|native| Code::new(planned.clone(), native)).transpose()?;
         // A host's function may take any time, and a trial that fails would repeat it.

@@ -46,8 +46,6 @@ pub struct Meter<'a> {
     pub tries: Tries,
     /// Rules applied one step at a time.
     pub single_steps: u64,
-    /// Those of them that were parts of segments, which count as rungs.
-    pub regrouped_steps: u64,
     /// Rungs applied, and the original steps that they covered.
     pub rungs_applied: u64,
     pub rung_steps: Int,
@@ -69,7 +67,6 @@ impl<'a> Meter<'a> {
             memo: Tables::default(),
             tries: Tries::default(),
             single_steps: 0,
-            regrouped_steps: 0,
             rungs_applied: 0,
             rung_steps: Int::ZERO,
             fused_steps: [0; 2],
@@ -108,7 +105,7 @@ impl<'a> Meter<'a> {
     }
 
     pub fn applications(&self) -> u64 {
-        self.single_steps.saturating_sub(self.regrouped_steps).saturating_add(self.rungs_applied)
+        self.single_steps.saturating_add(self.rungs_applied)
     }
 
     /// Stops a call that is cancelled or out of time. It reads the clock, so every loop calls it

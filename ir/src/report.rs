@@ -1,6 +1,18 @@
 //! What the unfolder tells a front end, as data. The front end puts it into its own words.
 
 use crate::source::Span;
+use crate::value::{Atom, Value};
+
+/// Values that show an operator not to be associative, although it is declared so.
+#[derive(Clone, Debug)]
+pub struct Counterexample {
+    pub operator: Atom,
+    pub declaration: Option<Span>,
+    pub operands: [Value; 3],
+    /// The results when the operands are grouped to the left, and to the right.
+    pub left: Value,
+    pub right: Value,
+}
 
 /// What keeps a recursion from unfolding, and where.
 #[derive(Clone, Debug)]
@@ -42,6 +54,8 @@ pub enum Cause {
     NotInteger,
     /// Each step calls another recursion, or a routine.
     OpaqueCall,
+    /// The planner had a fault of its own, and left the program as it was.
+    Internal,
 }
 
 impl Obstacle {

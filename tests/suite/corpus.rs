@@ -6,7 +6,8 @@ use rru::{Backend, Engine, EngineBuilder, ErrorKind, Strategy};
 use std::path::PathBuf;
 use std::time::Duration;
 
-const GROUPS: [&str; 6] = ["paper", "arithmetic", "generators", "lists", "traps", "prolog"];
+const GROUPS: &[&str] =
+    &["paper", "arithmetic", "generators", "lists", "traps", "prolog", "faults"];
 
 /// Turns a case that fails to unfold into an error rather than a hang.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -49,7 +50,7 @@ impl Case {
 fn cases(heavy: bool) -> Vec<Case> {
     let is_heavy = Regex::new(HEAVY).unwrap();
     let mut cases = Vec::new();
-    for folder in GROUPS.map(|group| repository("tests/corpus").join(group)) {
+    for folder in GROUPS.iter().map(|group| repository("tests/corpus").join(group)) {
         for row in std::fs::read_to_string(folder.join("cases.tsv")).unwrap().lines() {
             let [file, query, expected] = row.split('\t').collect::<Vec<_>>()[..] else {
                 panic!("not three columns: {row}");

@@ -62,6 +62,10 @@ pub fn cause_and_help(cause: Cause) -> (&'static str, &'static str) {
             "this is not integer arithmetic, and only that may be reordered",
             "scale the values to integers, or compute this outside the recursion",
         ),
+        Cause::Internal => (
+            "rru had an internal error while it planned this program, and runs it without unfolding",
+            "the answer is not affected; please report the program",
+        ),
         Cause::OpaqueCall => (
             "each step calls another recursion, or a predicate that is not arithmetic",
             "compute it outside the recursion, or carry its result in an argument",

@@ -1,7 +1,9 @@
 //! Random folds over lists: of numbers, with a declared operator, and by appending.
 
 use super::{Sample, depths, number, pick};
+use crate::support::{answer, load, on};
 use fastrand::Rng;
+use rru::Backend;
 
 const APPENDS: [(&str, &str); 7] = [
     ("add(A, E, B)", "add(L, X, R) :- ( X == [] -> R = L ; append(L, X, R) ).\n"),
@@ -22,7 +24,26 @@ const APPENDS: [(&str, &str); 7] = [
     ),
 ];
 
-const OPERATORS: [(&str, &str, &str); 4] = [
+/// Each with an operand and a seed. Only those whose results grow are ever regrouped.
+const OPERATORS: [(&str, &str, &str); 9] = [
+    ("join(A, B, C) :- C is A * B.\n", "E is X * 10^14 + 1", "1"),
+    ("join(A, B, C) :- append(A, B, C).\n", "E = [X]", "[]"),
+    (
+        "join(f(A, B), f(C, D), f(E, F)) :- E is A * C, F is A * D + B.\n",
+        "Y is X * 10^20 + 1, E = f(Y, X)",
+        "f(1, 0)",
+    ),
+    // Floats in a large value: among the operands, and made by the operator from a term.
+    (
+        "join(L - A, M - B, N - C) :- append(L, M, N), C is A + B.\n",
+        "( X mod 97 =:= 0 -> E = [X] - 0.1 ; E = [X] - 1 )",
+        "[] - 10000000000000000",
+    ),
+    (
+        "join(L - A, M - B, N - C) :- append(L, M, N), C is A + B.\n",
+        "( X mod 97 =:= 0 -> E = [X] - pi ; E = [X] - 1 )",
+        "[] - 10000000000000000",
+    ),
     ("join(A, B, C) :- C is A + B.\n", "( X =:= 77 -> E = 0.1 ; E is X * 10^14 )", "0"),
     ("join(A, B, C) :- C is lcm(A, B).\n", "E is X mod 50 + 1", "1"),
     (
@@ -80,22 +101,16 @@ fn fold(
         format!("p([{}], {}, {seed}, R)", items.join(","), pick(rng, &[3, 10, -1000]))
     };
     let goals = lengths.into_iter().map(goal).collect();
-    Sample { rules: rules + helpers, reference: None, goals, is_member: !near_miss }
+    // Every step of a fold runs, so its count of applications shows nothing.
+    Sample { rules: rules + helpers, reference: None, goals, is_member: false }
 }
 
 pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
     if rng.u8(..3) == 0 {
         let (operator, element, seed) = pick(rng, &OPERATORS);
         let step = format!("{element}, {}", pick(rng, &["join(A, E, B)", "join(E, A, B)"]));
-        let sample = fold(
-            rng,
-            &step,
-            &format!(":- associative(join/3).\n{operator}"),
-            &[seed.into()],
-            400,
-            false,
-        );
-        return Sample { is_member: !element.contains("0.1"), ..sample };
+        let helpers = format!(":- associative(join/3).\n{operator}");
+        return fold(rng, &step, &helpers, &[seed.into()], 400, false);
     }
     let step = pick(
         rng,
@@ -108,7 +123,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
         ],
     );
     let seeds = [rng.u32(1..99).to_string(), "-18446744073709551616".into()];
-    fold(rng, step, "", &seeds, 1200, near_miss)
+    fold(rng, step, "", &seeds, 2400, near_miss)
 }
 
 pub fn lists(rng: &mut Rng, near_miss: bool) -> Sample {
@@ -141,4 +156,40 @@ pub fn lists(rng: &mut Rng, near_miss: bool) -> Sample {
         250,
         near_miss,
     )
+}
+
+#[test]
+fn members_are_explained_as_folds() {
+    for seed in 0..60 {
+        let generate = if seed % 2 == 0 { numbers } else { lists };
+        let sample = generate(&mut Rng::with_seed(seed), false);
+        let program = load(on(Backend::Interpreter), &sample.rules);
+        program.query(&sample.goals[0]).unwrap();
+        assert!(program.explain().contains("p/4 unfolds"), "{}{}", sample.rules, program.explain());
+    }
+}
+
+/// The interpreter allocates every new value, so a quadratic fold allocates quadratically.
+#[test]
+fn a_fold_makes_a_fraction_of_the_plain_data_and_builds_no_rung() {
+    for (rules, length) in [
+        ("p([], [], _).\np([X|Xs], R, _) :- p(Xs, T, 0), append(T, [X], R).", 600),
+        ("p([], A, B) :- A = B.\np([X|Xs], R, A) :- append(A, [X], B), p(Xs, R, B).", 600),
+        ("p([], 1, _).\np([X|Xs], R, _) :- p(Xs, T, 0), R is T * 10^30 + X.", 6000),
+        (
+            ":- associative(join/3).\njoin(A, B, C) :- C is A * B.\n\
+             p([], 1, _).\np([X|Xs], R, _) :- p(Xs, T, 0), Y is X + 10^30, join(T, Y, R).",
+            6000,
+        ),
+    ] {
+        let goal = format!("numlist(1, {length}, _L), p(_L, _R, []), _R \\== 0");
+        let [plain, folded] = [false, true].map(|unfold| {
+            let program = load(on(Backend::Interpreter).unfold(unfold), rules);
+            let run = || assert_eq!(answer(&program, &goal).unwrap(), "true");
+            let bytes = allocation_counter::measure(run).bytes_total;
+            assert_eq!(program.stats().rules_unfolded, 0);
+            bytes
+        });
+        assert!(folded < plain / 4, "{rules}\n{folded} bytes, and {plain} plain");
+    }
 }

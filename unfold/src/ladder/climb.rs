@@ -1,6 +1,6 @@
 //! A loop with the ladders found for it so far, and the search for the next long jump.
 
-use super::backoff::{Backoff, MAX_EFFORT, steps_before};
+use super::backoff::{Backoff, MAX_EFFORT};
 use super::derive::Derivation;
 use super::hot::Hot;
 use super::orbit::Orbit;
@@ -44,7 +44,7 @@ pub struct Loop {
     pub(super) predicate: String,
     span: Option<Span>,
     /// Whether its rungs are the recursion's own. One that only measures the depth has none.
-    pub(super) counted: bool,
+    pub counted: bool,
     pub(super) registry: Arc<Registry>,
     /// The newest first.
     pub(super) ladders: ArcSwap<Vec<Arc<Ladder>>>,
@@ -115,26 +115,6 @@ impl Loop {
             .is_some_and(|jump| jump.steps >= jump.worthwhile.unwrap_or(0).max(cost / step));
         self.backoff.record(effort, if derived { 12 } else { 1 }, if paid { u32::MAX } else { 0 });
         Ok(jump.map(|jump| jump.period))
-    }
-
-    /// Runs the loop to its end, by rungs where it can. Where it cannot, it goes on step by step
-    /// if it is `dogged`, and otherwise gives `false`.
-    pub fn finish(&self, state: &mut [Value], dogged: bool, meter: &mut Meter) -> Result<bool> {
-        let mut effort = 0;
-        loop {
-            let jump = if self.admits(effort) { self.advance(state, effort, meter)? } else { None };
-            if jump.is_none() && effort > 0 && !dogged {
-                return Ok(false);
-            }
-            let steps = jump.map_or(steps_before(effort as u32), |period| period as i64);
-            effort = if jump.is_some() { 0 } else { effort + 1 };
-            for _ in 0..steps {
-                meter.poll()?;
-                let Some(next) = self.step.successor(state, meter)? else { return Ok(true) };
-                state.iter_mut().zip(next.state).for_each(|(old, new)| *old = new);
-                meter.single_steps += if self.counted { next.weight } else { 0 };
-            }
-        }
     }
 
     /// Also says whether it derived a ladder.

@@ -21,7 +21,7 @@ mod trace;
 mod view;
 mod written;
 
-pub use backoff::{Backoff, steps_before};
+pub use backoff::{Backoff, MAX_EFFORT, steps_before};
 pub use climb::{Loop, State};
 pub use lag::Knowledge;
 pub use range::Range;

@@ -2,15 +2,18 @@
 //! their result back up.
 
 use super::context::Context;
+use super::lift::Lift;
 use super::normal::Descent;
-use super::wrap::{Copies, NEVER, STEP, longer_wait};
+use super::replay::Replay;
+use super::wrap::{Copies, STEP, longer_wait};
 use crate::domain::Wiring;
 use crate::ladder::{Backoff, Loop, State, Step};
 use crate::sym::Layout;
 use rru_ir::arith::Comparison;
+use rru_ir::builder::Builder;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, FuncId, Function, Node, Operand, Outputs, Routine};
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Routine};
 use rru_ir::value::Value;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -19,12 +22,13 @@ pub enum WayUp {
     Context(Context),
     /// The function that `Ascent::write` made.
     Ascent(FuncId),
+    Lift(Lift),
 }
 
 /// Takes the arguments that the loop reads, and the effort. Gives those that it changes, the
 /// further variables and the next wait; or fails, if it finds no long jump.
 pub struct Descend {
-    down: Arc<Loop>,
+    pub down: Arc<Loop>,
     arguments: Vec<Argument>,
     initial: Vec<Value>,
     counts_opaque: bool,
@@ -68,7 +72,14 @@ impl Descend {
         self.down.backoff.clone()
     }
 
-    pub fn write_climb(self, copies: &Copies, header: FuncId, way_up: WayUp) -> Function {
+    /// `write_replay` takes an argument that the steps change.
+    pub fn write_climb(
+        self,
+        copies: &Copies,
+        header: FuncId,
+        way_up: WayUp,
+        write_replay: impl FnOnce(usize) -> Replay,
+    ) -> Function {
         let ((mut writer, args, effort), steps) = (copies.climb(header), copies.of(header));
         let (further, counts_opaque) = (self.initial.len(), self.counts_opaque);
         let state = self.down.step.next.len() - further;
@@ -86,26 +97,50 @@ impl Descend {
 
         let outputs = writer.function.outputs;
         let (results, failed) = writer.call(steps, [&bottom, &values[further..]].concat(), outputs);
-        let retry = writer.label();
+        let unusable = writer.label();
+        let may_be_unusable = match &way_up {
+            WayUp::Context(context) => !context.is_empty(),
+            WayUp::Ascent(_) => counts_opaque,
+            WayUp::Lift(_) => true,
+        };
+        // A failure is the whole call's, unless some step on the way has another choice.
+        let unless_opaque = |writer: &mut Builder, failure: NodeId| {
+            writer.at = failure;
+            writer.compare(&values[further - 1], Comparison::Gt, 0);
+        };
         match way_up {
-            WayUp::Context(context) if context.rows.is_empty() => writer.put(Node::Return(results)),
+            WayUp::Context(context) if context.is_empty() => {
+                writer.put(Node::Return(results.clone()));
+            }
             WayUp::Context(context) => {
-                context.apply(&mut writer, results, |var| values[var - state].clone(), retry)
+                context.apply(&mut writer, &results, |var| values[var - state].clone(), unusable);
             }
             WayUp::Ascent(ascend) => {
-                let (results, also_failed) =
-                    writer.call(ascend, [&bottom, &results, &values[..1]].concat(), outputs);
-                writer.join(also_failed, failed);
+                let inputs = [&bottom, &results, &values[..1]].concat();
+                let (results, step_failed) = writer.call(ascend, inputs, outputs);
+                writer.put(Node::Return(results));
+                if counts_opaque {
+                    unless_opaque(&mut writer, step_failed);
+                    writer.goto(unusable);
+                }
+            }
+            WayUp::Lift(lift) => {
+                let inputs = [&args, &results, &values[..1]].concat();
+                let (results, gave_way) =
+                    writer.call(Callee::Routine(Arc::new(lift)), inputs, outputs);
+                writer.join(gave_way, unusable);
                 writer.put(Node::Return(results));
             }
         }
-        if counts_opaque {
-            writer.at = failed;
-            writer.compare(&values[further - 1], Comparison::Gt, 0);
-            writer.goto(retry);
+        if may_be_unusable || counts_opaque {
+            let replay = write_replay(changed.first().copied().unwrap_or(0));
+            writer.at = unusable;
+            replay.call(&mut writer, &args, &bottom, Some(&results));
+            if counts_opaque {
+                unless_opaque(&mut writer, failed);
+                replay.call(&mut writer, &args, &bottom, None);
+            }
         }
-        writer.at = retry;
-        writer.tail_call(steps, [&args[..], &[NEVER.into()]].concat());
         writer.at = stuck;
         let wait = longer_wait(&mut writer, &effort);
         writer.tail_call(steps, [args, vec![wait]].concat());

@@ -1,7 +1,7 @@
 //! The unfolded program as source text that rru and SWI-Prolog both run. A recursion whose rungs
 //! are not polynomials or list segments is written as it was.
 
-use super::context::{Context, Entry, Row};
+use super::context::{Coefficient, Context, Row};
 use super::normal::Descent;
 use super::record::Record;
 use super::rules::{Rules, add_name};
@@ -173,8 +173,8 @@ impl Template {
             let mut terms = Vec::new();
             for (column, &entry) in row.entries.iter().enumerate().rev() {
                 let coefficient = match entry {
-                    Entry::Fixed(constant) => Poly::constant(constant.into()),
-                    Entry::Var(var) => value(var)?,
+                    Coefficient::Fixed(constant) => Poly::constant(constant.into()),
+                    Coefficient::Var(var) => value(var)?,
                 };
                 terms.extend(
                     match (

@@ -1,13 +1,27 @@
-//! Rewrites checked rules so that their recursions climb ladders.
+//! Rewrites checked rules so that their recursions climb ladders. The result is ordinary IR, which
+//! calls routines where it may jump.
+//!
+//! `recursion` has the ordered list of rewrites. Each starts from `rules`, which is one step of the
+//! recursion on symbols.
+//!
+//! | Recursion | Rewrite | With |
+//! |---|---|---|
+//! | One call a step | `descents` | `normal`, `descend`; `context`, `ascent` or `lift`; `replay` |
+//! | Several calls on one line | `window` | `finish` |
+//! | A fold with data in every step | `folds` | |
 
 mod ascent;
 mod context;
 mod descend;
+mod descents;
 mod emit;
+mod finish;
 mod folds;
+mod lift;
 mod normal;
 mod record;
 mod recursion;
+mod replay;
 mod rules;
 mod share;
 mod window;
@@ -19,15 +33,17 @@ use crate::domain::Compiler;
 use crate::ladder::Registry;
 use parking_lot::Mutex;
 use record::{Loops, Record, Shared};
-use recursion::Recursion;
 use rru_ir::error::Result;
 use rru_ir::graph::Cycles;
 use rru_ir::int::Int;
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::passes::ticks;
 use rru_ir::program::{FuncId, Program};
+use rru_ir::report::{Cause, Counterexample, Obstacle};
+use rru_ir::verify::verify;
 use rru_prolog::check::Database;
 use rustc_hash::FxHashSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -49,37 +65,23 @@ impl Planner {
         Planner { registry, loops: Loops::default(), records: Mutex::default() }
     }
 
-    /// Makes a checked program ready for an engine.
-    pub fn plan(&self, mut source: Program) -> Result<Program> {
+    /// Makes a checked program ready for an engine, unless it wrongly declares an operator associative.
+    pub fn plan(&self, mut source: Program) -> std::result::Result<Program, Box<Counterexample>> {
         ticks::place(&mut source);
-        folds::test_declarations(&source)?;
+        if let Some(counterexample) = folds::counterexample(&source) {
+            return Err(Box::new(counterexample));
+        }
         if self.registry.options.no_unfold {
             return Ok(source);
         }
-        let cycles = Cycles::of(&source);
-        share::equal_calls(&mut source, &cycles);
-        let mut program = source.clone();
-        let (mut records, mut written) = (Vec::new(), Vec::new());
-        for first in entries(&source, &cycles) {
-            let Some(mut record) = Record::new(source.function(first)) else { continue };
-            let mut recursion = self.recursion(&source, &cycles, first, &record);
-            if let Err(obstacle) = recursion.unfold(&mut program, &mut record) {
-                let folds = !record.library
-                    && folds::balance(&recursion, &mut program, &mut record, true).is_some();
-                record.obstacle = (!folds).then_some(obstacle);
+        let (program, mut records) = match contained(|| self.rewrite(source.clone())) {
+            Ok(planned) => planned,
+            Err(fault) if cfg!(debug_assertions) => panic!("the planner failed: {fault}"),
+            Err(_) => {
+                let records = records_of_a_fault(&source);
+                (source, records)
             }
-            written.extend(recursion.written.into_iter().map(|id| (records.len(), id)));
-            records.push(record);
-        }
-        if !written.is_empty() {
-            let (source, cycles) = (program.clone(), Cycles::of(&program));
-            for (index, id) in written {
-                let record = &mut records[index];
-                let unfolded =
-                    self.recursion(&source, &cycles, id, record).unfold(&mut program, record);
-                record.obstacle = unfolded.err().filter(|_| record.fold.is_empty());
-            }
-        }
+        };
         let mut known = self.records.lock();
         let names: FxHashSet<&str> = known.iter().map(|record| &record.function[..]).collect();
         records.retain(|record| !names.contains(&record.function[..]));
@@ -87,16 +89,43 @@ impl Planner {
         Ok(program)
     }
 
-    fn recursion<'a>(
-        &'a self,
-        source: &'a Program,
-        cycles: &'a Cycles,
-        first: FuncId,
-        record: &Record,
-    ) -> Recursion<'a> {
-        let (predicate, span) = (record.predicate.clone(), record.span.clone());
-        let shared = Shared { loops: &self.loops, registry: &self.registry, predicate, span };
-        Recursion { source, cycles, first, shared, written: Vec::new() }
+    /// Rewrites each recursion, and then those that the rewrites have written.
+    fn rewrite(&self, mut source: Program) -> (Program, Vec<Record>) {
+        let cycles = Cycles::of(&source);
+        share::equal_calls(&mut source, &cycles);
+        let mut program = source.clone();
+        let mut records = Vec::new();
+        let mut written = Vec::new();
+        for first in entries(&source, &cycles) {
+            let Some(mut record) = Record::new(source.function(first)) else { continue };
+            let shared = self.shared(&record);
+            match recursion::unfold(&source, &cycles, first, shared, &mut program, &mut record) {
+                Ok(ids) => written.extend(ids.into_iter().map(|id| (records.len(), id))),
+                Err(obstacle) => record.obstacle = Some(obstacle),
+            }
+            records.push(record);
+        }
+        if !written.is_empty() {
+            let source = program.clone();
+            let cycles = Cycles::of(&source);
+            for (index, id) in written {
+                let record = &mut records[index];
+                let shared = self.shared(record);
+                let outcome = recursion::unfold(&source, &cycles, id, shared, &mut program, record);
+                // A fold has gained already.
+                record.obstacle = outcome.err().filter(|_| record.fold.is_empty());
+            }
+        }
+        (program, records)
+    }
+
+    fn shared(&self, record: &Record) -> Shared<'_> {
+        Shared {
+            loops: &self.loops,
+            registry: &self.registry,
+            predicate: record.predicate.clone(),
+            span: record.span.clone(),
+        }
     }
 
     fn records_of(&self, program: &Program) -> Vec<Arc<Record>> {
@@ -116,9 +145,6 @@ impl Planner {
             for (of, given) in &record.loops {
                 of.probe(given, meter);
                 of.warm(depth, meter)?;
-            }
-            if !record.fold.is_empty() {
-                self.registry.raise(&record.fold_height, depth, &record.predicate);
             }
         }
         Ok(())
@@ -171,6 +197,23 @@ impl Planner {
     }
 }
 
+/// Runs a rewrite of a program. A panic or a malformed result is a fault, which is given in words.
+fn contained<T>(
+    rewrite: impl FnOnce() -> (Program, T),
+) -> std::result::Result<(Program, T), String> {
+    let (program, rest) = catch_unwind(AssertUnwindSafe(rewrite)).map_err(|_| "it panicked")?;
+    verify(&program)?;
+    Ok((program, rest))
+}
+
+/// The records of a program that runs as it is, because the planner had a fault.
+fn records_of_a_fault(source: &Program) -> Vec<Record> {
+    let firsts = entries(source, &Cycles::of(source));
+    let records = firsts.into_iter().filter_map(|first| Record::new(source.function(first)));
+    let obstacle = Some(Obstacle::of(Cause::Internal));
+    records.map(|record| Record { obstacle: obstacle.clone(), ..record }).collect()
+}
+
 /// For each recursion, the function that it is entered by.
 fn entries(program: &Program, cycles: &Cycles) -> Vec<FuncId> {
     let outside = |id: FuncId| {
@@ -193,4 +236,24 @@ fn entries(program: &Program, cycles: &Cycles) -> Vec<FuncId> {
             .min_by_key(|id| (!entered.contains(id), &program.function(*id).name))
     };
     cycles.components.iter().filter_map(first).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rru_ir::builder::Builder;
+
+    /// A function of one input that calls itself with so many arguments.
+    fn spin(arguments: usize) -> Program {
+        let mut builder = Builder::new("spin".into(), 1, 0);
+        builder.tail_call(FuncId(0), vec![0.into(); arguments]);
+        Program { functions: vec![builder.finish()], entry: FuncId(0) }
+    }
+
+    #[test]
+    fn a_panic_and_a_malformed_result_are_faults() {
+        assert!(contained(|| (spin(1), ())).is_ok());
+        assert!(contained(|| (spin(2), ())).is_err());
+        assert!(contained::<()>(|| panic!("a fault")).is_err());
+    }
 }

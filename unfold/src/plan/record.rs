@@ -1,7 +1,7 @@
 //! What the planner keeps about each recursion, and how it explains it.
 
 use super::emit::Template;
-use crate::ladder::{Height, Loop, Registry, Step};
+use crate::ladder::{Loop, Registry, Step};
 use crate::sym::Obstacle;
 use parking_lot::Mutex;
 use rru_ir::error::Result;
@@ -26,9 +26,10 @@ pub struct Record {
     pub forms: Vec<String>,
     /// Each with the values that some of its variables start from.
     pub loops: Vec<(Arc<Loop>, Vec<Option<Value>>)>,
-    /// For a fold, the lines that describe its rungs, and how many it has had.
+    /// For a fold, the lines that describe it.
     pub fold: Vec<String>,
-    pub fold_height: Arc<Height>,
+    /// The levels of list segments that `--emit rules` writes. A call builds none.
+    pub segment_levels: u64,
     /// What shows, whatever the inputs, that it does not unfold.
     pub obstacle: Option<Obstacle>,
     pub template: Option<Template>,
@@ -71,7 +72,7 @@ impl Record {
 
     /// The rungs of its tallest ladder.
     pub fn height(&self) -> u64 {
-        self.loops.iter().map(|(of, _)| of.height()).fold(self.fold_height.get(), u64::max)
+        self.loops.iter().map(|(of, _)| of.height()).fold(self.segment_levels, u64::max)
     }
 
     pub fn explain(&self, meter: &Meter) -> Result<String> {

@@ -1,4 +1,7 @@
 //! Shares equal recursive calls: one that has already succeeded on every route is not made again.
+//!
+//! A power that calls `p(E // 2)` twice takes linear time as written, and logarithmic time once the
+//! second call reads the result of the first. Rules have no effects, so the two results are equal.
 
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::builder::{Builder, operands};
@@ -30,61 +33,75 @@ pub fn equal_calls(program: &mut Program, cycles: &Cycles) {
         {
             continue;
         }
-        let (mut writer, repeats) =
-            (Builder::over(function.clone()), repeats(function, is_recursive));
-        writer.goto(function.entry);
-        for (again, first) in repeats {
-            writer.at = again;
-            writer.assign(
-                function.node(again).assigned(),
-                &operands(function.node(first).assigned()),
-            );
-            writer.goto(function.node(again).successors()[0]);
+        let mut builder = Builder::over(function.clone());
+        builder.goto(function.entry);
+        for (again, first) in repeats(function, is_recursive) {
+            builder.at = again;
+            let results = operands(function.node(first).assigned());
+            builder.assign(function.node(again).assigned(), &results);
+            builder.goto(function.node(again).successors()[0]);
         }
-        program.functions[id.index()] = writer.finish();
+        program.functions[id.index()] = builder.finish();
+    }
+}
+
+/// Gives equal values one name.
+struct Numbering {
+    /// For each variable, the nodes that assign it, and an operand that names its value.
+    definitions: Vec<usize>,
+    names: Vec<Operand>,
+    computed: FxHashMap<Computation, Var>,
+}
+
+impl Numbering {
+    fn new(function: &Function) -> Numbering {
+        let mut definitions = vec![0; function.vars.len()];
+        for id in function.order() {
+            function.node(id).assigned().iter().for_each(|var| definitions[var.index()] += 1);
+        }
+        let names = (0..function.vars.len() as u32).map(|index| Var(index).into()).collect();
+        Numbering { definitions, names, computed: FxHashMap::default() }
+    }
+
+    /// Names what a node assigns, and gives the names of its operands. A variable that several routes
+    /// assign keeps its own name, which is sound because one route assigns it at most once.
+    fn visit(&mut self, node: &Node) -> Vec<Operand> {
+        let name = |operand: &Operand| match operand {
+            Operand::Var(var) => self.names[var.index()].clone(),
+            constant => constant.clone(),
+        };
+        let inputs: Vec<Operand> = node.operands().into_iter().map(name).collect();
+        for (index, &var) in node.assigned().iter().enumerate() {
+            let operation = match node {
+                _ if self.definitions[var.index()] > 1 => continue,
+                Node::Let { value: Rvalue::Copy(_), .. } => {
+                    self.names[var.index()] = inputs[0].clone();
+                    continue;
+                }
+                Node::Let { value: Rvalue::Unary(op, _), .. } => Operation::Unary(*op),
+                Node::Let { value: Rvalue::Binary(op, ..), .. } => Operation::Binary(*op),
+                Node::Let { value: Rvalue::Build(shape, _), .. } => Operation::Build(shape.clone()),
+                Node::Unpack { .. } => Operation::Field(index),
+                _ => continue,
+            };
+            let first = *self.computed.entry((operation, inputs.clone())).or_insert(var);
+            self.names[var.index()] = first.into();
+        }
+        inputs
     }
 }
 
 /// Each call that repeats another, with that other.
 fn repeats(function: &Function, is_recursive: impl Fn(FuncId) -> bool) -> Vec<(NodeId, NodeId)> {
-    let (order, mut definitions) = (function.order(), vec![0; function.vars.len()]);
-    order
-        .iter()
-        .flat_map(|&id| function.node(id).assigned())
-        .for_each(|var| definitions[var.index()] += 1);
-    // For each variable, an operand that names its value. A route assigns a variable at most once.
-    let mut same: Vec<Operand> =
-        (0..function.vars.len() as u32).map(|index| Var(index).into()).collect();
-    let (mut computed, mut repeats) = (FxHashMap::<Computation, Var>::default(), Vec::new());
+    let mut numbering = Numbering::new(function);
+    let mut repeats = Vec::new();
+    // For each node, the calls that have succeeded on every route to it so far.
     let mut succeeded: Vec<Option<Vec<(Computation, NodeId)>>> = vec![None; function.nodes.len()];
-    for id in order {
-        let (node, before) = (function.node(id), succeeded[id.index()].take().unwrap_or_default());
-        let first = |operand: &Operand| {
-            if let Operand::Var(var) = operand {
-                same[var.index()].clone()
-            } else {
-                operand.clone()
-            }
-        };
-        let (inputs, mut after): (Vec<Operand>, _) =
-            (node.operands().into_iter().map(first).collect(), before.clone());
-        for (index, &var) in
-            node.assigned().iter().enumerate().filter(|(_, var)| definitions[var.index()] == 1)
-        {
-            let operation = match node {
-                Node::Let { value: Rvalue::Unary(op, _), .. } => Operation::Unary(*op),
-                Node::Let { value: Rvalue::Binary(op, ..), .. } => Operation::Binary(*op),
-                Node::Let { value: Rvalue::Build(shape, _), .. } => Operation::Build(shape.clone()),
-                Node::Let { .. } => {
-                    same[var.index()] = inputs[0].clone();
-                    continue;
-                }
-                Node::Unpack { .. } => Operation::Field(index),
-                _ => continue,
-            };
-            same[var.index()] =
-                (*computed.entry((operation, inputs.clone())).or_insert(var)).into();
-        }
+    for id in function.order() {
+        let node = function.node(id);
+        let inputs = numbering.visit(node);
+        let before = succeeded[id.index()].take().unwrap_or_default();
+        let mut after = before.clone();
         if let Some(callee) = node.called().filter(|&callee| is_recursive(callee)) {
             let call = (Operation::Call(callee), inputs);
             match before.iter().find(|made| made.0 == call) {

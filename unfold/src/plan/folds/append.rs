@@ -1,22 +1,26 @@
-//! Appending to the end of a growing list. The pending operands are its elements, last first.
+//! Appending to the end of a growing list, which copies the whole list at every step. Deferred, the
+//! list is kept last element first, and turned round once when it is needed.
+//!
+//! The append may be the library's or the program's own. It is recognised by what its rules do.
 
-use super::Account;
-use super::defer::{Deferred, Operator, Site, plain};
+use super::defer::{Application, Deferred, Operator, Site};
 use crate::plan::recursion::Recursion;
-use crate::plan::rules::Rules;
+use crate::plan::rules::{Body, Rules};
 use crate::sym::{FALSE, Graph, Id, TRUE};
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve};
-use rru_ir::program::{FuncId, Function, Node, Operand, Program, Test, Var};
+use rru_ir::program::{FuncId, Function, Node, Operand, Program, Test};
 use rru_ir::value::{Shape, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-pub const DESCRIPTION: [&str; 3] = [
+pub const DESCRIPTION: [&str; 2] = [
     "domain: list segments",
-    "r_0: adds one step's elements at the end",
-    "r_i: gathers the next 2^i steps' elements, with no copy of the list so far",
+    "each step runs, and its elements are gathered with no copy of the list so far",
 ];
+
+/// So many appends run at once. They pay for the two turns of the list that deferring takes.
+const AT_ONCE: i64 = 8;
 
 /// A function that walks one input, which must be a list, and puts the other at its end.
 #[derive(Clone, Copy)]
@@ -31,18 +35,26 @@ pub struct Append {
 
 pub type Appends = FxHashMap<FuncId, Append>;
 
-pub struct Appending {
-    appends: Appends,
-    account: Account,
+pub struct Appending(pub Appends);
+
+/// What the step of a function with one call does, for one shape of the list.
+#[derive(PartialEq)]
+struct Effect {
+    /// The conditions under which it makes the call, and returns if that does.
+    recurs: Id,
+    returns: Id,
+    result: Id,
 }
 
-/// The functions of that kind that a recursion calls, recognised by what their rules do.
+/// The functions of that kind that a recursion calls.
 pub fn called_by(caller: &Function, recursion: &Recursion) -> Appends {
     let Recursion { source, cycles, first, .. } = *recursion;
     let recognise = |id: FuncId| {
         let function = source.function(id);
-        (id != first && cycles.is_recursive(id) && (function.inputs, function.outputs) == (2, 1))
-            .then_some(())?;
+        let is_binary = function.inputs == 2 && function.outputs == 1;
+        if id == first || !cycles.is_recursive(id) || !is_binary {
+            return None;
+        }
         let mut rules =
             Rules::of(source, cycles, id, false).ok().filter(|rules| rules.input_leaves() == 2)?;
         Some((id, Append::of(&mut rules, 0).or_else(|| Append::of(&mut rules, 1))?))
@@ -50,49 +62,84 @@ pub fn called_by(caller: &Function, recursion: &Recursion) -> Appends {
     BTreeSet::from_iter(caller.callees()).into_iter().filter_map(recognise).collect()
 }
 
-impl Append {
-    fn of(rules: &mut Rules, list: usize) -> Option<Append> {
-        let (graph, [body]) = (&mut rules.graph, &rules.bodies[..]) else { return None };
-        let ([call], outcome) = (&body.calls[..], &body.outcome) else { return None };
-        let [walked, other, head, tail] =
-            [list, 1 - list, call.status + 2, call.status + 3].map(|var| graph.var(var));
-        let nil = graph.constant(Value::Nil);
-        let [cell, single, longer] = [[head, tail], [other, nil], [head, call.results[0]]]
-            .map(|fields| graph.build(Shape::Cons, fields.into()));
-        let other_is_nil = graph.equal(other, nil);
-        let other_is_more = graph.not(other_is_nil);
-        let parts =
-            [call.reach, outcome.returns, outcome.outputs[0], call.args[list], call.args[1 - list]];
-        let when = |graph: &mut Graph, value: Id, status: i64, ids: &[Id]| {
-            let ids = body.with_status(graph, ids, status);
-            graph.substitute(&ids, |var| (var == list).then_some(value))
-        };
-        let (on_cell, at_end) = (when(graph, cell, 1, &parts), when(graph, nil, 1, &parts[..3]));
-        let end = graph.given(&at_end, other_is_more)[2];
-        let with_nothing =
-            graph.substitute(&[at_end[2], end], |var| (var == 1 - list).then_some(nil));
-        (at_end[..2] == [FALSE, TRUE]
-            && [other, single].contains(&end)
-            && with_nothing[0] == with_nothing[1])
-            .then_some(())?;
-        let (element, copies) = (end == single, on_cell == [TRUE, TRUE, longer, tail, other]);
-        // It may also give the list back at once when there is nothing to add.
-        let has_shortcut = !element
-            && graph.given(&on_cell, other_is_more) == [TRUE, TRUE, longer, tail, other]
-            && graph.given(&on_cell[..3], other_is_nil) == [FALSE, TRUE, cell];
-        (copies || has_shortcut).then_some(())?;
-        let (is_list, refuses) =
-            (is_nil_or_cell(graph, walked, nil), graph.choose(call.reach, FALSE, outcome.fails));
-        let only_on_lists = copies
-            && graph.or(is_list, refuses) == TRUE
-            && when(graph, cell, 0, &[outcome.fails]) == [TRUE];
-        Some(Append { list, element, only_on_lists })
+impl Effect {
+    /// `parts` has the three fields in order. They are simplified by a condition.
+    fn of(graph: &mut Graph, parts: &[Id], given: Id) -> Effect {
+        let parts = graph.given(parts, given);
+        Effect { recurs: parts[0], returns: parts[1], result: parts[2] }
     }
 }
 
-fn is_nil_or_cell(graph: &mut Graph, value: Id, nil: Id) -> Id {
-    let (is_nil, is_cell) = (graph.equal(value, nil), graph.has(&Shape::Cons, value));
-    graph.or(is_nil, is_cell)
+/// Expressions of a step, with a value in place of the list, if its call has this status.
+fn with_list(
+    graph: &mut Graph,
+    body: &Body,
+    list: (usize, Id),
+    status: i64,
+    ids: &[Id],
+) -> Vec<Id> {
+    let ids = body.with_status(graph, ids, status);
+    graph.substitute(&ids, |var| (var == list.0).then_some(list.1))
+}
+
+impl Append {
+    /// Proves by induction on the input `list` that the rules append. On `[]` they must give the other
+    /// input, or the list of it, with no call. On `[H|T]` they must call themselves on T with the same
+    /// other input, and give `[H|R]` for that call's R. Equal expressions have equal ids, so each of
+    /// those is a comparison.
+    fn of(rules: &mut Rules, list: usize) -> Option<Append> {
+        let graph = &mut rules.graph;
+        let [body] = &rules.bodies[..] else { return None };
+        let [call] = &body.calls[..] else { return None };
+        let outcome = &body.outcome;
+        let walked = graph.var(list);
+        let other = graph.var(1 - list);
+        // These two follow the call's status and its result, so they are new.
+        let head = graph.var(call.status + 2);
+        let tail = graph.var(call.status + 3);
+        let nil = graph.constant(Value::Nil);
+        let cell = graph.build(Shape::Cons, vec![head, tail]);
+        let nothing_to_add = graph.equal(other, nil);
+        let something_to_add = graph.not(nothing_to_add);
+        let effect = [call.reach, outcome.returns, outcome.outputs[0]];
+
+        let at_end = with_list(graph, body, (list, nil), 1, &effect);
+        let end = Effect::of(graph, &at_end, something_to_add).result;
+        let element = end == graph.build(Shape::Cons, vec![other, nil]);
+        // The rules may have a case for an empty other input, but it must agree.
+        let ends = graph.substitute(&[at_end[2], end], |var| (var == 1 - list).then_some(nil));
+        let ends_at_once = at_end[0] == FALSE && at_end[1] == TRUE;
+        if !ends_at_once || !(element || end == other) || ends[0] != ends[1] {
+            return None;
+        }
+
+        let on_cell = with_list(graph, body, (list, cell), 1, &effect);
+        let args = [call.args[list], call.args[1 - list]];
+        let args = with_list(graph, body, (list, cell), 1, &args);
+        let longer = graph.build(Shape::Cons, vec![head, call.results[0]]);
+        let mut copies_if = |given: Id| {
+            let copy = Effect { recurs: TRUE, returns: TRUE, result: longer };
+            Effect::of(graph, &on_cell, given) == copy && graph.given(&args, given) == [tail, other]
+        };
+        let always_copies = copies_if(TRUE);
+        // It may also give the list back at once when there is nothing to add.
+        let has_shortcut = !element
+            && copies_if(something_to_add)
+            && Effect::of(graph, &on_cell, nothing_to_add)
+                == Effect { recurs: FALSE, returns: TRUE, result: cell };
+        if !always_copies && !has_shortcut {
+            return None;
+        }
+
+        let is_nil = graph.equal(walked, nil);
+        let is_cell = graph.has(&Shape::Cons, walked);
+        let is_list = graph.or(is_nil, is_cell);
+        let fails_at_once = graph.choose(call.reach, FALSE, outcome.fails);
+        let only_on_lists = always_copies
+            && graph.or(is_list, fails_at_once) == TRUE
+            && with_list(graph, body, (list, cell), 0, &[outcome.fails]) == [TRUE];
+        Some(Append { list, element, only_on_lists })
+    }
 }
 
 /// The function that puts a list's elements, last first, before a tail. It fails on a non-list.
@@ -101,26 +148,23 @@ pub fn reverse_onto(program: &mut Program) -> FuncId {
     if let Some(id) = program.ids().find(|&id| program.function(id).name == NAME) {
         return id;
     }
-    let (id, mut writer) = (reserve(program), Builder::new(NAME.into(), 2, 1));
-    let inputs = writer.inputs();
-    let (cell, end) = writer.unpack(&inputs[0], Shape::Cons);
-    writer.tick();
-    let longer = writer.cons(&cell[0], &inputs[1]);
-    writer.tail_call(id, vec![cell[1].clone(), longer]);
-    writer.at = end;
-    writer.test(Test::Order(Comparison::Eq, inputs[0].clone(), NIL));
-    writer.put(Node::Return(inputs[1..].to_vec()));
-    program.functions[id.index()] = writer.finish();
+    let id = reserve(program);
+    let mut builder = Builder::new(NAME.into(), 2, 1);
+    let inputs = builder.inputs();
+    let (cell, end) = builder.unpack(&inputs[0], Shape::Cons);
+    builder.tick();
+    let longer = builder.cons(&cell[0], &inputs[1]);
+    builder.tail_call(id, vec![cell[1].clone(), longer]);
+    builder.at = end;
+    builder.test(Test::Order(Comparison::Eq, inputs[0].clone(), NIL));
+    builder.put(Node::Return(inputs[1..].to_vec()));
+    program.functions[id.index()] = builder.finish();
     id
 }
 
 impl Appending {
-    pub fn new(appends: Appends, account: Account) -> Appending {
-        Appending { appends, account }
-    }
-
     fn append(&self, node: &Node) -> Option<Append> {
-        self.appends.get(&node.called()?).copied()
+        self.0.get(&node.called()?).copied()
     }
 }
 
@@ -129,33 +173,36 @@ impl Operator for Appending {
         self.append(node).is_some_and(|append| append.list == position)
     }
 
-    /// The base is moved among the pending elements first. Whatever is not a list is left to the
-    /// real call.
-    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
-        let (reverse, writer) = (reverse_onto(site.program), &mut site.writer);
-        let ([base, pending, count], operand) = (value, node.operands()[1 - position].clone());
-        let (mut elements, irregular) =
-            writer.call(reverse, vec![base.clone(), pending.clone()], 1);
-        if self.append(node).is_some_and(|append| append.element) {
-            elements[0] = writer.cons(&operand, &elements[0]);
+    /// The count is the number of steps. The base is moved among the pending elements first. Whatever
+    /// is not a list is left to the real call.
+    fn push(&self, site: &mut Site, application: &Application) {
+        let reverse = reverse_onto(site.program);
+        let Deferred { base, pending, count } = &application.value;
+        let operand = application.operand();
+        let builder = &mut site.builder;
+        let count = builder.binary(BinaryOp::Add, count, &1.into());
+        let now = builder.compare(&count, Comparison::Gt, AT_ONCE);
+        let (elements, no_list) = builder.call(reverse, vec![base.clone(), pending.clone()], 1);
+        builder.join(no_list, now);
+        let pending = if self.append(application.node).is_some_and(|append| append.element) {
+            builder.cons(operand, &elements[0])
         } else {
-            let (longer, no_list) = writer.call(reverse, vec![operand, elements[0].clone()], 1);
-            writer.join(no_list, irregular);
-            elements = longer;
-        }
-        let (count, done) = (writer.binary(BinaryOp::Add, count, &1.into()), writer.label());
-        writer.assign(into, &[NIL, elements[0].clone(), count]);
-        writer.goto(done);
-        writer.at = irregular;
-        let result = site.apply_now(self, node, position, value);
-        site.writer.assign(into, &plain(result));
-        site.writer.goto(done);
-        site.writer.at = done;
+            let args = vec![operand.clone(), elements[0].clone()];
+            let (mut longer, no_list) = builder.call(reverse, args, 1);
+            builder.join(no_list, now);
+            longer.remove(0)
+        };
+        site.give(application, Deferred { base: NIL, pending, count: count.clone() });
+
+        site.builder.at = now;
+        let result = site.apply_now(self, application);
+        site.give(application, Deferred::settled(result, count));
     }
 
-    fn settle_pending(&self, site: &mut Site, [_, pending, count]: &Deferred) -> Operand {
-        self.account.write(&mut site.writer, count);
-        site.writer.call(reverse_onto(site.program), vec![pending.clone(), NIL], 1).0.remove(0)
+    fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {
+        let reverse = reverse_onto(site.program);
+        let (mut list, _) = site.builder.call(reverse, vec![value.pending.clone(), NIL], 1);
+        list.remove(0)
     }
 
     fn describe(&self) -> Vec<String> {

@@ -1,77 +1,114 @@
-//! Predicates declared associative. The pending operands are a binary counter: one product of 2^i
-//! operands for each bit i of the count, the latest first.
+//! Predicates declared associative.
+//!
+//! Merging n single elements into a growing list is quadratic, and merging them with each other in a
+//! balanced tree is a merge sort. The tree is built as a binary counter is: a *stack* has one product
+//! of 2^i operands for each bit i of the count, the latest first, and a push carries.
+//!
+//! That gains nothing unless the accumulator outgrows its operands. So the operator runs at once,
+//! with the count as the number of steps, until a look at the sizes shows that it does.
+//!
+//! Arithmetic on floats is never regrouped, whatever is declared. An operand that has a float is
+//! applied at once. An operator that visibly makes floats is not deferred at all. And in case one
+//! comes of a quotient or a term such as `pi`, the operands are also kept one by one, to be applied
+//! in turn if the result has a float.
 
-use super::Account;
-use super::defer::{Deferred, Operator, Site, plain};
-use rru_ir::arith::{BinaryOp, Comparison};
-use rru_ir::builder::{Builder, reserve};
-use rru_ir::error::{Error, ErrorKind, Result};
-use rru_ir::meter::{Limits, Meter};
+use super::defer::{Application, Deferred, Operator, Site};
+use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
+use rru_ir::builder::{Builder, NIL, reserve};
+use rru_ir::error::Result;
+use rru_ir::meter::Meter;
 use rru_ir::program::{
-    Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program, Routine, Rvalue, Var,
+    Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program, Routine, Rvalue,
 };
 use rru_ir::value::{Shape, Value};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
 
-/// The limits of the whole test of one declaration.
-const TEST_LIMITS: Limits =
-    Limits { time: Some(Duration::from_millis(200)), memory_bytes: 16 << 20 };
-const MAX_SAMPLED_TERMS: usize = 4;
+/// The sizes are looked at after this many steps, and then whenever their number has doubled.
+const FIRST_LOOK: i64 = 32;
+/// Deferring starts when the accumulator has this many words, and so many times an operand's.
+const LARGE_WORDS: usize = 128;
+const LARGE_RATIO: usize = 8;
+/// A value with more parts than this is not looked through.
 const MAX_PARTS: usize = 1 << 22;
+/// With this for a count, a carry goes through the whole stack.
+const ALL_ONES: i64 = -1;
 
 struct Associative {
     operator: FuncId,
     name: String,
     /// The operand that grows.
     side: usize,
-    /// Whether it does arithmetic, which must not be regrouped on floats.
+    /// Whether it does arithmetic.
     calculates: bool,
-    account: Account,
 }
 
-fn is_declared(function: &Function) -> bool {
-    (function.inputs, function.outputs) == (2, 1)
-        && function.origin.as_ref().is_some_and(|o| o.associative.is_some())
+pub fn is_declared(function: &Function) -> bool {
+    let is_binary = function.inputs == 2 && function.outputs == 1;
+    is_binary && function.origin.as_ref().is_some_and(|origin| origin.associative.is_some())
 }
 
-pub fn called_by(
-    caller: &Function,
-    program: &Program,
-    id: FuncId,
-    account: &Account,
-) -> Vec<Box<dyn Operator>> {
+/// The declared operators that the recursion `id` calls, each for both of its operands.
+pub fn called_by(caller: &Function, program: &Program, id: FuncId) -> Vec<Box<dyn Operator>> {
     let mut operators: Vec<Box<dyn Operator>> = Vec::new();
     for operator in BTreeSet::from_iter(caller.callees()) {
         let function = program.function(operator);
-        if let (Some(origin), true) = (&function.origin, operator != id && is_declared(function)) {
-            let new = |side| Associative {
-                operator,
-                name: format!("{}/3", origin.name),
-                side,
-                calculates: calculates(program, operator),
-                account: account.clone(),
-            };
-            operators.extend([0, 1].map(|side| Box::new(new(side)) as _));
+        let Some(origin) = &function.origin else { continue };
+        if operator == id || !is_declared(function) {
+            continue;
+        }
+        let nodes = reachable_nodes(program, operator);
+        let calculates =
+            nodes.iter().any(|node| matches!(node, Node::Let { value: Rvalue::Binary(..), .. }));
+        if calculates && nodes.into_iter().any(makes_a_float) {
+            continue;
+        }
+        for side in [0, 1] {
+            let name = format!("{}/3", origin.name);
+            operators.push(Box::new(Associative { operator, name, side, calculates }));
         }
     }
     operators
 }
 
-fn calculates(program: &Program, operator: FuncId) -> bool {
-    let (mut seen, mut pending) = (BTreeSet::from([operator]), vec![operator]);
+fn reachable_nodes(program: &Program, first: FuncId) -> Vec<&Node> {
+    let mut seen = BTreeSet::from([first]);
+    let mut pending = vec![first];
+    let mut nodes = Vec::new();
     while let Some(function) = pending.pop().map(|id| program.function(id)) {
-        if function
-            .nodes
-            .iter()
-            .any(|node| matches!(node, Node::Let { value: Rvalue::Binary(..), .. }))
-        {
-            return true;
-        }
+        nodes.extend(function.order().into_iter().map(|id| function.node(id)));
         pending.extend(function.callees().filter(|&callee| seen.insert(callee)));
     }
-    false
+    nodes
+}
+
+/// Whether a node computes a float even from integers.
+fn makes_a_float(node: &Node) -> bool {
+    let Node::Let { value, .. } = node else { return false };
+    let is_float = |operand: &Operand| matches!(operand, Operand::Const(Value::Float(_)));
+    node.operands().into_iter().any(is_float)
+        || match *value {
+            // The operations that give floats come last.
+            Rvalue::Unary(op, _) => op as usize >= UnaryOp::Float as usize,
+            Rvalue::Binary(op, ..) => op as usize >= BinaryOp::Atan2 as usize,
+            _ => false,
+        }
+}
+
+/// A value and all that is in it, depth first.
+fn parts(whole: &Value) -> impl Iterator<Item = Value> {
+    let mut pending = vec![whole.clone()];
+    std::iter::from_fn(move || {
+        let part = pending.pop()?;
+        pending.extend((0..).map_while(|index| part.field(index)));
+        Some(part)
+    })
+}
+
+/// About the words that a value holds, as far as `most`.
+fn words(value: &Value, most: usize) -> usize {
+    let size = |part: Value| 1 + part.as_int().map_or(0, |int| int.bits() as usize / 64);
+    parts(value).take(most).map(size).sum()
 }
 
 /// Succeeds unless its input has a float, or more parts than are worth looking through.
@@ -80,59 +117,108 @@ struct IsExact;
 
 impl Routine for IsExact {
     fn call(&self, inputs: &[Value], _: &mut Meter) -> Result<Option<Outputs>> {
-        let mut pending = inputs.to_vec();
-        for _ in 0..MAX_PARTS {
-            match pending.pop() {
-                None => return Ok(Some(Outputs::new())),
-                Some(Value::Float(_)) => break,
-                Some(whole) => pending.extend((0..).map_while(|index| whole.field(index))),
-            }
-        }
-        Ok(None)
+        let mut parts = parts(&inputs[0]);
+        let has_float = parts.by_ref().take(MAX_PARTS).any(|part| matches!(part, Value::Float(_)));
+        Ok((!has_float && parts.next().is_none()).then(Outputs::new))
     }
 }
 
-/// Goes on if the value has no float, and otherwise to `inexact`.
-fn require_exact(writer: &mut Builder, value: &Operand, inexact: NodeId) {
-    let (other, exact) = (writer.is_integer(value), writer.at);
-    writer.at = other;
-    let (_, has_float) = writer.call(Callee::Routine(Arc::new(IsExact)), vec![value.clone()], 0);
-    writer.join(has_float, inexact);
-    writer.goto(exact);
-    writer.at = exact;
+/// Takes the accumulator and an operand, and succeeds if deferring is likely to pay.
+#[derive(Debug)]
+struct HasOutgrown;
+
+impl Routine for HasOutgrown {
+    fn call(&self, inputs: &[Value], _: &mut Meter) -> Result<Option<Outputs>> {
+        let needed = LARGE_WORDS.max(LARGE_RATIO * words(&inputs[1], MAX_PARTS));
+        Ok((words(&inputs[0], needed) >= needed).then(Outputs::new))
+    }
+}
+
+/// The function of this name, which is written if the program has none. `body` is given its id.
+fn helper(
+    program: &mut Program,
+    name: String,
+    inputs: usize,
+    body: impl FnOnce(&mut Builder, FuncId),
+) -> FuncId {
+    if let Some(id) = program.ids().find(|&id| program.function(id).name == name) {
+        return id;
+    }
+    let id = reserve(program);
+    let mut builder = Builder::new(name, inputs, 1);
+    builder.tick();
+    body(&mut builder, id);
+    program.functions[id.index()] = builder.finish();
+    id
 }
 
 impl Associative {
-    fn combine(&self, writer: &mut Builder, earlier: &Operand, later: &Operand) -> Operand {
+    fn combine(&self, builder: &mut Builder, earlier: &Operand, later: &Operand) -> Operand {
         let mut args = vec![earlier.clone(), later.clone()];
         args.swap(0, self.side);
-        writer.call(self.operator, args, 1).0.remove(0)
+        let (mut product, _) = builder.call(self.operator, args, 1);
+        product.remove(0)
     }
 
-    /// Adds the function that takes an operand, the stack and a number, and combines the operand
-    /// with one entry for each low 1 bit of the number. It gives the stack with the product on top.
+    /// Goes on if the value may be regrouped, and otherwise to `inexact`.
+    fn require_exact(&self, builder: &mut Builder, value: &Operand, inexact: NodeId) {
+        if !self.calculates {
+            return;
+        }
+        let other = builder.is_integer(value);
+        let exact = builder.at;
+        builder.at = other;
+        let (_, has_float) =
+            builder.call(Callee::Routine(Arc::new(IsExact)), vec![value.clone()], 0);
+        builder.join(has_float, inexact);
+        builder.goto(exact);
+        builder.at = exact;
+    }
+
+    /// The function that takes an operand, the stack and a count, and combines the operand with one
+    /// entry for each low 1 bit of the count. It gives the stack with the product on top.
     fn carry(&self, program: &mut Program) -> FuncId {
         let name = format!("{} carry {}", program.function(self.operator).name, self.side);
-        if let Some(id) = program.ids().find(|&id| program.function(id).name == name) {
-            return id;
-        }
-        let (id, mut writer) = (reserve(program), Builder::new(name, 3, 1));
-        let [operand, stack, number] = [0, 1, 2].map(|index| Operand::from(Var(index)));
-        writer.tick();
-        let bit = writer.binary(BinaryOp::And, &number, &1.into());
-        let done = writer.compare(&bit, Comparison::Eq, 1);
-        let (top, empty) = writer.unpack(&stack, Shape::Cons);
-        writer.join(empty, done);
-        let (product, higher) = (
-            self.combine(&mut writer, &top[0], &operand),
-            writer.binary(BinaryOp::Shr, &number, &1.into()),
-        );
-        writer.tail_call(id, vec![product, top[1].clone(), higher]);
-        writer.at = done;
-        let stack = writer.cons(&operand, &stack);
-        writer.put(Node::Return(vec![stack]));
-        program.functions[id.index()] = writer.finish();
-        id
+        helper(program, name, 3, |builder, id| {
+            let [operand, stack, count] = &builder.inputs()[..] else { unreachable!() };
+            let bit = builder.binary(BinaryOp::And, count, &1.into());
+            let done = builder.compare(&bit, Comparison::Eq, 1);
+            let (top, empty) = builder.unpack(stack, Shape::Cons);
+            builder.join(empty, done);
+            let product = self.combine(builder, &top[0], operand);
+            let higher = builder.binary(BinaryOp::Shr, count, &1.into());
+            builder.tail_call(id, vec![product, top[1].clone(), higher]);
+            builder.at = done;
+            let stack = builder.cons(operand, stack);
+            builder.put(Node::Return(vec![stack]));
+        })
+    }
+
+    /// The function that takes the base and operands, the latest first, and applies them in turn.
+    fn in_turn(&self, program: &mut Program) -> FuncId {
+        let name = format!("{} in turn {}", program.function(self.operator).name, self.side);
+        helper(program, name, 2, |builder, id| {
+            let [base, operands] = &builder.inputs()[..] else { unreachable!() };
+            let (latest, none) = builder.unpack(operands, Shape::Cons);
+            let (before, _) = builder.call(id, vec![base.clone(), latest[1].clone()], 1);
+            let result = self.combine(builder, &before[0], &latest[0]);
+            builder.put(Node::Return(vec![result]));
+            builder.at = none;
+            builder.put(Node::Return(vec![base.clone()]));
+        })
+    }
+
+    /// Ends the route with the operand pushed. The pending list is `[Stack | Operands]`.
+    fn defer(&self, site: &mut Site, application: &Application, cell: &[Operand], count: &Operand) {
+        let carry = self.carry(site.program);
+        let builder = &mut site.builder;
+        let operand = application.operand();
+        let args = vec![operand.clone(), cell[0].clone(), count.clone()];
+        let (stack, _) = builder.call(carry, args, 1);
+        let operands = if self.calculates { builder.cons(operand, &cell[1]) } else { NIL };
+        let pending = builder.cons(&stack[0], &operands);
+        let count = builder.binary(BinaryOp::Add, count, &1.into());
+        site.give(application, Deferred { base: application.value.base.clone(), pending, count });
     }
 }
 
@@ -145,106 +231,64 @@ impl Operator for Associative {
         true
     }
 
-    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
-        let ([base, stack, count], now, done) = (value, site.writer.label(), site.writer.label());
-        if self.calculates {
-            require_exact(&mut site.writer, node.operands()[1 - position], now);
-            let checked = site.writer.compare(count, Comparison::Eq, 0);
-            require_exact(&mut site.writer, base, now);
-            site.writer.goto(checked);
-            site.writer.at = checked;
+    fn push(&self, site: &mut Site, application: &Application) {
+        let Deferred { base, pending, count } = &application.value;
+        let operand = application.operand();
+        let now = site.builder.label();
+        let (cell, none_pending) = site.builder.unpack(pending, Shape::Cons);
+        self.require_exact(&mut site.builder, operand, now);
+        self.defer(site, application, &cell, count);
+
+        let builder = &mut site.builder;
+        builder.at = none_pending;
+        let too_soon = builder.compare(count, Comparison::Ge, FIRST_LOOK);
+        let before = builder.binary(BinaryOp::Sub, count, &1.into());
+        let lower_bits = builder.binary(BinaryOp::And, count, &before);
+        let no_power_of_two = builder.compare(&lower_bits, Comparison::Eq, 0);
+        let sizes = vec![base.clone(), operand.clone()];
+        let (_, still_small) = builder.call(Callee::Routine(Arc::new(HasOutgrown)), sizes, 0);
+        for edge in [too_soon, no_power_of_two, still_small] {
+            builder.join(edge, now);
         }
-        let args = vec![node.operands()[1 - position].clone(), stack.clone(), count.clone()];
-        let (mut stack, _) = site.writer.call(self.carry(site.program), args, 1);
-        let count = site.writer.binary(BinaryOp::Add, count, &1.into());
-        site.writer.assign(into, &[base.clone(), stack.remove(0), count]);
-        site.writer.goto(done);
-        site.writer.at = now;
-        let result = site.apply_now(self, node, position, value);
-        site.writer.assign(into, &plain(result));
-        site.writer.goto(done);
-        site.writer.at = done;
+        self.require_exact(builder, base, now);
+        self.require_exact(builder, operand, now);
+        self.defer(site, application, &[NIL, NIL], &0.into());
+
+        site.builder.at = now;
+        let result = site.apply_now(self, application);
+        let steps = site.builder.binary(BinaryOp::Add, count, &1.into());
+        site.give(application, Deferred::settled(result, steps));
     }
 
-    fn settle_pending(&self, site: &mut Site, [base, stack, count]: &Deferred) -> Operand {
-        let (carry, writer) = (self.carry(site.program), &mut site.writer);
-        self.account.write(writer, count);
-        let (top, _) = writer.unpack(stack, Shape::Cons);
-        let (whole, _) = writer.call(carry, [top, vec![(-1).into()]].concat(), 1);
-        let (whole, _) = writer.unpack(&whole[0], Shape::Cons);
-        self.combine(writer, base, &whole[0])
+    fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {
+        let carry = self.carry(site.program);
+        let builder = &mut site.builder;
+        let (cell, _) = builder.unpack(&value.pending, Shape::Cons);
+        let (top, _) = builder.unpack(&cell[0], Shape::Cons);
+        let (stack, _) = builder.call(carry, [top, vec![ALL_ONES.into()]].concat(), 1);
+        let (product, _) = builder.unpack(&stack[0], Shape::Cons);
+        let regrouped = self.combine(builder, &value.base, &product[0]);
+        if !self.calculates {
+            return regrouped;
+        }
+
+        let settled = builder.vars(1);
+        let inexact = builder.label();
+        self.require_exact(builder, &regrouped, inexact);
+        builder.assign(&settled, &[regrouped]);
+        let done = builder.at;
+        builder.at = inexact;
+        let args = vec![value.base.clone(), cell[1].clone()];
+        let (result, _) = builder.call(self.in_turn(site.program), args, 1);
+        builder.assign(&settled, &result);
+        builder.goto(done);
+        builder.at = done;
+        settled[0].into()
     }
 
     fn describe(&self) -> Vec<String> {
-        let name = &self.name;
-        vec![
-            format!("domain: balanced applications of {name}"),
-            "r_0: one operand".into(),
-            format!("r_i: {name} of two r_(i-1)"),
-        ]
+        let method = "each step runs; once the value outgrows its operands, they are combined with \
+                      each other in a balanced tree";
+        vec![format!("domain: balanced applications of {}", self.name), method.into()]
     }
-}
-
-/// Refuses a declaration for which a few simple values are a counterexample.
-pub fn test_declarations(program: &Program) -> Result<()> {
-    for id in program.ids().filter(|&id| is_declared(program.function(id))) {
-        let (function, alone) = (program.function(id), Program { entry: id, ..program.clone() });
-        let Some(origin) = &function.origin else { continue };
-        let (mut meter, mut spent) = (Meter::new(&TEST_LIMITS), false);
-        let mut apply = |a: &Value, b: &Value| {
-            (!spent).then_some(())?;
-            let outputs = rru_ir::interp::run(&alone, &[a.clone(), b.clone()], &mut meter);
-            spent = outputs
-                .as_ref()
-                .is_err_and(|error| matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout));
-            outputs.ok()??.pop()
-        };
-        for values in samples(function) {
-            let triples = values.iter().flat_map(|a| values.iter().map(move |b| (a, b)));
-            for (a, b, c) in triples.flat_map(|(a, b)| values.iter().map(move |c| (a, b, c))) {
-                let left = apply(a, b).and_then(|first| apply(&first, c));
-                let right = apply(b, c).and_then(|last| apply(a, &last));
-                if let Some((left, right)) = left.zip(right).filter(|(left, right)| left != right) {
-                    let [a, b, c, left, right] =
-                        [a, b, c, &left, &right].map(rru_prolog::syntax::excerpt);
-                    let message = format!(
-                        "{}/3 is not associative: for {a}, {b} and {c} it gives {left} grouped to the left, and {right} to the right",
-                        origin.name
-                    );
-                    let help = "remove the declaration: regrouping would change the answer";
-                    return Err(Error::program(message).at(&origin.associative).with_help(help));
-                }
-            }
-        }
-    }
-    Ok(())
-}
-
-/// Sets of values of one kind. They are positive and in order, since an operator that is meant for
-/// counts or for sets need not be associative on other values.
-fn samples(function: &Function) -> Vec<Vec<Value>> {
-    let numbers = |seed: i64, count: usize| {
-        (0..count as i64).map(|i| Value::from(seed + i * (seed + i))).collect::<Vec<_>>()
-    };
-    let each = |make: &dyn Fn(i64) -> Value| [1, 2, 3, 7].map(make).to_vec();
-    let mut sets =
-        vec![each(&Value::from), each(&|seed| Value::list(numbers(seed, 1 + seed as usize % 3)))];
-    sets.extend([2, 3, 4].map(|length| each(&|seed| Value::list(numbers(seed, length)))));
-    sets.push(each(&|seed| {
-        Value::list(numbers(seed, 4).chunks(2).map(|row| Value::list(row.to_vec())).collect())
-    }));
-    let shapes = function.nodes.iter().filter_map(|node| match node {
-        Node::Unpack { shape: shape @ Shape::Compound(..), .. } => Some(shape),
-        _ => None,
-    });
-    for shape in BTreeSet::from_iter(shapes).into_iter().take(MAX_SAMPLED_TERMS) {
-        sets.push(each(&|seed| Value::build(shape, numbers(seed, shape.arity()))));
-    }
-    let atoms =
-        function.nodes.iter().flat_map(Node::operands).filter_map(|operand| match operand {
-            Operand::Const(atom @ Value::Atom(_)) => Some(atom.clone()),
-            _ => None,
-        });
-    sets.push(BTreeSet::from_iter(atoms).into_iter().take(MAX_SAMPLED_TERMS).collect());
-    sets
 }

@@ -1,18 +1,52 @@
-//! Defers an operator on an accumulator or a result. In its place the function carries a base, the
-//! operands that are pending, and a count; only a use that needs the value settles them.
+//! Defers an operator on an accumulator or a result.
+//!
+//! ```text
+//! product([], A, A).
+//! product([X|Xs], A, R) :- B is A * X, product(Xs, B, R).
+//! ```
+//!
+//! In place of A, a copy of the function carries a *deferred* value: a base, the operands that are
+//! pending, and a count. `A * X` only pushes X. A use that needs the value itself, as the first
+//! clause does, *settles* the operands first.
+//!
+//! That is right if settling gives what the applications would have given one by one, which each
+//! operator sees to. It pays if no step that recurs needs the value, which `Deferral::of` checks.
 
 use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
-use rustc_hash::FxHashMap;
-use std::collections::BTreeSet;
+use rru_ir::value::Shape;
+use std::collections::{BTreeMap, BTreeSet};
 
-/// A base, the pending operands, and a count. With no operands and a count of 0 it is the base.
-pub type Deferred = [Operand; 3];
+#[derive(Clone)]
+pub struct Deferred {
+    pub base: Operand,
+    /// A list, in a form that is the operator's own. If it is empty, the value is the base.
+    pub pending: Operand,
+    /// For the operator's own use. It starts at 0.
+    pub count: Operand,
+}
+
+/// The variables that hold a deferred value.
+#[derive(Clone, Copy)]
+pub struct Holder {
+    base: Var,
+    pending: Var,
+    count: Var,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Slot {
     Argument(usize),
     Result(usize),
+}
+
+/// A node that applies an operator to a deferred value.
+pub struct Application<'a> {
+    pub node: &'a Node,
+    /// Which of the node's two operands the value is.
+    pub position: usize,
+    pub value: Deferred,
+    into: Holder,
 }
 
 pub trait Operator {
@@ -29,8 +63,8 @@ pub trait Operator {
         false
     }
 
-    /// Writes the node's application, and assigns its result to `into`.
-    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]);
+    /// Writes an application. Each route that succeeds ends with `Site::give`.
+    fn push(&self, site: &mut Site, application: &Application);
 
     /// Writes what gives the value of one that has pending operands.
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand;
@@ -40,7 +74,7 @@ pub trait Operator {
 
 /// Where code is being written.
 pub struct Site<'a> {
-    pub writer: Builder,
+    pub builder: Builder,
     pub program: &'a mut Program,
 }
 
@@ -50,50 +84,68 @@ pub struct Deferral<'a> {
     pub operator: &'a dyn Operator,
 }
 
-pub fn plain(value: Operand) -> Deferred {
-    [value, NIL, 0.into()]
+impl Deferred {
+    /// A value with no pending operands.
+    pub fn settled(base: Operand, count: impl Into<Operand>) -> Deferred {
+        Deferred { base, pending: NIL, count: count.into() }
+    }
+}
+
+impl Holder {
+    fn value(self) -> Deferred {
+        Deferred { base: self.base.into(), pending: self.pending.into(), count: self.count.into() }
+    }
+
+    fn assign(self, builder: &mut Builder, value: Deferred) {
+        let vars = [self.base, self.pending, self.count];
+        builder.assign(&vars, &[value.base, value.pending, value.count]);
+    }
+}
+
+impl Application<'_> {
+    /// The operand that is not the deferred value.
+    pub fn operand(&self) -> &Operand {
+        self.node.operands()[1 - self.position]
+    }
 }
 
 impl Site<'_> {
-    pub fn settle(&mut self, operator: &(impl Operator + ?Sized), value: &Deferred) -> Operand {
-        let (settled, done) = (self.writer.vars(1), self.writer.label());
-        let (_, none_pending) = self.writer.unpack(&value[1], rru_ir::value::Shape::Cons);
-        let whole = operator.settle_pending(self, value);
-        self.writer.assign(&settled, &[whole]);
-        self.writer.goto(done);
-        self.writer.at = none_pending;
-        self.writer.assign(&settled, &value[..1]);
-        self.writer.goto(done);
-        self.writer.at = done;
-        settled[0].into()
+    /// Ends a route of an application with its result.
+    pub fn give(&mut self, application: &Application, result: Deferred) {
+        application.into.assign(&mut self.builder, result);
+        self.builder.goto(application.node.successors()[0]);
     }
 
-    /// Writes the node as it is, but on the settled value, and gives its result.
-    pub fn apply_now(
-        &mut self,
-        operator: &dyn Operator,
-        node: &Node,
-        position: usize,
-        value: &Deferred,
-    ) -> Operand {
-        let (mut node, settled) = (node.clone(), self.settle(operator, value));
-        let result = self.writer.vars(1)[0];
-        *node.operands_mut()[position] = settled;
+    /// Writes the application's node as it is, but on the settled value, and gives its result.
+    pub fn apply_now(&mut self, operator: &dyn Operator, application: &Application) -> Operand {
+        let mut node = application.node.clone();
+        *node.operands_mut()[application.position] = self.settle(operator, &application.value);
+        let result = self.builder.vars(1)[0];
         node.assigned_mut()[0] = result;
-        self.writer.repeat(node);
+        self.builder.repeat(node);
         result.into()
+    }
+
+    fn settle(&mut self, operator: &dyn Operator, value: &Deferred) -> Operand {
+        let settled = self.builder.vars(1);
+        let done = self.builder.label();
+        let (_, none_pending) = self.builder.unpack(&value.pending, Shape::Cons);
+        let whole = operator.settle_pending(self, value);
+        self.builder.assign(&settled, &[whole]);
+        self.builder.goto(done);
+        self.builder.at = none_pending;
+        self.builder.assign(&settled, std::slice::from_ref(&value.base));
+        self.builder.goto(done);
+        self.builder.at = done;
+        settled[0].into()
     }
 }
 
 /// The positions at which a node reads one of these variables.
 fn uses(node: &Node, vars: &BTreeSet<Var>) -> Vec<usize> {
-    let is_read = |operand: &Operand| matches!(operand, Operand::Var(var) if vars.contains(var));
-    node.operands()
-        .into_iter()
-        .enumerate()
-        .filter(|(_, operand)| is_read(operand))
-        .map(|(at, _)| at)
-        .collect()
+    let operands = node.operands();
+    let is_read = |&at: &usize| matches!(operands[at], Operand::Var(var) if vars.contains(var));
+    (0..operands.len()).filter(is_read).collect()
 }
 
 fn is_copy(node: &Node) -> bool {
@@ -102,13 +154,18 @@ fn is_copy(node: &Node) -> bool {
 
 /// Whether every route from a node to a return reads the variable.
 fn is_always_read(function: &Function, var: Var, from: NodeId) -> bool {
-    let (vars, mut unread) = (BTreeSet::from([var]), BTreeSet::from([from]));
-    function.order().into_iter().all(|id| {
-        let (node, goes_on) =
-            (function.node(id), unread.contains(&id) && uses(function.node(id), &vars).is_empty());
-        unread.extend(node.successors().into_iter().filter(|_| goes_on));
-        !(goes_on && matches!(node, Node::Return(_)))
-    })
+    let vars = BTreeSet::from([var]);
+    let mut reached_unread = BTreeSet::from([from]);
+    for id in function.order() {
+        let node = function.node(id);
+        if reached_unread.contains(&id) && uses(node, &vars).is_empty() {
+            if matches!(node, Node::Return(_)) {
+                return false;
+            }
+            reached_unread.extend(node.successors());
+        }
+    }
+    true
 }
 
 impl<'a> Deferral<'a> {
@@ -120,29 +177,38 @@ impl<'a> Deferral<'a> {
         operator: &'a dyn Operator,
     ) -> Option<Deferral<'a>> {
         let deferral = Deferral { id, slot, operator };
-        let (vars, recurs, mut pays) =
-            (deferral.vars(function), deferral.recursive_nodes(function), false);
-        for at in function.order() {
-            let node = function.node(at);
-            let applies = deferral.application(node, &vars).is_some();
-            let passes = |&position: &usize| {
-                applies || is_copy(node) || deferral.passes(node) == Some(position)
-            };
-            (!recurs[at.index()] || uses(node, &vars).iter().all(passes)).then_some(())?;
-            pays |= applies && recurs[at.index()] && operator.pays(node);
-            // A late failure is the same only if any failure is the whole call's.
-            if operator.fails_late() {
-                let (next, mut assigned) =
-                    (node.successors(), node.assigned().iter().filter(|var| vars.contains(var)));
-                let is_last_choice = || matches!(function.node(next[1]), Node::Fail);
-                (!applies && node.called() != Some(id) || is_last_choice()).then_some(())?;
-                assigned.all(|&var| is_always_read(function, var, next[0])).then_some(())?;
+        let vars = deferral.vars(function);
+        let mut pays = false;
+        for node in deferral.recursive_nodes(function) {
+            if deferral.application(node, &vars).is_some() {
+                pays |= operator.pays(node);
+            } else if !is_copy(node)
+                && uses(node, &vars).into_iter().any(|at| deferral.passes(node) != Some(at))
+            {
+                return None;
             }
         }
-        if let (Slot::Argument(index), true) = (slot, operator.fails_late()) {
-            is_always_read(function, Var(index as u32), function.entry).then_some(())?;
+        let is_right = || !operator.fails_late() || deferral.may_fail_late(function, &vars);
+        (pays && is_right()).then_some(deferral)
+    }
+
+    /// A late failure is the same as an early one if it surely comes, and is the whole call's. So no
+    /// deferred value may go unread, and no application or recursive call may have an alternative.
+    fn may_fail_late(&self, function: &Function, vars: &BTreeSet<Var>) -> bool {
+        if let Slot::Argument(index) = self.slot
+            && !is_always_read(function, Var(index as u32), function.entry)
+        {
+            return false;
         }
-        pays.then_some(deferral)
+        function.order().into_iter().map(|id| function.node(id)).all(|node| {
+            let edges = node.successors();
+            let may_fail = self.application(node, vars).is_some() || node.called() == Some(self.id);
+            if may_fail && !matches!(function.node(edges[1]), Node::Fail) {
+                return false;
+            }
+            let mut deferred = node.assigned().iter().filter(|var| vars.contains(var));
+            deferred.all(|&var| is_always_read(function, var, edges[0]))
+        })
     }
 
     /// The variables that may hold a deferred value.
@@ -151,10 +217,13 @@ impl<'a> Deferral<'a> {
         if let Slot::Argument(index) = self.slot {
             vars.insert(Var(index as u32));
         }
+        // A variable that several routes assign may be found only at the last of them.
         loop {
-            let before = vars.len();
+            let known = vars.len();
             for node in function.order().into_iter().map(|id| function.node(id)) {
-                if let (Slot::Result(index), true) = (self.slot, node.called() == Some(self.id)) {
+                if let Slot::Result(index) = self.slot
+                    && node.called() == Some(self.id)
+                {
                     vars.insert(node.assigned()[index]);
                 } else if self.application(node, &vars).is_some()
                     || is_copy(node) && !uses(node, &vars).is_empty()
@@ -162,28 +231,33 @@ impl<'a> Deferral<'a> {
                     vars.insert(node.assigned()[0]);
                 }
             }
-            if vars.len() == before {
+            if vars.len() == known {
                 return vars;
             }
         }
     }
 
-    /// For each node, whether it comes before a recursive call or follows its success.
-    fn recursive_nodes(&self, function: &Function) -> Vec<bool> {
-        let (order, mut before) = (function.order(), vec![false; function.nodes.len()]);
-        let mut after = before.clone();
+    /// The nodes that come before a recursive call, or follow its success.
+    fn recursive_nodes<'f>(&self, function: &'f Function) -> Vec<&'f Node> {
+        let order = function.order();
+        let mut before = vec![false; function.nodes.len()];
         for &id in order.iter().rev() {
             let node = function.node(id);
             before[id.index()] = node.called() == Some(self.id)
                 || node.successors().iter().any(|next| before[next.index()]);
         }
-        for id in order {
+        let mut after = vec![false; function.nodes.len()];
+        for &id in &order {
             let node = function.node(id);
             let follows = after[id.index()] || node.called() == Some(self.id);
-            let edges = if matches!(node, Node::Call { .. }) { 1 } else { 2 };
-            node.successors().iter().take(edges).for_each(|next| after[next.index()] |= follows);
+            let mut edges = node.successors();
+            if matches!(node, Node::Call { .. }) {
+                edges.truncate(1);
+            }
+            edges.iter().for_each(|next| after[next.index()] |= follows);
         }
-        before.into_iter().zip(after).map(|(before, after)| before || after).collect()
+        let recurs = |id: &NodeId| before[id.index()] || after[id.index()];
+        order.into_iter().filter(recurs).map(|id| function.node(id)).collect()
     }
 
     /// The position of the deferred operand, if the node applies the operator to one.
@@ -210,98 +284,108 @@ impl<'a> Deferral<'a> {
         }
     }
 
-    /// Makes the function call a copy that defers, and gives the copy.
+    /// Makes the function call a copy that defers, and gives the copy. That has the pending operands
+    /// and the count as its last inputs or its last outputs.
     pub fn rewrite(&self, function: Function, program: &mut Program) -> FuncId {
         let copy = reserve(program);
-        let is_argument = matches!(self.slot, Slot::Argument(_));
-        let (mut wider, more) = with_inputs(
-            &function,
-            format!("{} deferred", function.name),
-            if is_argument { 2 } else { 0 },
-        );
-        wider.outputs += 2 - more.len();
-        let (vars, order, entry) = (self.vars(&wider), wider.order(), wider.entry);
-        let mut site = Site { writer: Builder::over(wider), program };
-        site.writer.goto(entry);
-        let triple = |&var: &Var| match self.slot {
-            Slot::Argument(index) if index == var.index() => (var, [&[var], &more[..]].concat()),
-            _ => (var, [vec![var], site.writer.vars(2)].concat()),
+        let name = format!("{} deferred", function.name);
+        let (wider, more) = match self.slot {
+            Slot::Argument(_) => with_inputs(&function, name, 2),
+            Slot::Result(_) => {
+                (Function { name, outputs: function.outputs + 2, ..function.clone() }, Vec::new())
+            }
         };
-        let triples: FxHashMap<Var, Vec<Var>> = vars.iter().map(triple).collect();
-        for id in order {
-            site.writer.at = id;
-            self.rewrite_node(&mut site, copy, &vars, &triples);
+        let vars = self.vars(&wider);
+        let order = wider.order();
+        let entry = wider.entry;
+        let mut site = Site { builder: Builder::over(wider), program };
+        site.builder.goto(entry);
+        let mut holders = BTreeMap::new();
+        for &base in &vars {
+            let is_input = self.slot == Slot::Argument(base.index());
+            let rest = if is_input { more.clone() } else { site.builder.vars(2) };
+            holders.insert(base, Holder { base, pending: rest[0], count: rest[1] });
         }
-        site.program.functions[copy.index()] = site.writer.finish();
+        for id in order {
+            site.builder.at = id;
+            self.rewrite_node(&mut site, copy, &vars, &holders);
+        }
+        site.program.functions[copy.index()] = site.builder.finish();
 
-        site.writer = Builder::replacing(&function);
-        let args = site.writer.inputs();
+        site.builder = Builder::replacing(&function);
+        let args = site.builder.inputs();
         match self.slot {
-            Slot::Argument(_) => site.writer.tail_call(copy, [&args, &plain(NIL)[1..]].concat()),
+            Slot::Argument(_) => site.builder.tail_call(copy, [args, vec![NIL, 0.into()]].concat()),
             Slot::Result(index) => {
-                let (mut results, _) = site.writer.call(copy, args, function.outputs + 2);
-                let rest = results.split_off(function.outputs);
-                results[index] = site.settle(
-                    self.operator,
-                    &[results[index].clone(), rest[0].clone(), rest[1].clone()],
-                );
-                site.writer.put(Node::Return(results));
+                let (mut results, _) = site.builder.call(copy, args, function.outputs + 2);
+                let count = results.remove(function.outputs + 1);
+                let pending = results.remove(function.outputs);
+                let value = Deferred { base: results[index].clone(), pending, count };
+                results[index] = site.settle(self.operator, &value);
+                site.builder.put(Node::Return(results));
             }
         }
-        site.program.functions[self.id.index()] = site.writer.finish();
+        site.program.functions[self.id.index()] = site.builder.finish();
         copy
     }
 
+    /// Rewrites the node at which the builder stands.
     fn rewrite_node(
         &self,
         site: &mut Site,
         copy: FuncId,
         vars: &BTreeSet<Var>,
-        triples: &FxHashMap<Var, Vec<Var>>,
+        holders: &BTreeMap<Var, Holder>,
     ) {
         let deferred = |operand: &Operand| match operand {
-            Operand::Var(var) if vars.contains(var) => {
-                std::array::from_fn(|index| triples[var][index].into())
-            }
-            _ => plain(operand.clone()),
+            Operand::Var(var) if vars.contains(var) => holders[var].value(),
+            _ => Deferred::settled(operand.clone(), 0),
         };
-        let mut node = site.writer.function.node(site.writer.at).clone();
-        let (passes, read) = (self.passes(&node), uses(&node, vars));
+        let mut node = site.builder.function.node(site.builder.at).clone();
         if let Some(position) = self.application(&node, vars) {
             let value = deferred(node.operands()[position]);
-            self.operator.push(site, &node, position, &value, &triples[&node.assigned()[0]]);
-            return site.writer.goto(node.successors()[0]);
-        } else if is_copy(&node) && !read.is_empty() {
-            site.writer.assign(&triples[&node.assigned()[0]], &deferred(node.operands()[0]));
-            return site.writer.goto(node.successors()[0]);
+            let into = holders[&node.assigned()[0]];
+            return self.operator.push(site, &Application { node: &node, position, value, into });
         }
+        let read = uses(&node, vars);
+        if is_copy(&node) && !read.is_empty() {
+            holders[&node.assigned()[0]].assign(&mut site.builder, deferred(node.operands()[0]));
+            return site.builder.goto(node.successors()[0]);
+        }
+
+        let passes = self.passes(&node);
         let handed_on = passes.map(|position| deferred(node.operands()[position]));
         for position in read.into_iter().filter(|&position| Some(position) != passes) {
             let value = deferred(node.operands()[position]);
             *node.operands_mut()[position] = site.settle(self.operator, &value);
         }
-        let mut unwrapped: Vec<Var> =
-            node.assigned().iter().copied().filter(|var| vars.contains(var)).collect();
-        if let (Node::Call { args: all, .. } | Node::Return(all), Some(value)) =
-            (&mut node, handed_on)
+        if let Some(value) = handed_on
+            && let Node::Call { args: all, .. } | Node::Return(all) = &mut node
         {
-            all.extend_from_slice(&value[1..]);
+            all.extend([value.pending, value.count]);
         }
-        if let (true, Node::Call { callee, results, .. }) =
-            (node.called() == Some(self.id), &mut node)
+
+        // A variable that is deferred on other routes gets a plain value here.
+        let mut plain: Vec<Holder> =
+            node.assigned().iter().filter_map(|var| holders.get(var).copied()).collect();
+        if node.called() == Some(self.id)
+            && let Node::Call { callee, results, .. } = &mut node
         {
             *callee = copy.into();
             if let Slot::Result(index) = self.slot {
-                unwrapped.retain(|&var| var != results[index]);
-                results.extend_from_slice(&triples[&results[index]][1..]);
+                let holder = holders[&results[index]];
+                plain.retain(|other| other.base != holder.base);
+                results.extend([holder.pending, holder.count]);
             }
         }
-        if unwrapped.is_empty() {
-            return site.writer.put(node);
+        if plain.is_empty() {
+            return site.builder.put(node);
         }
         let next = node.successors()[0];
-        site.writer.repeat(node);
-        unwrapped.iter().for_each(|var| site.writer.assign(&triples[var][1..], &plain(NIL)[1..]));
-        site.writer.goto(next);
+        site.builder.repeat(node);
+        for holder in plain {
+            site.builder.assign(&[holder.pending, holder.count], &[NIL, 0.into()]);
+        }
+        site.builder.goto(next);
     }
 }

@@ -1,14 +1,25 @@
 //! Naive reversal and its kin: elements that are known before the call, and appended to its result,
-//! are gathered on the way down instead. The recursion becomes a loop.
+//! are gathered on the way down instead.
+//!
+//! ```text
+//! reverse([X|Xs], R) :- reverse(Xs, T), append(T, [X], R).      % before
+//! reverse([X|Xs], Gathered, R) :- reverse(Xs, [X|Gathered], R). % after
+//! ```
+//!
+//! Appending is associative, so the answer is the base case's list followed by what was gathered. The
+//! append can fail only at the bottom, if that is no list, and then both forms fail.
 
-use super::Account;
 use super::append::{Appends, reverse_onto};
 use crate::plan::emit::Template;
 use crate::plan::record::Record;
+use crate::plan::recursion::Recursion;
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
 use rru_ir::value::{Shape, Value};
+
+/// The levels of segments that are written as rules, unless the options set a bound.
+const SEGMENT_LEVELS: u64 = 4;
 
 /// What follows a recursive call.
 struct Suffix {
@@ -21,7 +32,8 @@ struct Suffix {
 
 /// The elements of a list that the function writes out in full.
 fn literal(function: &Function, list: &Operand) -> Option<Vec<Operand>> {
-    let (mut elements, mut rest) = (Vec::new(), list);
+    let mut elements = Vec::new();
+    let mut rest = list;
     loop {
         let var = match rest {
             Operand::Const(value) => {
@@ -31,11 +43,12 @@ fn literal(function: &Function, list: &Operand) -> Option<Vec<Operand>> {
             Operand::Var(var) => var,
         };
         let mut definitions = function.nodes.iter().filter(|node| node.assigned().contains(var));
-        let (Node::Let { value: Rvalue::Build(Shape::Cons, cell), .. }, None) =
-            (definitions.next()?, definitions.next())
-        else {
+        let Node::Let { value: Rvalue::Build(Shape::Cons, cell), .. } = definitions.next()? else {
             return None;
         };
+        if definitions.next().is_some() {
+            return None;
+        }
         elements.push(cell[0].clone());
         rest = &cell[1];
     }
@@ -43,88 +56,109 @@ fn literal(function: &Function, list: &Operand) -> Option<Vec<Operand>> {
 
 impl Suffix {
     fn of(function: &Function, call: &Node, appends: &Appends) -> Option<Suffix> {
-        let (mut builds, edges, result) =
-            (Vec::new(), call.successors(), Operand::from(call.assigned()[0]));
+        let mut builds = Vec::new();
         if function.is_tail_call(call) {
             return Some(Suffix { builds, elements: Vec::new(), append: None });
         }
+        let edges = call.successors();
+        let result = Operand::from(call.assigned()[0]);
         let mut node = function.node(edges[0]);
         while let Node::Let { value: Rvalue::Build(..) | Rvalue::Copy(_), next, .. } = node {
-            (!node.operands().contains(&&result)).then_some(())?;
+            if node.operands().contains(&&result) {
+                return None;
+            }
             builds.push(node.clone());
             node = function.node(*next);
         }
-        let (append, args) = (appends.get(&node.called()?)?, node.operands());
-        let fails = append.only_on_lists
+        let append = appends.get(&node.called()?)?;
+        let list = node.operands()[append.list];
+        let other = node.operands()[1 - append.list];
+        let failure_is_final = append.only_on_lists
             && matches!(function.node(edges[1]), Node::Fail)
             && function.is_tail_call(node);
-        (fails && *args[append.list] == result && *args[1 - append.list] != result).then_some(())?;
-        let other = args[1 - append.list];
+        if !failure_is_final || *list != result || *other == result {
+            return None;
+        }
         let elements = if append.element { vec![other.clone()] } else { literal(function, other)? };
         Some(Suffix { builds, elements, append: node.called() })
     }
 }
 
+/// Makes the function call a loop that gathers, and gives that. Its further inputs are the gathered
+/// elements, and the number of appends that they stand for.
 pub fn rewrite(
     function: &Function,
-    program: &mut Program,
-    id: FuncId,
+    recursion: &Recursion,
     appends: &Appends,
-    account: &Account,
+    program: &mut Program,
     record: &mut Record,
 ) -> Option<FuncId> {
     if function.outputs != 1 || appends.is_empty() {
         return None;
     }
     let (wider, more) = with_inputs(function, format!("{} gathering", function.name), 2);
-    let (order, entry, gathered, count) =
-        (wider.order(), wider.entry, Operand::from(more[0]), Operand::from(more[1]));
-    let calls = order.iter().copied().filter(|&at| wider.node(at).called() == Some(id));
-    let suffixes: Option<Vec<(NodeId, Suffix)>> =
-        calls.map(|at| Some((at, Suffix::of(&wider, wider.node(at), appends)?))).collect();
-    let suffixes = suffixes.filter(|all| all.iter().any(|(_, suffix)| suffix.append.is_some()))?;
+    let gathered = Operand::from(more[0]);
+    let count = Operand::from(more[1]);
+    let order = wider.order();
+    let mut suffixes = Vec::new();
+    for &at in order.iter().filter(|&&at| wider.node(at).called() == Some(recursion.first)) {
+        suffixes.push((at, Suffix::of(&wider, wider.node(at), appends)?));
+    }
+    if suffixes.iter().all(|(_, suffix)| suffix.append.is_none()) {
+        return None;
+    }
     if let [(at, Suffix { elements, append: Some(append), .. })] = &suffixes[..]
-        && (appends[append].list, appends[append].element) == (0, false)
-        && let Some((list, _)) =
-            walked_list(&wider, *at).filter(|(_, head)| elements[..] == [(*head).into()])
+        && appends[append].list == 0
+        && !appends[append].element
+        && let Some((list, head)) = walked_list(&wider, *at)
+        && elements[..] == [head.into()]
     {
+        let highest = recursion.shared.registry.options.max_unfold;
         record.template = Template::of_segments(function, list, program.function(*append));
+        record.segment_levels = highest.map_or(SEGMENT_LEVELS, |level| u64::from(level) + 1);
     }
 
-    let (copy, reverse, mut writer) =
-        (reserve(program), reverse_onto(program), Builder::over(wider));
-    writer.goto(entry);
+    let copy = reserve(program);
+    let reverse = reverse_onto(program);
+    let entry = wider.entry;
+    let mut builder = Builder::over(wider);
+    builder.goto(entry);
     for at in order {
-        let Node::Return(base) = writer.function.node(at).clone() else { continue };
-        writer.at = at;
-        let untouched = writer.compare(&count, Comparison::Gt, 0);
-        account.write(&mut writer, &count);
-        let (reversed, _) = writer.call(reverse, vec![base[0].clone(), NIL], 1);
-        writer.tail_call(reverse, vec![reversed[0].clone(), gathered.clone()]);
-        writer.at = untouched;
-        writer.put(Node::Return(base));
+        let Node::Return(base) = builder.function.node(at).clone() else { continue };
+        builder.at = at;
+        let untouched = builder.compare(&count, Comparison::Gt, 0);
+        let (reversed, _) = builder.call(reverse, vec![base[0].clone(), NIL], 1);
+        builder.tail_call(reverse, vec![reversed[0].clone(), gathered.clone()]);
+        builder.at = untouched;
+        builder.put(Node::Return(base));
     }
     for (at, Suffix { builds, elements, append }) in suffixes {
-        let args: Vec<Operand> = writer.function.node(at).operands().into_iter().cloned().collect();
-        writer.at = at;
-        builds.into_iter().for_each(|build| writer.repeat(build));
+        let args: Vec<Operand> =
+            builder.function.node(at).operands().into_iter().cloned().collect();
+        builder.at = at;
+        builds.into_iter().for_each(|build| builder.repeat(build));
         let longer =
-            elements.iter().rev().fold(gathered.clone(), |tail, head| writer.cons(head, &tail));
-        let count =
-            append.map_or(count.clone(), |_| writer.binary(BinaryOp::Add, &count, &1.into()));
-        writer.tail_call(copy, [args, vec![longer, count]].concat());
+            elements.iter().rev().fold(gathered.clone(), |tail, head| builder.cons(head, &tail));
+        let count = match append {
+            Some(_) => builder.binary(BinaryOp::Add, &count, &1.into()),
+            None => count.clone(),
+        };
+        builder.tail_call(copy, [args, vec![longer, count]].concat());
     }
-    program.functions[copy.index()] = writer.finish();
-    let mut writer = Builder::replacing(function);
-    writer.tail_call(copy, [writer.inputs(), vec![NIL, 0.into()]].concat());
-    program.functions[id.index()] = writer.finish();
+    program.functions[copy.index()] = builder.finish();
+
+    let mut builder = Builder::replacing(function);
+    builder.tail_call(copy, [builder.inputs(), vec![NIL, 0.into()]].concat());
+    program.functions[recursion.first.index()] = builder.finish();
     Some(copy)
 }
 
 /// The input that every step takes one element off, and that element, if nothing else decides
 /// whether the call is made and no other input changes.
 fn walked_list(function: &Function, call: NodeId) -> Option<(usize, Var)> {
-    let (mut at, mut taken, mut tested) = (function.entry, None, Vec::new());
+    let mut at = function.entry;
+    let mut taken = None;
+    let mut tested = Vec::new();
     while at != call {
         at = match function.node(at) {
             Node::Tick { next, .. } | Node::Let { value: Rvalue::Build(..), next, .. } => *next,

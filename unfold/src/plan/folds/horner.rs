@@ -1,104 +1,121 @@
-//! Multiplying and adding into a growing integer, as in a list's product or Horner's rule. While
-//! the integer is small each operation runs at once. After that the count is the room for pending
-//! operations, in proportion to the integer's size, and they are multiplied out in a balanced tree.
+//! Multiplying and adding into a growing integer, as in a list's product or Horner's rule.
+//!
+//! Each operation is a map `X' = A*X + B`, and a balanced tree composes many of them in far less time
+//! than it takes to apply them in turn to a large X. While X is small, each runs at once. After that
+//! the count is the *room* for pending operations, in proportion to the size of X. Only integers are
+//! deferred, so no operation can fail or round.
 
-use super::Account;
-use super::defer::{Deferred, Operator, Site};
+use super::defer::{Application, Deferred, Operator, Site};
 use crate::domain::Chain;
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
-use rru_ir::builder::NIL;
+use rru_ir::builder::Builder;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, Node, Operand, Outputs, Routine, Rvalue, Var};
+use rru_ir::program::{Callee, Node, NodeId, Operand, Outputs, Routine, Rvalue};
 use rru_ir::value::Value;
 use std::sync::Arc;
 
-/// An integer is tested against the first of these sizes, which is cheap, and then the second.
-const LARGE_BITS: [u64; 2] = [60, 2048];
+/// An integer is large from this size on. It is first compared with a word, which is cheap.
+const LARGE_BITS: u64 = 1 << 14;
+const WORD_BITS: u64 = 60;
+/// The bits of the value that make room for one pending operation.
 const BITS_PER_OPERATION: i64 = 4;
 
-/// Each pending operation is two elements: one of these, and the other operand.
-const TIMES: i64 = 0;
-const PLUS: i64 = 1;
-const MINUS: i64 = 2;
-const TAKEN_FROM: i64 = 3;
+/// What is done to the value. A pending operation is two elements: one of these, and the operand.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Times,
+    Plus,
+    Minus,
+    TakenFrom,
+}
 
-#[derive(Clone, Debug)]
-pub struct Horner(pub Account);
+#[derive(Debug)]
+pub struct Horner;
 
-fn kind(node: &Node, position: usize) -> Option<i64> {
-    let Node::Let { value: Rvalue::Binary(op, ..), .. } = node else { return None };
-    match (op, position) {
-        (BinaryOp::Mul, _) => Some(TIMES),
-        (BinaryOp::Add, _) => Some(PLUS),
-        (BinaryOp::Sub, 0) => Some(MINUS),
-        (BinaryOp::Sub, _) => Some(TAKEN_FROM),
-        _ => None,
+impl Kind {
+    const ALL: [Kind; 4] = [Kind::Times, Kind::Plus, Kind::Minus, Kind::TakenFrom];
+
+    fn of(node: &Node, position: usize) -> Option<Kind> {
+        let Node::Let { value: Rvalue::Binary(op, ..), .. } = node else { return None };
+        match op {
+            BinaryOp::Mul => Some(Kind::Times),
+            BinaryOp::Add => Some(Kind::Plus),
+            BinaryOp::Sub if position == 0 => Some(Kind::Minus),
+            BinaryOp::Sub => Some(Kind::TakenFrom),
+            _ => None,
+        }
     }
+
+    /// The factor and the term of its map.
+    fn map(self, operand: &Int) -> (Int, Int) {
+        match self {
+            Kind::Times => (operand.clone(), Int::ZERO),
+            Kind::Plus => (Int::ONE, operand.clone()),
+            Kind::Minus => (Int::ONE, -operand),
+            Kind::TakenFrom => ((-1).into(), operand.clone()),
+        }
+    }
+}
+
+/// Goes on if an integer has more than about so many bits, and otherwise to `small`.
+fn require_larger(builder: &mut Builder, int: &Operand, bits: u64, small: NodeId) {
+    let bound = Int::power_of_two(bits);
+    let above = builder.compare(int, Comparison::Lt, Operand::Const(bound.clone().into()));
+    let below = builder.compare(int, Comparison::Gt, Operand::Const((-&bound).into()));
+    builder.goto(small);
+    builder.join(below, above);
+    builder.at = above;
 }
 
 impl Operator for Horner {
     fn applies(&self, node: &Node, position: usize) -> bool {
-        kind(node, position).is_some()
+        Kind::of(node, position).is_some()
     }
 
     fn pays(&self, node: &Node) -> bool {
-        kind(node, 0) == Some(TIMES)
+        Kind::of(node, 0) == Some(Kind::Times)
     }
 
-    fn push(&self, site: &mut Site, node: &Node, position: usize, value: &Deferred, into: &[Var]) {
-        let ([base, pending, room], operand, writer) =
-            (value, node.operands()[1 - position], &mut site.writer);
-        let (now, other, done) =
-            (writer.compare(room, Comparison::Gt, 0), writer.is_integer(operand), writer.label());
-        writer.join(other, now);
-        let longer = writer.cons(operand, pending);
-        let longer = writer.cons(&kind(node, position).unwrap_or(TIMES).into(), &longer);
-        let room = writer.binary(BinaryOp::Sub, room, &1.into());
-        writer.assign(into, &[base.clone(), longer, room]);
-        writer.goto(done);
+    fn push(&self, site: &mut Site, application: &Application) {
+        let Deferred { base, pending, count: room } = &application.value;
+        let kind = Kind::of(application.node, application.position).expect("it applies");
+        let builder = &mut site.builder;
+        let now = builder.compare(room, Comparison::Gt, 0);
+        let not_integer = builder.is_integer(application.operand());
+        builder.join(not_integer, now);
+        let pending = builder.cons(application.operand(), pending);
+        let pending = builder.cons(&(kind as i64).into(), &pending);
+        let count = builder.binary(BinaryOp::Sub, room, &1.into());
+        site.give(application, Deferred { base: base.clone(), pending, count });
 
-        writer.at = now;
-        let (result, writer) = (site.apply_now(self, node, position, value), &mut site.writer);
-        if self.pays(node) {
-            let small = writer.is_integer(&result);
-            for bound in LARGE_BITS.map(Int::power_of_two) {
-                let above =
-                    writer.compare(&result, Comparison::Lt, Operand::Const(bound.clone().into()));
-                let below =
-                    writer.compare(&result, Comparison::Gt, Operand::Const((-&bound).into()));
-                writer.goto(small);
-                writer.join(below, above);
-                writer.at = above;
-            }
-            let size = writer.compute(Rvalue::Unary(UnaryOp::Abs, result.clone()));
-            let bits = writer.compute(Rvalue::Unary(UnaryOp::Msb, size));
-            let room = writer.binary(BinaryOp::Div, &bits, &BITS_PER_OPERATION.into());
-            writer.assign(into, &[result.clone(), NIL, room]);
-            writer.goto(done);
-            writer.at = small;
+        site.builder.at = now;
+        let result = site.apply_now(self, application);
+        if kind == Kind::Times {
+            let builder = &mut site.builder;
+            let small = builder.is_integer(&result);
+            require_larger(builder, &result, WORD_BITS, small);
+            require_larger(builder, &result, LARGE_BITS, small);
+            let size = builder.compute(Rvalue::Unary(UnaryOp::Abs, result.clone()));
+            let bits = builder.compute(Rvalue::Unary(UnaryOp::Msb, size));
+            let room = builder.binary(BinaryOp::Div, &bits, &BITS_PER_OPERATION.into());
+            site.give(application, Deferred::settled(result.clone(), room));
+            site.builder.at = small;
         }
-        writer.assign(into, &[result, NIL, 0.into()]);
-        writer.goto(done);
-        writer.at = done;
+        site.give(application, Deferred::settled(result, 0));
     }
 
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {
-        site.writer
-            .call(Callee::Routine(Arc::new(self.clone())), value[..2].to_vec(), 1)
-            .0
-            .remove(0)
+        let args = vec![value.base.clone(), value.pending.clone()];
+        let (mut settled, _) = site.builder.call(Callee::Routine(Arc::new(Horner)), args, 1);
+        settled.remove(0)
     }
 
     fn describe(&self) -> Vec<String> {
-        [
-            "domain: balanced products, once the value is large",
-            "r_0: X' = A*X + B",
-            "r_i: the composition of two r_(i-1)",
-        ]
-        .map(String::from)
-        .into()
+        let method = "each step runs; once the value is large, its products and sums are composed \
+                      in a balanced tree";
+        vec!["domain: balanced products".into(), method.into()]
     }
 }
 
@@ -106,24 +123,63 @@ impl Operator for Horner {
 impl Routine for Horner {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let pending: Vec<&Int> = inputs[1].elements().filter_map(Value::as_int).collect();
-        let base = inputs[0].as_int().cloned().unwrap_or_default();
-        let (mut chain, mut products) = (Chain::new(vec![base, Int::ONE], meter), 0u64);
-        for operation in pending.chunks_exact(2).rev() {
-            let (kind, operand) = (operation[0].to_i64(), operation[1].clone());
-            products += u64::from(kind == Some(TIMES));
-            let (factor, term) = match kind {
-                Some(TIMES) => (operand, Int::ZERO),
-                Some(PLUS) => (Int::ONE, operand),
-                Some(MINUS) => (Int::ONE, -&operand),
-                _ => ((-1).into(), operand),
-            };
+        let mut value = inputs[0].as_int().cloned().unwrap_or_default();
+        let mut operations = Vec::new();
+        for latest in pending.chunks_exact(2) {
+            let kind = Kind::ALL[latest[0].to_u64().unwrap_or(0) as usize];
+            if kind == Kind::Times && latest[1].is_zero() {
+                // Nothing before this matters.
+                value = Int::ZERO;
+                break;
+            }
+            operations.push((kind, latest[1]));
+        }
+        let mut maps = operations.into_iter().rev().map(|(kind, operand)| kind.map(operand));
+        // While the value is zero, the plain run never multiplies the factors out.
+        while value.is_zero()
+            && let Some((_, term)) = maps.next()
+        {
+            value = term;
+        }
+        let mut chain = Chain::new(vec![value, Int::ONE], meter);
+        for (factor, term) in maps {
             match factor.to_i64().zip(term.to_i64()) {
                 Some((factor, term)) => chain.push_words(&[factor, term, 0, 1]),
                 None => chain.push(vec![factor, term, Int::ZERO, Int::ONE]),
             }
         }
         let value = chain.settle()?[0].clone();
-        self.0.add(&products.into(), meter);
-        Ok(Some([value.into()].into_iter().collect()))
+        Ok(Some(Outputs::from_iter([value.into()])))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rru_ir::meter::Limits;
+
+    #[test]
+    fn settling_gives_what_the_operations_give_in_turn() {
+        let limits = Limits { time: None, memory_bytes: 1 << 24 };
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in 0..200 {
+            let base = Int::from(rng.i64(-1..=1)) * &Int::power_of_two(rng.u64(..200));
+            let mut expected = base.clone();
+            let mut pending = Vec::new();
+            for _ in 0..length {
+                let kind = Kind::ALL[rng.usize(..4)];
+                let operand = Int::from(rng.i64(-20..20)) * &Int::power_of_two(rng.u64(..70));
+                expected = match kind {
+                    Kind::Times => &expected * &operand,
+                    Kind::Plus => &expected + &operand,
+                    Kind::Minus => &expected - &operand,
+                    Kind::TakenFrom => &operand - &expected,
+                };
+                pending.splice(..0, [Value::from(kind as i64), operand.into()]);
+            }
+            let inputs = [base.into(), Value::list(pending)];
+            let settled = Horner.call(&inputs, &mut Meter::new(&limits)).unwrap().unwrap();
+            assert_eq!(settled[0], expected.into());
+        }
     }
 }

@@ -1,105 +1,99 @@
-//! Folds that no ladder of numbers covers, because each step brings data of its own. Their rungs
-//! are segments: r_i joins the next 2^i operands with each other before it touches the result.
+//! Folds that no ladder covers, because each step brings data of its own.
+//!
+//! Every step still runs, so a fold builds no rung. What it saves is the work on the accumulator.
+//! `B is A * X` over n small numbers makes n passes over a growing A, which is quadratic. With the
+//! operands *deferred* and multiplied with each other first, A is touched only a few times.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `defer` | Defers any operator on an argument or a result. |
+//! | `horner`, `append`, `associative` | The operators. |
+//! | `hoist` | Turns naive reversal into a loop. |
+//! | `declarations` | Looks for a counterexample to `:- associative`. |
 
 mod append;
 mod associative;
+mod declarations;
 mod defer;
 mod hoist;
 mod horner;
 mod inline;
 
-pub use associative::test_declarations;
+pub use declarations::counterexample;
 
 use super::record::Record;
 use super::recursion::Recursion;
-use crate::ladder::{Height, Registry};
-use defer::Slot;
-use rru_ir::arith::Comparison;
-use rru_ir::builder::Builder;
-use rru_ir::error::Result;
-use rru_ir::int::Int;
-use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, FuncId, Operand, Outputs, Program, Routine};
-use rru_ir::value::Value;
-use std::sync::Arc;
+use crate::sym::Obstacle;
+use defer::{Deferral, Operator, Slot};
+use rru_ir::program::{FuncId, Function, Program};
+use rru_ir::report::Cause;
 
-/// Fewer steps than this are left counted one by one.
-const SHORT: i64 = 16;
 /// The accumulators of one function that may be deferred.
 const MAX_DEFERRED: usize = 4;
 
-/// Counts steps that were taken in segments as the rungs that they make up.
-#[derive(Clone)]
-struct Account {
-    registry: Arc<Registry>,
-    height: Arc<Height>,
-    predicate: String,
-}
-
-/// Rewrites a recursion if it is such a fold, and gives the function that then recurs. Products of
-/// numbers are deferred only if asked for.
-pub fn balance(
-    recursion: &Recursion,
+/// Defers the operators that are calls. The rest of the step may still climb a ladder, so the new
+/// recursion is planned in its turn.
+pub fn rewrite_calls(
+    recursion: &mut Recursion,
     program: &mut Program,
     record: &mut Record,
-    numbers: bool,
-) -> Option<FuncId> {
-    let Recursion { source, cycles, first: mut id, .. } = *recursion;
-    let (registry, predicate) = (recursion.shared.registry.clone(), record.predicate.clone());
-    let account = Account { registry, height: record.fold_height.clone(), predicate };
-    let mut function = inline::with_helpers(source, cycles, id);
-    function.callees().all(|callee| callee == id || !cycles.together(id, callee)).then_some(())?;
+) -> Result<(), Obstacle> {
+    let written = rewrite(recursion, None, program, record)?;
+    recursion.written.push(written);
+    Ok(())
+}
+
+/// Defers arithmetic too, which hides it from any ladder. So this is the last resort.
+pub fn rewrite_all(
+    recursion: &mut Recursion,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<(), Obstacle> {
+    rewrite(recursion, Some(Box::new(horner::Horner)), program, record).map(drop)
+}
+
+/// Gives the function that recurs afterwards.
+fn rewrite(
+    recursion: &Recursion,
+    arithmetic: Option<Box<dyn Operator>>,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<FuncId, Obstacle> {
+    const NO_FOLD: Obstacle = Obstacle::of(Cause::NoStep);
+    let Recursion { source, cycles, first, .. } = *recursion;
+    let mut function = inline::with_helpers(source, cycles, first);
+    if function.callees().any(|callee| callee != first && cycles.together(first, callee)) {
+        return Err(NO_FOLD);
+    }
     let appends = append::called_by(&function, recursion);
-    if let Some(gathering) = hoist::rewrite(&function, program, id, &appends, &account, record) {
+    if let Some(gathering) = hoist::rewrite(&function, recursion, &appends, program, record) {
         record.forms.push("each step appends to the result of the next".into());
         record.fold.extend(append::DESCRIPTION.map(String::from));
-        return Some(gathering);
+        return Ok(gathering);
     }
-    let mut operators = associative::called_by(&function, source, id, &account);
-    operators.insert(0, Box::new(append::Appending::new(appends, account.clone())));
-    operators.extend(numbers.then(|| Box::new(horner::Horner(account)) as _));
+
+    let mut operators: Vec<Box<dyn Operator>> = vec![Box::new(append::Appending(appends))];
+    operators.extend(associative::called_by(&function, source, first));
+    operators.extend(arithmetic);
+    let mut id = first;
     for _ in 0..MAX_DEFERRED {
-        let slots =
-            (0..function.inputs).map(Slot::Argument).chain((0..function.outputs).map(Slot::Result));
-        let mut choices =
-            slots.flat_map(|slot| operators.iter().map(move |operator| (slot, &**operator)));
-        let Some(deferral) =
-            choices.find_map(|(slot, operator)| defer::Deferral::of(&function, id, slot, operator))
-        else {
-            break;
-        };
+        let Some(deferral) = first_deferral(&function, id, &operators) else { break };
         record.forms.push(deferral.show(&function));
         record.fold.extend(deferral.operator.describe());
         id = deferral.rewrite(function, program);
         function = program.function(id).clone();
     }
-    (id != recursion.first).then_some(id)
+    if id == first { Err(NO_FOLD) } else { Ok(id) }
 }
 
-impl Account {
-    fn write(&self, writer: &mut Builder, steps: &Operand) {
-        let short = writer.compare(steps, Comparison::Gt, SHORT);
-        writer.call(Callee::Routine(Arc::new(self.clone())), vec![steps.clone()], 0);
-        writer.goto(short);
-        writer.at = short;
-    }
-
-    fn add(&self, steps: &Int, meter: &mut Meter) {
-        self.registry.raise(&self.height, steps, &self.predicate);
-        meter.regrouped_steps += steps.to_u64().unwrap_or(0);
-        meter.rungs_applied = meter.rungs_applied.saturating_add(self.registry.applications(steps));
-    }
-}
-
-impl Routine for Account {
-    fn call(&self, steps: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
-        self.add(steps[0].as_int().unwrap_or(&Int::ZERO), meter);
-        Ok(Some(Outputs::new()))
-    }
-}
-
-impl std::fmt::Debug for Account {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str("account")
-    }
+fn first_deferral<'a>(
+    function: &Function,
+    id: FuncId,
+    operators: &'a [Box<dyn Operator>],
+) -> Option<Deferral<'a>> {
+    let arguments = (0..function.inputs).map(Slot::Argument);
+    let results = (0..function.outputs).map(Slot::Result);
+    arguments.chain(results).find_map(|slot| {
+        operators.iter().find_map(|operator| Deferral::of(function, id, slot, &**operator))
+    })
 }

@@ -1,0 +1,174 @@
+//! The rewrite of a recursion that makes one call a step. Each header that calls itself gets a
+//! descent: a loop that jumps down to a call which the real code then makes. There are three ways to
+//! bring that call's result back up.
+//!
+//! | Way up | When | Example |
+//! |---|---|---|
+//! | A `Context`, composed on the way down | It only adds, or a modulus keeps it small | `S is T + N` |
+//! | An `Ascent`, which runs the rule's own code | The arguments can be counted back | `F is G * N` |
+//! | A `Lift`, which composes a context afterwards | Its factors can grow, and there is no ascent | The same, tabled |
+
+use super::ascent::Ascent;
+use super::context::Context;
+use super::descend::{Descend, WayUp};
+use super::emit::Template;
+use super::finish::Pace;
+use super::lift::{Lift, Limited};
+use super::normal::{Descent, Normal};
+use super::record::Record;
+use super::recursion::Recursion;
+use super::replay::Replay;
+use super::rules::Rules;
+use super::wrap::{Copies, Hint, Start};
+use crate::budget::Terms;
+use crate::ladder::steps_before;
+use crate::sym::{Obstacle, TRUE};
+use rru_ir::builder::reserve;
+use rru_ir::program::{FuncId, Program};
+
+/// A call that its counter shows to be deeper than this climbs at once.
+const DEEP: i64 = 16;
+
+/// How one header goes down, and how its result comes back.
+struct Plan {
+    header: FuncId,
+    descent: Descent,
+    form: Form,
+}
+
+enum Form {
+    Context(Context),
+    Ascent(Ascent),
+    /// With the loop that composes the context.
+    Lift(Context, Descent),
+}
+
+pub fn rewrite(
+    recursion: &mut Recursion,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<(), Obstacle> {
+    let rules = recursion.rules()?;
+    let mut plans = Vec::new();
+    let mut first_obstacle = None;
+    for index in 0..rules.headers.len() {
+        match Plan::of(recursion, rules, index, record) {
+            Ok(plan) => plans.push(plan),
+            Err(obstacle) => _ = first_obstacle.get_or_insert(obstacle),
+        }
+    }
+    if let Some(obstacle) = first_obstacle.filter(|_| plans.is_empty()) {
+        return Err(obstacle);
+    }
+    let copies = Copies::reserve(recursion.source, program, recursion.members());
+    let mut starts = Vec::new();
+    for plan in plans {
+        starts.push(plan.write(recursion, rules, &copies, program, record));
+    }
+    copies.write(program, &starts, steps_before(0));
+    Ok(())
+}
+
+impl Plan {
+    fn of(
+        recursion: &Recursion,
+        rules: &Rules,
+        index: usize,
+        record: &mut Record,
+    ) -> Result<Plan, Obstacle> {
+        let header = rules.headers[index];
+        let members = recursion.members();
+        let function = recursion.source.function(header);
+        let mut normal = Normal::of(rules, index, function)?;
+        let context = Context::of(&mut normal).and_then(|context| {
+            let descent = context.descent(&mut normal)?;
+            Ok((context, descent))
+        });
+        if let Ok((context, descent)) = &context
+            && normal.transparent == TRUE
+            && members.len() == 1
+            && record.template.is_none()
+        {
+            record.template = Template::of_context(function, rules, context, descent);
+        }
+
+        // A context that only adds is the cheapest. An ascent is the most general, but it would not
+        // fill a table.
+        let only_adds = context.as_ref().is_ok_and(|(context, _)| context.is_shift());
+        let may_ascend = !only_adds && !recursion.is_tabled() && rules.headers.len() == 1;
+        let ascent = may_ascend.then(|| Ascent::of(&normal, recursion.source, members, header));
+        let plan = if let Some(ascent) = ascent.flatten() {
+            Plan { header, descent: Ascent::descent(&mut normal)?, form: Form::Ascent(ascent) }
+        } else {
+            let (context, descent) = context?;
+            if context.factors().next().is_none() {
+                Plan { header, descent, form: Form::Context(context) }
+            } else {
+                let locate = normal.limited(context.returns, Vec::new())?;
+                let compose = normal.limited(context.returns, context.further.clone())?;
+                Plan { header, descent: locate, form: Form::Lift(context, compose) }
+            }
+        };
+        let name = function.origin.as_ref().map_or("loop", |origin| &origin.name);
+        record.forms.push(normal.show(name));
+        Ok(plan)
+    }
+
+    /// Writes the header's climb.
+    fn write(
+        self,
+        recursion: &mut Recursion,
+        rules: &Rules,
+        copies: &Copies,
+        program: &mut Program,
+        record: &mut Record,
+    ) -> Start {
+        let Plan { header, descent, form } = self;
+        let source = recursion.source;
+        let members = recursion.members();
+        let function = source.function(header);
+        let inputs = &rules.inputs[..function.inputs];
+        let leaves = descent.step.next.len() - descent.initial.len();
+        let mut hint = Hint::of(&descent.step, inputs, DEEP);
+
+        // The rungs of a descent are the recursion's own only if it carries the results.
+        let given = descent.given();
+        let initial = descent.initial.clone();
+        let is_counted = matches!(form, Form::Context(_));
+        let descend = Descend::new(descent, inputs, |step| {
+            recursion.shared.get(format!("{} descent", function.name), step, is_counted)
+        });
+        record.loops.push((descend.down.clone(), given));
+        let way_up = match form {
+            Form::Context(context) => WayUp::Context(context),
+            Form::Ascent(ascent) => {
+                hint = hint.filter(|_| !ascent.resets);
+                let ascend = ascent.write(source, program, members, header);
+                recursion.written.push(ascend);
+                WayUp::Ascent(ascend)
+            }
+            Form::Lift(context, compose) => {
+                let given = compose.given();
+                let key = format!("{} lift", function.name);
+                let of = recursion.shared.get(key, compose.step, true);
+                record.loops.push((of.clone(), given));
+                let limit = leaves + context.further.len() + 1;
+                let eager = recursion.shared.registry.options.eager;
+                WayUp::Lift(Lift {
+                    inputs: inputs.to_vec(),
+                    context,
+                    locate: Limited { of: descend.down.clone(), initial, limit: leaves + 1 },
+                    compose: Limited { of, initial: compose.initial, limit },
+                    pace: Pace { terms: Terms { eager, ..Terms::default() }, margin: 0 },
+                })
+            }
+        };
+
+        let backoff = Some(descend.backoff());
+        let climb = reserve(program);
+        let replay = |key| Replay::write(source, program, members, header, key);
+        let written = descend.write_climb(copies, header, way_up, replay);
+        program.functions[climb.index()] = written;
+        Start { header, climb, hint, backoff }
+    }
+}
