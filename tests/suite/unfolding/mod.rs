@@ -6,6 +6,7 @@ mod folds;
 mod loops;
 mod spelling;
 mod trees;
+mod unconstrained;
 
 use crate::support::{BACKENDS, load, on};
 use fastrand::Rng;
