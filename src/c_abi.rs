@@ -1,7 +1,7 @@
 //! The C interface. `include/rru.h` documents it, and is the safety contract of every function
 //! here: each pointer is null, or valid for what the header says of it.
 
-use crate::error::guarded;
+use crate::error::caught;
 use crate::{Engine, Error, FromValue, Function, Monitor, Program, Result, Value};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int};
@@ -20,7 +20,7 @@ thread_local! {
 
 /// Turns an outcome, or a panic, into a status. `None` is failure.
 fn status(work: impl FnOnce() -> Result<Option<()>>) -> c_int {
-    match guarded(|| work().map_err(|error| error.0)) {
+    match caught(|| work().map_err(|error| error.0)) {
         Ok(Some(())) => OK,
         Ok(None) => FALSE,
         Err(error) => {
@@ -120,7 +120,7 @@ unsafe extern "C" fn rru_query(
         };
         let mut lines = Vec::new();
         for (name, value) in query.variables().iter().zip(values) {
-            lines.push(format!("{name} = {}", program.write(&Value(value))?));
+            lines.push(format!("{name} = {}", program.write_under(&Value(value), monitor)?));
         }
         let lines = if lines.is_empty() { "true".into() } else { lines.join("\n") };
         *answer = c_string(lines).into_raw();

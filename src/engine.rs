@@ -3,7 +3,7 @@
 use crate::convert::{FromValues, IntoValues};
 use crate::error::{Error, Result};
 use crate::host::{self, HostResult};
-use crate::machine::default_memory_limit;
+use crate::machine::{default_memory_limit, highest_memory_limit};
 use crate::program::Program;
 use rru_ir::meter::Limits;
 use rru_prolog::check::HostPredicate;
@@ -91,6 +91,7 @@ impl Engine {
 
     /// Starts from the default settings.
     pub fn builder() -> EngineBuilder {
+        rru_jit::system::watch_forks();
         EngineBuilder {
             backend: Backend::default(),
             limits: Limits { time: None, memory_bytes: default_memory_limit() },
@@ -168,8 +169,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Limits the time of each call. A single bignum operation or host function runs to its end
-    /// first. The default is no limit.
+    /// Limits the time of each call. A single multiplication, division or host function runs to its
+    /// end first. The default is no limit.
     pub fn time_limit(mut self, limit: Duration) -> EngineBuilder {
         self.limits.time = Some(limit);
         self
@@ -179,9 +180,10 @@ impl EngineBuilder {
     /// program's cached rungs.
     ///
     /// The default is a third of the least of physical memory, the control group's limit and the
-    /// process's resource limits, and at most 3 GiB.
+    /// process's resource limits, and at most 3 GiB. No limit is above a third of `ulimit -v`
+    /// or `ulimit -d`.
     pub fn memory_limit(mut self, bytes: usize) -> EngineBuilder {
-        self.limits.memory_bytes = bytes;
+        self.limits.memory_bytes = bytes.min(highest_memory_limit());
         self
     }
 

@@ -1,7 +1,6 @@
 //! The error that every fallible operation returns.
 
 use rru_ir::error as ir;
-use std::any::Any;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -116,18 +115,16 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// Runs rru's internals, so that not even a fault in them unwinds into the host.
-#[inline(always)]
+/// Runs rru's internals, so that they neither unwind into the host nor depend on its stack.
 pub(crate) fn guarded<T>(work: impl FnOnce() -> ir::Result<T>) -> Result<T> {
-    match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(result) => result.map_err(Error),
-        Err(panic) => Err(Error(from_panic(ir::ErrorKind::Internal, "rru", panic))),
-    }
+    caught(|| rru_ir::stack::ample(work))
 }
 
-#[cold]
-pub(crate) fn from_panic(kind: ir::ErrorKind, who: &str, panic: Box<dyn Any + Send>) -> ir::Error {
-    let owned = panic.downcast_ref::<String>().map(String::as_str);
-    let text = owned.or_else(|| panic.downcast_ref::<&str>().copied());
-    ir::Error::new(kind, format!("{who} panicked: {}", text.unwrap_or("no message")))
+/// Like [`guarded`], for work that finds its own stack.
+#[inline(always)]
+pub(crate) fn caught<T>(work: impl FnOnce() -> ir::Result<T>) -> Result<T> {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(result) => result.map_err(Error),
+        Err(panic) => Err(Error(ir::Error::from_panic(ir::ErrorKind::Internal, "rru", panic))),
+    }
 }

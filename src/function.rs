@@ -2,11 +2,11 @@
 
 use crate::convert::{FromValues, IntoValues};
 use crate::engine::{Backend, EngineBuilder};
-use crate::error::{Error, Result, guarded};
+use crate::error::{Error, Result, caught, guarded};
 use crate::monitor::Monitor;
 use crate::program::Loaded;
 use crate::value::{Integer, Value};
-use rru_ir::error::Result as IrResult;
+use rru_ir::error::{ErrorKind, Result as IrResult};
 use rru_ir::int::Int;
 use rru_ir::interp;
 use rru_ir::meter::Meter;
@@ -88,7 +88,7 @@ impl Compiled {
         let planned =
             Arc::new(planned.map_err(|found| rru_prolog::report::not_associative(&found))?);
         let EngineBuilder { backend, hosts, .. } = &*loaded.engine.0;
-        let code = backend.native().map(|native| Code::new(planned.clone(), native)).transpose()?;
+        let code = loaded.native.map(|native| Code::new(planned.clone(), native)).transpose()?;
         // A host's function may take any time, and a trial that fails would repeat it.
         let has_trial = AtomicBool::new(*backend == Backend::Tiered && hosts.is_empty());
         Ok(Compiled { loaded: loaded.clone(), planned, code, has_trial, inputs })
@@ -123,7 +123,7 @@ impl Compiled {
         outputs: &mut [IrValue],
         monitor: Option<&Monitor>,
     ) -> Result<Ending> {
-        guarded(|| match monitor {
+        caught(|| match monitor {
             None => {
                 let meter = &mut self.meter();
                 let ending = self.run(inputs, outputs, meter)?;
@@ -155,7 +155,14 @@ impl Compiled {
         {
             return Ok(deliver(answer, outputs));
         }
-        code.call_into(inputs, outputs, meter)
+        match code.call_into(inputs, outputs, meter) {
+            Err(error)
+                if error.kind() == ErrorKind::Internal && !rru_jit::system::allows_code() =>
+            {
+                Ok(deliver(interp::run(&self.planned, inputs, meter)?, outputs))
+            }
+            outcome => outcome,
+        }
     }
 
     fn warm(&self, depth: &Int) -> IrResult<()> {
@@ -224,7 +231,7 @@ impl Function {
             };
             let lacking = || Error::request("the interpreter makes no native code to show").0;
             let (code, rungs) = code.as_ref().zip(loaded.rungs.as_ref()).ok_or_else(lacking)?;
-            code.listing(native, rungs.functions())
+            code.listing(native, rungs.functions(), &self.0.meter())
         })
     }
 

@@ -1,7 +1,6 @@
 //! Rust functions that rules call.
 
 use crate::convert::{FromValues, IntoValues};
-use crate::error::from_panic;
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Routine};
@@ -46,7 +45,7 @@ where
             })?;
             Ok(outputs.map(|outputs| outputs.into_values().into_iter().collect()))
         }))
-        .unwrap_or_else(|panic| Err(from_panic(ErrorKind::Host, &self.title, panic)))
+        .unwrap_or_else(|panic| Err(Error::from_panic(ErrorKind::Host, &self.title, panic)))
     }
 }
 

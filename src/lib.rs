@@ -30,6 +30,7 @@ mod host;
 mod machine;
 mod monitor;
 mod program;
+mod text;
 mod value;
 
 pub use convert::{FromValue, FromValues, IntoValues};

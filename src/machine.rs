@@ -1,26 +1,34 @@
 //! The default memory limit, from what the machine lets this process have.
 
+use rru_ir::sync::LazyLock;
+use rru_jit::system::{allocation_limit, physical_memory};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::sync::LazyLock;
 
-const MAX_DEFAULT: u64 = 3 << 30;
+const MAX_DEFAULT: usize = 3 << 30;
 
-/// A third of what there is, because a growing array may briefly exist twice.
+/// A third of what there is, because the process may take twice the limit.
 pub(crate) fn default_memory_limit() -> usize {
-    static LIMIT: LazyLock<u64> = LazyLock::new(|| {
-        let read = |path| read_text(Path::new(path)).unwrap_or_default();
-        let (memory, limits) = (read("/proc/meminfo"), read("/proc/self/limits"));
-        let ceilings = [
-            number_after("MemTotal:", &memory).map(|kibibytes| kibibytes << 10),
-            number_after("Max address space", &limits),
-            number_after("Max data size", &limits),
-            cgroup_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup")),
-        ];
-        ceilings.into_iter().flatten().map(|bytes| bytes / 3).fold(MAX_DEFAULT, u64::min)
+    static LIMIT: LazyLock<usize> = LazyLock::new(|| {
+        // Only Linux has control groups. Elsewhere there is no such file.
+        let memberships = read_text(Path::new("/proc/self/cgroup")).unwrap_or_default();
+        let group = cgroup_limit(&memberships, Path::new("/sys/fs/cgroup"));
+        [physical_memory(), group]
+            .into_iter()
+            .flatten()
+            .map(|bytes| bytes / 3)
+            .fold(MAX_DEFAULT, usize::min)
     });
-    usize::try_from(*LIMIT).unwrap_or(usize::MAX)
+    highest_memory_limit().min(*LIMIT)
+}
+
+/// Beyond `ulimit` an allocation fails, and that would abort the host.
+pub(crate) fn highest_memory_limit() -> usize {
+    match allocation_limit() {
+        bytes if bytes >= isize::MAX as usize => usize::MAX,
+        bytes => bytes / 3,
+    }
 }
 
 /// The kernel's files have no size, so `read_to_string` alone would take many small reads.
@@ -30,13 +38,8 @@ fn read_text(path: &Path) -> Option<String> {
     Some(text)
 }
 
-/// The number that follows a label at the start of a line; none for `unlimited` or `max`.
-fn number_after(label: &str, text: &str) -> Option<u64> {
-    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
-}
-
 /// The lowest limit of this process's control groups and their ancestors, in version 2 or 1.
-fn cgroup_limit(memberships: &str, mount: &Path) -> Option<u64> {
+fn cgroup_limit(memberships: &str, mount: &Path) -> Option<usize> {
     let groups = memberships.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
         match controllers {
@@ -48,20 +51,12 @@ fn cgroup_limit(memberships: &str, mount: &Path) -> Option<u64> {
     let files = groups.flat_map(|(folder, group, file)| {
         Path::new(group).ancestors().map(move |group| mount.join(folder).join(group).join(file))
     });
-    files.filter_map(|file| number_after("", &read_text(&file)?)).min()
+    files.filter_map(|file| read_text(&file)?.trim().parse().ok()).min()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn reads_soft_limits() {
-        let limits =
-            "Max data size   unlimited unlimited bytes\nMax address space  4096  8192 bytes";
-        assert_eq!(number_after("Max address space", limits), Some(4096));
-        assert_eq!(number_after("Max data size", limits), None);
-    }
 
     #[test]
     fn an_ancestors_cgroup_limit_counts() {

@@ -1,10 +1,10 @@
 //! Watching and stopping a call from outside.
 
 use crate::value::Integer;
-use parking_lot::Mutex;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
+use rru_ir::sync::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -38,8 +38,8 @@ impl Monitor {
     }
 
     /// Stops every call under this monitor, running or yet to start, with
-    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled). A single bignum operation or host
-    /// function runs to its end first.
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled). A single multiplication, division
+    /// or host function runs to its end first.
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Ordering::Relaxed);
     }
@@ -54,6 +54,10 @@ impl Monitor {
         self.0.counts.lock().1
     }
 
+    pub(crate) fn flag(&self) -> &AtomicBool {
+        &self.0.cancelled
+    }
+
     pub(crate) fn watch<T>(
         &self,
         meter: Meter,
@@ -61,7 +65,7 @@ impl Monitor {
     ) -> Result<T> {
         let record = |meter: &Meter| *self.0.counts.lock() = (meter.steps(), meter.applications());
         let mut meter = meter;
-        meter.cancelled = Some(&self.0.cancelled);
+        meter.cancelled = Some(self.flag());
         meter.progress = Some(&record);
         let outcome = meter.poll().and_then(|()| call(&mut meter));
         record(&meter);

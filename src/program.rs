@@ -4,12 +4,13 @@ use crate::convert::{FromValues, IntoValues};
 use crate::engine::Engine;
 use crate::error::{Result, guarded};
 use crate::function::{Compiled, Function, TypedFunction};
+use crate::monitor::Monitor;
+use crate::text;
 use crate::value::Value;
-use parking_lot::Mutex;
 use rru_ir::meter::Meter;
+use rru_ir::sync::Mutex;
 use rru_jit::RungCompiler;
 use rru_prolog::check::{Database, Inputs};
-use rru_prolog::syntax;
 use rru_unfold::plan::Planner;
 use std::collections::HashMap;
 use std::fmt;
@@ -19,7 +20,6 @@ use std::time::{Duration, Instant};
 
 /// The most functions and query shapes whose code a program keeps for later use.
 const MAX_CACHED: usize = 256;
-const BYTES_BETWEEN_CHECKS: usize = 1 << 16;
 
 /// Loaded rules, with the ladders that their calls have built.
 ///
@@ -36,7 +36,8 @@ pub(crate) struct Loaded {
     pub(crate) engine: Engine,
     pub(crate) database: Database,
     pub(crate) planner: Planner,
-    /// None under the interpreter.
+    /// None under the interpreter, which is also what runs where the system forbids new code.
+    pub(crate) native: Option<rru_jit::Backend>,
     pub(crate) rungs: Option<RungCompiler>,
 }
 
@@ -87,10 +88,11 @@ impl Program {
         let settings = &engine.0;
         let database =
             guarded(|| Database::load(name, bytes, path, &settings.hosts, &settings.limits))?;
-        let rungs = settings.backend.native().map(RungCompiler::new);
+        let native = settings.backend.native().filter(|_| rru_jit::system::allows_code());
+        let rungs = native.map(RungCompiler::new);
         let compiler = rungs.clone().map(|rungs| Box::new(rungs) as _);
         let planner = Planner::new(settings.options.clone(), settings.observer.clone(), compiler);
-        let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner, rungs });
+        let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner, native, rungs });
         Ok(Program { loaded, cache: Arc::default() })
     }
 
@@ -146,15 +148,18 @@ impl Program {
     /// The text of a value as `writeq` prints it, with this program's operators. A term that shares
     /// its parts can have a text of any length, so the engine's limits apply.
     pub fn write(&self, value: &Value) -> Result<String> {
-        let meter = Meter::new(&self.loaded.engine.0.limits);
-        let mut out = LimitedText { text: String::new(), meter, stopped: None };
-        guarded(|| {
-            if let Some(int) = value.0.as_int() {
-                out.meter.admit(int.bits() as f64 * std::f64::consts::LOG10_2)?;
-            }
-            let _ = syntax::writeq_to(&mut out, &value.0, self.loaded.database.operators());
-            out.stopped.map_or(Ok(out.text), Err)
-        })
+        self.write_under(value, None)
+    }
+
+    /// Like [`Program::write`], until the monitor is cancelled. The monitor's counts do not change.
+    pub fn write_with(&self, value: &Value, monitor: &Monitor) -> Result<String> {
+        self.write_under(value, Some(monitor))
+    }
+
+    pub(crate) fn write_under(&self, value: &Value, monitor: Option<&Monitor>) -> Result<String> {
+        let mut meter = Meter::new(&self.loaded.engine.0.limits);
+        meter.cancelled = monitor.map(Monitor::flag);
+        guarded(|| text::write(&value.0, self.loaded.database.operators(), &meter))
     }
 
     /// For each recursive predicate reached so far: how it unfolds, or what stops it. The text is
@@ -196,27 +201,6 @@ impl Program {
         let mut cache = self.cache.lock();
         cache.compile_time += started.elapsed();
         Ok(cache.insert(key, function))
-    }
-}
-
-/// Text that checks the limits as it grows.
-struct LimitedText<'a> {
-    text: String,
-    meter: Meter<'a>,
-    stopped: Option<rru_ir::error::Error>,
-}
-
-impl fmt::Write for LimitedText<'_> {
-    fn write_str(&mut self, piece: &str) -> fmt::Result {
-        let length = self.text.len() + piece.len();
-        if length / BYTES_BETWEEN_CHECKS > self.text.len() / BYTES_BETWEEN_CHECKS
-            && let Err(error) = self.meter.poll().and_then(|()| self.meter.admit(length as f64))
-        {
-            self.stopped = Some(error);
-            return Err(fmt::Error);
-        }
-        self.text.push_str(piece);
-        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::source::Span;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 
@@ -55,6 +56,24 @@ impl Error {
         self
     }
 
+    /// Leaves code that cannot return an error, for the nearest [`Error::from_panic`]. Unlike a
+    /// panic it prints nothing. It is only for what the system refuses, such as a stack.
+    pub fn unwind(self) -> ! {
+        std::panic::resume_unwind(Box::new(self))
+    }
+
+    /// The error that was [unwound](Error::unwind), or else one of this kind that says who panicked.
+    #[cold]
+    pub fn from_panic(kind: ErrorKind, who: &str, panic: Box<dyn Any + Send>) -> Error {
+        if let Some(error) = panic.downcast_ref::<Error>() {
+            return error.clone();
+        }
+        let owned = panic.downcast_ref::<String>().map(String::as_str);
+        let text = owned.or_else(|| panic.downcast_ref::<&str>().copied());
+        Error::new(kind, format!("{who} panicked: {}", text.unwrap_or("no message")))
+    }
+
+    /// Adds a hint at the remedy.
     pub fn with_help(mut self, help: impl Into<String>) -> Error {
         self.0.help = Some(help.into());
         self

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod arith;
+pub mod bignum;
 pub mod builder;
 pub mod error;
 pub mod graph;
@@ -16,5 +17,6 @@ pub mod program;
 pub mod report;
 pub mod source;
 pub mod stack;
+pub mod sync;
 pub mod value;
 pub mod verify;

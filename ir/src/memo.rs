@@ -3,16 +3,7 @@
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::program::{Outputs, Routine};
-use crate::value::{Value, unshared_bytes};
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
-
-type Stored = SmallVec<[Value; 1]>;
-type Table = FxHashMap<Box<[Value]>, Stored>;
-
-/// The tables by key. Most calls have none, and pay one word for that.
-#[derive(Default)]
-pub struct Tables(Option<Box<FxHashMap<usize, Table>>>);
+use crate::value::{Stored, Value, unshared_bytes};
 
 /// Takes the inputs, and gives the outputs that were stored for them or fails.
 #[derive(Debug)]
@@ -41,7 +32,11 @@ impl Store {
 
 impl Routine for Lookup {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
-        let stored = meter.memo.0.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs));
+        // Words are quick to look up. Anything else may be of any size.
+        if inputs.iter().any(|input| input.as_int().is_none_or(|int| int.heap_bytes() > 0)) {
+            meter.poll()?;
+        }
+        let stored = meter.memo.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs));
         Ok(stored.map(|outputs| outputs[..].into()))
     }
 }
@@ -58,7 +53,6 @@ impl Routine for Store {
         let (inputs, outputs) = values.split_at(self.inputs);
         meter
             .memo
-            .0
             .get_or_insert_default()
             .entry(self.key)
             .or_default()

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::int::Int;
-use crate::memo::Tables;
+use crate::value::Tables;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -25,6 +25,11 @@ pub struct Tries {
     /// The time that plain code would have needed for the steps that jumps took.
     pub saved: Duration,
 }
+
+/// What an operation may hold for a moment however low the limit is.
+const FREE_WORKSPACE: f64 = (48 << 20) as f64;
+/// The system is not asked in advance for less than this.
+const MIN_ASKED_BYTES: f64 = (4 << 20) as f64;
 
 /// Sees the meter at each poll.
 pub type Progress<'a> = &'a (dyn Fn(&Meter) + Sync);
@@ -136,13 +141,39 @@ impl<'a> Meter<'a> {
     pub fn admit(&self, bytes: f64) -> Result<()> {
         self.end_trial_if(|_| bytes > MAX_TRIAL_BYTES)?;
         if bytes <= self.headroom() as f64 {
+            return self.ask_system(bytes);
+        }
+        Err(self.too_large(bytes))
+    }
+
+    /// The bytes that one operation may hold for a moment, scratch space and all. With them the
+    /// process stays within twice the limit and 64 MB.
+    pub fn workspace(&self) -> f64 {
+        self.headroom() as f64 + self.limits.memory_bytes as f64 + FREE_WORKSPACE
+    }
+
+    /// Makes sure that the process could get so many bytes now, since an allocation that fails
+    /// would abort it. The pages are mapped and at once given back, untouched.
+    pub fn ask_system(&self, bytes: f64) -> Result<()> {
+        // The margin is for the allocator's own use, and for the small things that come next.
+        let asked = (bytes + 2.0 * MIN_ASKED_BYTES) as usize;
+        if bytes < MIN_ASKED_BYTES || memmap2::MmapMut::map_anon(asked).is_ok() {
             return Ok(());
         }
-        let (needed, limit) = (size(bytes), size(self.limits.memory_bytes as f64));
+        let needed = size(bytes);
+        let message =
+            format!("the result is too large: the system refuses the {needed} of memory it needs");
+        Err(Error::new(ErrorKind::Memory, message))
+    }
+
+    /// The error for an operation that needs so many bytes, which the limit does not allow.
+    pub fn too_large(&self, bytes: f64) -> Error {
+        let needed = size(bytes);
+        let limit = size(self.limits.memory_bytes as f64);
         let message = format!(
             "the result is too large: it needs about {needed} of memory, and the limit is {limit}"
         );
-        Err(Error::new(ErrorKind::Memory, message))
+        Error::new(ErrorKind::Memory, message)
     }
 
     /// The error for a call whose live data has reached the limit.

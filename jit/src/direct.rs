@@ -4,15 +4,16 @@
 //! So the entry is compiled a second time, with only the routes that do not recurse. That code has
 //! no effect, and declines all else: the call then starts again in the general way.
 
-use crate::backend::Batch;
+use crate::backend::{Backend, Batch};
 use crate::prepare::{Module, flatten};
 use crate::runtime::{Entry, direct};
-use crate::{Backend, lower};
+use crate::{lir, lower};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, Function, Node, Program, Routine};
+use rru_ir::sync::OnceLock;
 use rru_ir::value::Value;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 /// A call that jumps and is declined may have jumped twice. When such calls lead those that were
@@ -32,7 +33,9 @@ pub struct Compiled {
     /// Of inputs and of outputs.
     counts: (usize, usize),
     time: Duration,
-    _code: (Batch, Module),
+    _batch: Batch,
+    /// The code points into it.
+    module: Module,
 }
 
 impl Direct {
@@ -73,6 +76,11 @@ impl Direct {
         }
     }
 
+    /// The entry for direct calls, if one has been compiled.
+    pub fn lowered(&self) -> Option<lir::Function> {
+        Some(lower::direct(&self.compiled.get()?.as_ref()?.module))
+    }
+
     pub fn compile_time(&self) -> Duration {
         self.compiled.get().and_then(Option::as_ref).map_or(Duration::ZERO, |code| code.time)
     }
@@ -87,13 +95,15 @@ impl Compiled {
     pub fn new(program: &Program, backend: Backend) -> Option<Compiled> {
         let started = Instant::now();
         let module = Module::new(&flatten(program));
-        (module.buffer_words <= direct::BUFFER_WORDS).then_some(())?;
+        if module.needs.buffer_words > direct::BUFFER_WORDS {
+            return None;
+        }
         let batch = Batch::compile(&[lower::direct(&module)], backend).ok()?;
         // SAFETY: it is lowered with this signature, and its batch and module are kept with it.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(batch.address(0)) };
         let &Function { inputs, outputs, .. } = program.function(program.entry);
         let (counts, time) = ((inputs, outputs), started.elapsed());
-        Some(Compiled { entry, counts, time, _code: (batch, module) })
+        Some(Compiled { entry, counts, time, _batch: batch, module })
     }
 
     #[inline(always)]

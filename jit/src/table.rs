@@ -3,13 +3,14 @@
 //! Readers take no lock. Code is freed only with the table, so a thread may go on in code that has
 //! been replaced.
 
-use crate::backend::Batch;
+use crate::backend::{self, Backend, Batch, HAS_LLVM, Listing};
 use crate::lower::{self, Linkage};
 use crate::prepare::Module;
-use crate::runtime::Entry;
-use crate::{Backend, HAS_LLVM, lir};
-use parking_lot::Mutex;
+use crate::runtime::{Entry, Target, Units};
+use crate::{lir, waiting};
 use rru_ir::error::Result;
+use rru_ir::meter::Meter;
+use rru_ir::sync::Mutex;
 use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
@@ -22,8 +23,8 @@ const HOT_TICKS: usize = if cfg!(test) { 20 } else { 1 << 21 };
 const LLVM_BATCH_NODES: usize = 400;
 
 pub struct Table {
-    pub module: Module,
-    pub entry: Entry,
+    module: Module,
+    entry: Entry,
     backend: Backend,
     slots: Box<[AtomicUsize]>,
     /// Empty unless hot code is compiled again: its new address or zero, and its ticks so far.
@@ -38,8 +39,45 @@ pub struct Table {
 
 #[derive(Default)]
 struct Compiled {
-    batches: Vec<Batch>,
+    batches: Vec<(Recipe, Batch)>,
     nodes: usize,
+}
+
+/// What a batch is made from. A listing follows it again, and so shows the very code that runs.
+#[derive(Clone)]
+struct Recipe {
+    units: Vec<usize>,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    /// The first batch, which ends with the function that the runtime calls.
+    WithEntry,
+    Later,
+    /// LLVM's code for hot units.
+    Upgrade,
+}
+
+impl Recipe {
+    fn lower(
+        &self,
+        module: &Module,
+        slots: &[AtomicUsize],
+        upgrades: &[AtomicUsize],
+    ) -> Vec<lir::Function> {
+        // Code that can be upgraded makes every call through the table.
+        let is_final = upgrades.is_empty() || self.kind == Kind::Upgrade;
+        let local = if is_final { &self.units[..] } else { &[] };
+        let local = local.iter().copied().zip(0..).collect();
+        let linkage = Linkage { module, slots, upgrades: (!is_final).then_some(upgrades), local };
+        let units = self.units.iter().map(|&unit| lower::unit(&linkage, unit));
+        units.chain((self.kind == Kind::WithEntry).then(|| lower::entry(&linkage))).collect()
+    }
+
+    fn backend(&self, chosen: Backend) -> Backend {
+        if self.kind == Kind::Upgrade { Backend::Llvm } else { chosen }
+    }
 }
 
 impl Table {
@@ -50,19 +88,23 @@ impl Table {
         let (slots, upgrades) = (zeros(module.units.len()), zeros(tiered));
         let first = module.unit_of(module.program.entry);
         let units = gather(&module, first, batch_nodes(backend, 0), |_| true);
-        let linkage = linkage(&module, &slots, &upgrades, &units);
-        let mut functions = lowered(&linkage, &units);
-        functions.push(lower::entry(&linkage));
-        let batch = Batch::compile(&functions, backend)?;
+        let recipe = Recipe { units, kind: Kind::WithEntry };
+        let batch = Batch::compile(&recipe.lower(&module, &slots, &upgrades), backend)?;
+        let entry = batch.address(recipe.units.len());
         // SAFETY: the entry is lowered with this signature, and the table keeps its batch.
-        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(batch.address(units.len())) };
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(entry) };
         let (ticks, compiled, upgrader) = (zeros(tiered), Mutex::default(), Mutex::default());
         let table = Arc::new_cyclic(|this| {
             let (this, time) = (this.clone(), Mutex::default());
             Table { module, entry, backend, slots, upgrades, ticks, compiled, time, upgrader, this }
         });
-        table.install(&mut table.compiled.lock(), &units, batch, started);
+        table.install(&mut table.compiled.lock(), recipe, batch, started);
         Ok(table)
+    }
+
+    #[inline]
+    pub fn target(&self) -> Target<'_> {
+        Target { entry: self.entry, needs: &self.module.needs, units: self }
     }
 
     pub fn compile_time(&self) -> Duration {
@@ -70,56 +112,42 @@ impl Table {
     }
 
     /// Gives the address of a unit, which is compiled unless another thread has done that.
-    pub fn compile(&self, unit: usize) -> Result<usize> {
+    fn compile(&self, unit: usize) -> Result<usize> {
         let mut compiled = self.compiled.lock();
         let is_missing = |unit: usize| self.slots[unit].load(Ordering::Acquire) == 0;
         if is_missing(unit) {
             let (started, nodes) = (Instant::now(), batch_nodes(self.backend, compiled.nodes));
             let units = gather(&self.module, unit, nodes, is_missing);
-            let linkage = linkage(&self.module, &self.slots, &self.upgrades, &units);
-            let batch = Batch::compile(&lowered(&linkage, &units), self.backend)?;
-            self.install(&mut compiled, &units, batch, started);
+            let recipe = Recipe { units, kind: Kind::Later };
+            let batch = Batch::compile(&self.lower(&recipe), self.backend)?;
+            self.install(&mut compiled, recipe, batch, started);
         }
         Ok(self.slots[unit].load(Ordering::Acquire))
     }
 
-    fn install(&self, compiled: &mut Compiled, units: &[usize], batch: Batch, started: Instant) {
-        for (position, &unit) in units.iter().enumerate() {
-            self.slots[unit].store(batch.address(position).addr(), Ordering::Release);
-            compiled.nodes += self.module.units[unit].nodes;
-        }
-        compiled.batches.push(batch);
-        *self.time.lock() += started.elapsed();
+    fn lower(&self, recipe: &Recipe) -> Vec<lir::Function> {
+        recipe.lower(&self.module, &self.slots, &self.upgrades)
     }
 
-    /// Notes a poll in a unit, and starts to upgrade the unit if that makes it hot.
-    pub fn heat(&self, unit: usize) {
-        let Some(ticks) = self.ticks.get(unit) else { return };
-        if ticks.load(Ordering::Relaxed) < HOT_TICKS {
-            ticks.fetch_add(self.module.ticks_between_polls + 1, Ordering::Relaxed);
-        } else if self.upgrades[unit].load(Ordering::Relaxed) == 0
-            && self.module.units[unit].nodes <= 4 * LLVM_BATCH_NODES
-            && let Some(mut upgrader) = self.upgrader.try_lock()
-            && upgrader.as_ref().is_none_or(JoinHandle::is_finished)
-            && let Some(table) = self.this.upgrade()
-        {
-            // If there is no thread or no better code, the unit is tried when it is hot again.
-            ticks.store(0, Ordering::Relaxed);
-            let thread = std::thread::Builder::new().name("rru-llvm".into());
-            *upgrader = thread.spawn(move || drop(table.upgrade(unit))).ok();
+    fn install(&self, compiled: &mut Compiled, recipe: Recipe, batch: Batch, started: Instant) {
+        for (position, &unit) in recipe.units.iter().enumerate() {
+            let address = batch.address(position).addr();
+            self.slots[unit].store(address, Ordering::Release);
+            if recipe.kind == Kind::Upgrade {
+                self.upgrades[unit].store(address, Ordering::Release);
+            }
+            compiled.nodes += self.module.units[unit].nodes;
         }
+        compiled.batches.push((recipe, batch));
+        *self.time.lock() += started.elapsed();
     }
 
     fn upgrade(&self, unit: usize) -> Result<()> {
         let started = Instant::now();
         let units = gather(&self.module, unit, LLVM_BATCH_NODES, |_| true);
-        let functions = lowered(&linkage(&self.module, &self.slots, &[], &units), &units);
-        let batch = Batch::compile(&functions, Backend::Llvm)?;
-        let addresses: Vec<_> = (0..units.len()).map(|index| batch.address(index).addr()).collect();
-        self.install(&mut self.compiled.lock(), &units, batch, started);
-        for (&unit, address) in units.iter().zip(addresses) {
-            self.upgrades[unit].store(address, Ordering::Release);
-        }
+        let recipe = Recipe { units, kind: Kind::Upgrade };
+        let batch = Batch::compile(&self.lower(&recipe), Backend::Llvm)?;
+        self.install(&mut self.compiled.lock(), recipe, batch, started);
         Ok(())
     }
 
@@ -135,11 +163,56 @@ impl Table {
         self.upgrades.iter().any(|address| address.load(Ordering::Relaxed) != 0)
     }
 
-    /// Every unit that the entry reaches, as one batch.
+    /// Every unit that the entry reaches, as LLVM would get them in one batch.
     pub fn all_lowered(&self) -> Vec<lir::Function> {
+        self.lower(&Recipe { units: self.reachable(), kind: Kind::Upgrade })
+    }
+
+    /// Compiles every unit that the entry reaches, and shows the batches in the order of their making.
+    pub fn listing(&self, listing: Listing, meter: &Meter) -> Result<String> {
+        self.reachable().into_iter().try_for_each(|unit| self.address(unit, meter).map(drop))?;
+        let recipes: Vec<_> =
+            self.compiled.lock().batches.iter().map(|(recipe, _)| recipe.clone()).collect();
+        let shown =
+            recipes.iter().filter(|recipe| listing == Listing::Asm || recipe.kind != Kind::Upgrade);
+        let show = |recipe: &Recipe| {
+            meter.poll()?;
+            backend::listing(&self.lower(recipe), recipe.backend(self.backend), listing)
+        };
+        shown.map(show).collect()
+    }
+
+    fn reachable(&self) -> Vec<usize> {
         let first = self.module.unit_of(self.module.program.entry);
-        let units = gather(&self.module, first, usize::MAX, |_| true);
-        lowered(&linkage(&self.module, &self.slots, &[], &units), &units)
+        gather(&self.module, first, usize::MAX, |_| true)
+    }
+}
+
+impl Units for Table {
+    fn address(&self, unit: usize, meter: &Meter) -> Result<usize> {
+        if let address @ 1.. = self.slots[unit].load(Ordering::Acquire) {
+            return Ok(address);
+        }
+        let table = self.this.upgrade().expect("a table is only ever in its `Arc`");
+        waiting::compile(&self.module.program, self.backend, meter, move || table.compile(unit))
+    }
+
+    /// Starts to upgrade the unit if this makes it hot.
+    fn heat(&self, unit: usize) {
+        let Some(ticks) = self.ticks.get(unit) else { return };
+        if ticks.load(Ordering::Relaxed) < HOT_TICKS {
+            ticks.fetch_add(self.module.needs.ticks_between_polls + 1, Ordering::Relaxed);
+        } else if self.upgrades[unit].load(Ordering::Relaxed) == 0
+            && self.module.units[unit].nodes <= 4 * LLVM_BATCH_NODES
+            && let Some(mut upgrader) = self.upgrader.try_lock()
+            && upgrader.as_ref().is_none_or(JoinHandle::is_finished)
+            && let Some(table) = self.this.upgrade()
+        {
+            // If there is no thread or no better code, the unit is tried when it is hot again.
+            ticks.store(0, Ordering::Relaxed);
+            let thread = std::thread::Builder::new().name("rru-llvm".into());
+            *upgrader = thread.spawn(move || drop(table.upgrade(unit))).ok();
+        }
     }
 }
 
@@ -166,20 +239,4 @@ fn gather(
         visited += 1;
     }
     units
-}
-
-/// Code that can be upgraded makes every call through the table.
-fn linkage<'a>(
-    module: &'a Module,
-    slots: &'a [AtomicUsize],
-    upgrades: &'a [AtomicUsize],
-    units: &[usize],
-) -> Linkage<'a> {
-    let upgrades = Some(upgrades).filter(|upgrades| !upgrades.is_empty());
-    let direct = if upgrades.is_some() { &[] } else { units };
-    Linkage { module, slots, upgrades, local: direct.iter().copied().zip(0..).collect() }
-}
-
-fn lowered(linkage: &Linkage, units: &[usize]) -> Vec<lir::Function> {
-    units.iter().map(|&unit| lower::unit(linkage, unit)).collect()
 }

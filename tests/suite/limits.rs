@@ -1,7 +1,7 @@
 //! Time, memory and cancellation: each stops a call, and leaves the engine usable.
 
 use crate::support::{BACKENDS, answer, load, on};
-use rru::{Engine, ErrorKind, Monitor, Program, Value};
+use rru::{Backend, Engine, ErrorKind, Integer, Monitor, Program, Value};
 use std::time::Duration;
 
 const RULES: &str = "
@@ -101,7 +101,7 @@ fn deep_recursion_and_its_result_need_no_host_stack() {
     let rules = "nest(0, 1, z) :- !.
                  nest(N, S, s(Inner)) :- M is N - 1, nest(M, T, Inner), S is (T * T + N) mod 1000003.";
     for &backend in BACKENDS {
-        let depth = if backend == rru::Backend::Cranelift { 10_000_000 } else { 500_000 };
+        let depth = if backend == Backend::Cranelift { 10_000_000 } else { 500_000 };
         let small_stack = std::thread::Builder::new().stack_size(256 << 10);
         let thread = small_stack.spawn(move || {
             let nest = load(on(backend), rules).typed::<u64, (u64, Value)>("nest").unwrap();
@@ -111,5 +111,55 @@ fn deep_recursion_and_its_result_need_no_host_stack() {
         });
         let expected = (1..=depth).fold(1, |t, n| (t * t + n) % 1_000_003);
         assert_eq!(thread.unwrap().join().unwrap(), expected);
+    }
+}
+
+#[test]
+fn terms_with_shared_parts_are_compared_sorted_and_tabled_by_their_size_in_memory() {
+    let rules = format!("{RULES}\n:- table same/2.\nsame(T, T).");
+    let goals = "shared(90, _A), shared(90, _B), shared(89, _C), _A == _B, f(_A, 1) @< f(_B, 2),
+                 compare(O, _A, _C), sort([_A, _C, _B], _L), length(_L, N),
+                 same(_A, _X), same(_B, _Y), _X == _Y";
+    for &backend in BACKENDS {
+        assert_eq!(answer(&load(on(backend), &rules), goals).unwrap(), "O = > | N = 2");
+    }
+}
+
+#[test]
+fn the_time_limit_stops_work_within_one_goal() {
+    let program = load(Engine::builder().time_limit(Duration::from_millis(50)), RULES);
+    // Each would take from minutes to days.
+    for goals in [
+        "_ is powm(3, 1 << 10^7, (1 << 10^6) + 1)",
+        "_ is powm(3, 1 << 10^9, (1 << 2000) + 1)",
+        "_ is 3^(10^9)",
+    ] {
+        assert_stopped(&program, goals, ErrorKind::Timeout);
+    }
+}
+
+#[test]
+fn writing_an_integer_is_stopped() {
+    let huge = Value::from(Integer::from_words(false, &vec![u64::MAX; 1 << 20]));
+    let hurried = load(Engine::builder().time_limit(Duration::from_millis(20)), RULES);
+    assert_eq!(hurried.write(&huge).unwrap_err().kind(), ErrorKind::Timeout);
+    let monitor = Monitor::new();
+    monitor.cancel();
+    let cancelled = load(Engine::builder(), RULES).write_with(&huge, &monitor);
+    assert_eq!(cancelled.unwrap_err().kind(), ErrorKind::Cancelled);
+}
+
+#[test]
+fn big_operations_stay_within_twice_the_limit_and_64_mb() {
+    const LIMIT: usize = 32 << 20;
+    let program = load(on(Backend::Interpreter).memory_limit(LIMIT), RULES);
+    // The numbers have 10 MB, and the library alone would take about 150 MB for either goal.
+    for (goals, expected) in [
+        ("_A is (1 << 40000000) - 1, B is popcount(_A * (_A - 2))", "B = 40000000"),
+        ("_A is (1 << 80000000) - 1, B is popcount(_A // ((1 << 40000000) - 1))", "B = 2"),
+    ] {
+        let heap =
+            allocation_counter::measure(|| assert_eq!(answer(&program, goals).unwrap(), expected));
+        assert!(heap.bytes_max as usize <= 2 * LIMIT + 64_000_000, "{goals}: {}", heap.bytes_max);
     }
 }

@@ -5,6 +5,7 @@ mod command;
 mod control;
 mod corpus;
 mod embedding;
+mod hosts;
 mod language;
 mod library;
 mod limits;

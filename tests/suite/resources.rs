@@ -2,7 +2,7 @@
 //!
 //! The long runs: `cargo test --release --test suite resources -- --ignored --nocapture`.
 
-use crate::support::{answer, load, on};
+use crate::support::{answer, is_alone, load, on};
 use rru::{Backend, Integer, Value};
 
 const SUM: &str = include_str!("../../examples/sum.ir");
@@ -46,19 +46,12 @@ fn footprint() -> (usize, usize) {
     (resident, read("/proc/self/maps").lines().count())
 }
 
-/// Runs the calling test again in a process of its own, where no other test disturbs the figures.
+/// Measures in a process of its own, where no other test disturbs the figures.
 fn assert_flat(rounds: u64, mut round: impl FnMut(u64)) {
-    const CHILD: &str = "RRU_TEST_ALONE";
     if !cfg!(target_os = "linux") {
         return (0..rounds).for_each(round);
-    } else if std::env::var_os(CHILD).is_none() {
-        let test = std::thread::current().name().unwrap().to_string();
-        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-        child.args([&test, "--exact", "--include-ignored", "--nocapture"]).env(CHILD, "1");
-        let output = child.output().unwrap();
-        let log = String::from_utf8_lossy(&output.stderr);
-        eprint!("{test}: {log}");
-        return assert!(output.status.success() && log.contains("mappings"));
+    } else if !is_alone() {
+        return;
     }
     (0..rounds / 3).for_each(&mut round);
     let before = footprint();

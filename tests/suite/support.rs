@@ -34,3 +34,18 @@ pub fn answer(program: &Program, goals: &str) -> rru::Result<String> {
     }
     Ok(if lines.is_empty() { "true".into() } else { lines.join(" | ") })
 }
+
+/// Whether the calling test has a process to itself. If not, it is run again in one, and must pass.
+pub fn is_alone() -> bool {
+    const CHILD: &str = "RRU_TEST_ALONE";
+    if std::env::var_os(CHILD).is_some() {
+        return true;
+    }
+    let test = std::thread::current().name().unwrap().to_string();
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    child.args([&test, "--exact", "--include-ignored", "--nocapture"]).env(CHILD, "1");
+    let output = child.output().unwrap();
+    eprint!("{test}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{}", output.status);
+    false
+}

@@ -1,7 +1,7 @@
 //! Shares large products between two cores.
 
 use rru_ir::int::Int;
-use std::sync::LazyLock;
+use rru_ir::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Below this size of operand, starting a thread costs more than it saves.

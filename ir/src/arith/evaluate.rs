@@ -75,9 +75,9 @@ pub(super) fn evaluate(value: &Value, meter: &Meter) -> Result<Number> {
                 continue;
             }
             Task::Evaluate(value) => (0, leaf(value)?),
-            Task::Unary(op) => (1, op.on_number(&numbers[top - 1])?),
+            Task::Unary(op) => (1, op.on_number(&numbers[top - 1], meter)?),
             Task::Binary(op) => (2, op.on_numbers(&numbers[top - 2], &numbers[top - 1], meter)?),
-            Task::PowerModulo => (3, integer::power_modulo(&numbers[top - 3..])?),
+            Task::PowerModulo => (3, integer::power_modulo(&numbers[top - 3..], meter)?),
         };
         numbers.truncate(top - used);
         numbers.push(result);

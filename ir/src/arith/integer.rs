@@ -1,17 +1,16 @@
 //! The evaluable functions on integers.
 
 use super::{BinaryOp, Number, UnaryOp, division_by_zero, float, wrong_operand};
+use crate::bignum::{self, Division, divide};
 use crate::error::Result;
 use crate::int::Int;
 use crate::meter::Meter;
 
-/// A product or a power peaks at about this many times the size of its result.
-const PRODUCT_PEAK: f64 = 4.0;
-/// A result of more bits than this takes long enough to be worth reading the clock first.
-const SLOW_BITS: f64 = 1e6;
-
-pub(super) fn unary(op: UnaryOp, a: &Int) -> Result<Number> {
+pub(super) fn unary(op: UnaryOp, a: &Int, meter: &Meter) -> Result<Number> {
     use UnaryOp::*;
+    if matches!(op, Neg | Abs | Not | Succ | Popcount) {
+        bignum::admit_linear(a, a, meter)?;
+    }
     Ok(Number::Int(match op {
         Eval | Truncate | Floor | Ceiling | Round | IntegerPart | Numerator => a.clone(),
         FractionalPart => Int::ZERO,
@@ -31,16 +30,21 @@ pub(super) fn unary(op: UnaryOp, a: &Int) -> Result<Number> {
 #[inline]
 pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Number> {
     use BinaryOp::*;
+    if matches!(op, Add | Sub | And | Or | Xor) {
+        bignum::admit_linear(a, b, meter)?;
+    }
     Ok(Number::Int(match op {
         Add => a + b,
         Sub => a - b,
-        Mul => multiply(a, b, meter)?,
+        Mul => bignum::product(a, b, meter)?,
         Divide | Quot | Rem | Div | Mod if b.is_zero() => return Err(division_by_zero()),
-        Divide if a.rem_trunc(b).is_zero() => a.div_trunc(b),
-        Quot => a.div_trunc(b),
-        Rem => a.rem_trunc(b),
-        Div => a.div_floor(b),
-        Mod => a.mod_floor(b),
+        Divide if divide(Division::Rem, a, b, meter)?.is_zero() => {
+            divide(Division::Quot, a, b, meter)?
+        }
+        Quot => divide(Division::Quot, a, b, meter)?,
+        Rem => divide(Division::Rem, a, b, meter)?,
+        Div => divide(Division::Div, a, b, meter)?,
+        Mod => divide(Division::Mod, a, b, meter)?,
         Min => a.min(b).clone(),
         Max => a.max(b).clone(),
         And => a & b,
@@ -49,9 +53,12 @@ pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Nu
         Shl => shift(a, b, !b.is_negative(), meter)?,
         Shr => shift(a, b, b.is_negative(), meter)?,
         Pow if !b.is_negative() || a.bits() <= 1 => power(a, b, meter)?,
-        Gcd => a.gcd(b),
+        Gcd => bignum::gcd(a, b, meter)?,
         Lcm if a.is_zero() => Int::ZERO,
-        Lcm => multiply(&a.div_trunc(&a.gcd(b)), b, meter)?.abs(),
+        Lcm => {
+            let share = divide(Division::Quot, a, &bignum::gcd(a, b, meter)?, meter)?;
+            bignum::product(&share.abs(), &b.abs(), meter)?
+        }
         GetBit => {
             let (a, index) = (natural(op.name(), a)?, natural(op.name(), b)?);
             i64::from(index.to_u64().is_some_and(|index| a.bit(index))).into()
@@ -63,12 +70,12 @@ pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Nu
 }
 
 /// `powm(Base, Exponent, Modulus)`.
-pub(super) fn power_modulo(operands: &[Number]) -> Result<Number> {
+pub(super) fn power_modulo(operands: &[Number], meter: &Meter) -> Result<Number> {
     let int = |index: usize| match &operands[index] {
         Number::Int(int) => natural("powm", int),
         float => Err(wrong_operand("powm", "an integer", float.clone().into())),
     };
-    Ok(Number::Int(int(0)?.pow_mod(int(1)?, positive("powm", int(2)?)?)))
+    bignum::power_modulo(int(0)?, int(1)?, positive("powm", int(2)?)?, meter).map(Number::Int)
 }
 
 fn positive<'a>(function: &str, a: &'a Int) -> Result<&'a Int> {
@@ -85,49 +92,25 @@ fn natural<'a>(function: &str, a: &'a Int) -> Result<&'a Int> {
     }
 }
 
-fn admit(bits: f64, peak: f64, meter: &Meter) -> Result<()> {
-    if bits < SLOW_BITS {
-        return Ok(());
-    }
-    meter.admit(bits / 8.0 * peak)?;
-    meter.poll()
-}
-
-#[inline]
-fn multiply(a: &Int, b: &Int, meter: &Meter) -> Result<Int> {
-    if a.to_i64().is_none() && b.to_i64().is_none() {
-        admit((a.bits() + b.bits()) as f64, PRODUCT_PEAK, meter)?;
-    }
-    Ok(a * b)
-}
-
-fn magnitude(a: &Int) -> f64 {
-    a.to_f64().map_or(f64::INFINITY, f64::abs)
-}
-
 /// Shifts by the magnitude of `count`.
 fn shift(a: &Int, count: &Int, left: bool, meter: &Meter) -> Result<Int> {
-    let places = count.abs().to_u64().unwrap_or(u64::MAX);
-    if !left || a.is_zero() {
-        return Ok(a >> places.min(a.bits()));
+    if left {
+        return bignum::shift_left(a, &count.abs(), meter);
     }
-    admit(a.bits() as f64 + magnitude(count), 1.0, meter)?;
-    Ok(a << places)
+    bignum::admit_linear(a, count, meter)?;
+    Ok(a >> count.abs().to_u64().unwrap_or(u64::MAX).min(a.bits()))
 }
 
 /// The exponent is negative only if the base is -1, 0 or 1.
 fn power(base: &Int, exponent: &Int, meter: &Meter) -> Result<Int> {
     match base.to_i64() {
-        _ if exponent.is_zero() => return Ok(Int::ONE),
-        Some(0) if exponent.is_negative() => return Err(division_by_zero()),
-        Some(-1) if !exponent.bit(0) => return Ok(Int::ONE),
-        Some(-1..=1) => return Ok(base.clone()),
-        _ => {}
+        _ if exponent.is_zero() => Ok(Int::ONE),
+        Some(0) if exponent.is_negative() => Err(division_by_zero()),
+        Some(-1) if !exponent.bit(0) => Ok(Int::ONE),
+        Some(-1..=1) => Ok(base.clone()),
+        _ if let Some(log) = base.exact_log2() => {
+            bignum::shift_left(&Int::ONE, &(exponent * &log.into()), meter)
+        }
+        _ => bignum::power(base, exponent, meter),
     }
-    if let Some(log) = base.exact_log2() {
-        return shift(&Int::ONE, &(exponent * &log.into()), true, meter);
-    }
-    let log = magnitude(base).log2().min(base.bits() as f64);
-    admit(log * magnitude(exponent), PRODUCT_PEAK, meter)?;
-    Ok(base.pow(exponent.to_u64().ok_or_else(|| meter.out_of_memory())?))
 }

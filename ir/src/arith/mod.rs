@@ -60,15 +60,15 @@ impl UnaryOp {
     #[inline]
     pub fn apply(self, a: &Value, meter: &Meter) -> Result<Value> {
         match a {
-            Value::Int(a) => integer::unary(self, a),
-            _ => self.on_number(&evaluate(a, meter)?),
+            Value::Int(a) => integer::unary(self, a, meter),
+            _ => self.on_number(&evaluate(a, meter)?, meter),
         }
         .map(Value::from)
     }
 
-    fn on_number(self, a: &Number) -> Result<Number> {
+    fn on_number(self, a: &Number, meter: &Meter) -> Result<Number> {
         match a {
-            Number::Int(a) => integer::unary(self, a),
+            Number::Int(a) => integer::unary(self, a, meter),
             Number::Float(a) => float::unary(self, *a),
         }
     }

@@ -1,12 +1,14 @@
 //! Arithmetic on [`Int`]: a word path, a double-word path, then the bignum library.
 //!
-//! Nothing here checks sizes or divisors: `arith` does that before it calls.
+//! Nothing here checks sizes or divisors: `arith` and `bignum` do that before they call.
 
 use super::{Int, Repr};
-use malachite_base::num::arithmetic::traits::{DivRound, UnsignedAbs};
+use malachite_base::num::arithmetic::traits::{DivRem, DivRound, ModPowerOf2, UnsignedAbs};
 use malachite_base::num::arithmetic::traits::{FloorRoot, Gcd, Mod, ModPow, Pow, Square};
 use malachite_base::num::logic::traits::{BitAccess, CountOnes};
 use malachite_base::rounding_modes::RoundingMode;
+use malachite_nz::integer::Integer;
+use malachite_nz::natural::Natural;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Neg, Not, Shl, Shr, Sub};
 use std::sync::Arc;
 
@@ -82,6 +84,17 @@ fn plain_difference(x: &Int, y: &Int) -> Option<Int> {
         Some(x.clone())
     } else {
         (x.identity().is_some() && x.identity() == y.identity()).then_some(Int::ZERO)
+    }
+}
+
+/// The sum must fit.
+fn add_into(sum: &mut [u64], addend: &[u64]) {
+    let mut carry = false;
+    for (index, limb) in sum.iter_mut().enumerate() {
+        if index >= addend.len() && !carry {
+            break;
+        }
+        (*limb, carry) = limb.carrying_add(addend.get(index).copied().unwrap_or(0), carry);
     }
 }
 
@@ -162,6 +175,48 @@ impl Int {
         )
     }
 
+    /// Both [`Int::div_trunc`] and [`Int::rem_trunc`].
+    pub fn div_rem(&self, divisor: &Int) -> (Int, Int) {
+        let (quotient, remainder) = (&*self.big()).div_rem(&*divisor.big());
+        (Int::from_big(quotient), Int::from_big(remainder))
+    }
+
+    /// The lowest bits of the magnitude.
+    pub fn low_bits(&self, count: u64) -> Int {
+        Int::from_big(self.big().unsigned_abs_ref().mod_power_of_2(count).into())
+    }
+
+    /// The product, as a sum of products of at most `part_bytes` each. An error from `between` ends it.
+    pub fn product_in_parts<E>(
+        &self,
+        other: &Int,
+        part_bytes: usize,
+        between: impl Fn() -> Result<(), E>,
+    ) -> Result<Int, E> {
+        let factors = [self.big(), other.big()];
+        let mut limbs = factors.each_ref().map(|factor| factor.unsigned_abs_ref().as_limbs_asc());
+        limbs.sort_by_key(|limbs| limbs.len());
+        let [short, long] = limbs;
+        let part = (part_bytes / 8).max(2);
+        let short_step = short.len().clamp(1, part / 2);
+        let long_step = part - short_step;
+        let mut sum = vec![0; short.len() + long.len()];
+        for (i, a) in short.chunks(short_step).enumerate() {
+            let a = Natural::from_limbs_asc(a);
+            for (j, b) in long.chunks(long_step).enumerate() {
+                between()?;
+                let product = &a * &Natural::from_limbs_asc(b);
+                add_into(&mut sum[i * short_step + j * long_step..], product.as_limbs_asc());
+            }
+        }
+        let is_positive = self.is_negative() == other.is_negative();
+        Ok(Int::from_big(Integer::from_sign_and_abs(
+            is_positive,
+            Natural::from_owned_limbs_asc(sum),
+        )))
+    }
+
+    /// The magnitude.
     pub fn abs(&self) -> Int {
         if self.is_negative() { -self } else { self.clone() }
     }

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::meter::Meter;
 use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs};
 use crate::program::{Program, Rvalue, Test, Var};
-use crate::value::Value;
+use crate::value::{Comparer, Value};
 use budget::Budget;
 
 /// Calls the entry of a program. `None` is failure.
@@ -44,7 +44,8 @@ fn start(
         outer_bytes: meter.engine_bytes,
     };
     machine.vars.resize(function.vars.len(), Value::Nil);
-    let outcome = machine.run(meter);
+    // Routines and the bignum library need more stack than a host may have.
+    let outcome = crate::stack::ample(|| machine.run(meter));
     meter.engine_bytes = machine.outer_bytes;
     outcome
 }
@@ -209,7 +210,10 @@ fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
         Test::Arithmetic(wanted, a, b) => {
             arith::compare(*wanted, a.read(vars), b.read(vars), meter)
         }
-        Test::Order(wanted, a, b) => Ok(wanted.holds(a.read(vars).cmp(b.read(vars)))),
+        Test::Order(wanted, a, b) => {
+            let order = Comparer::new(&|| meter.poll()).compare(a.read(vars), b.read(vars))?;
+            Ok(wanted.holds(order))
+        }
         Test::Is(kind, a) => Ok(kind.includes(a.read(vars))),
     }
 }

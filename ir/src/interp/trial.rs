@@ -24,8 +24,7 @@ pub fn try_briefly(
     let retained_bytes = meter.retained_bytes;
     meter.trial_deadline = Some(Instant::now() + TIME);
     let budget = Budget::due_after(TICKS);
-    let outcome =
-        crate::stack::ample(|| super::start(program, program.entry, inputs, budget, meter));
+    let outcome = super::start(program, program.entry, inputs, budget, meter);
     meter.trial_deadline = None;
     if outcome.is_err() {
         meter.restart(retained_bytes);

@@ -3,9 +3,13 @@
 mod order;
 mod print;
 mod size;
+mod sort;
+mod table;
 
-pub use order::compare_int_float;
+pub use order::{Comparer, EqualParts, compare_int_float};
 pub use size::{reachable_bytes, unshared_bytes};
+pub use sort::sort_by_key;
+pub(crate) use table::{Stored, Tables};
 
 use crate::int::Int;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! The Cranelift back end.
 
+use super::Listing;
 use super::{Batch, Effort, failed};
-use crate::Listing;
 use crate::lir::{Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -12,9 +12,8 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
-use parking_lot::Mutex;
 use rru_ir::error::Result;
-use std::sync::OnceLock;
+use rru_ir::sync::{Mutex, OnceLock};
 
 /// Frees the code, which a `JITModule` on its own would leak.
 struct Owner(Option<JITModule>);

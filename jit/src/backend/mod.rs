@@ -5,9 +5,29 @@ mod cranelift;
 mod llvm;
 
 use crate::lir::Function;
-use crate::{Backend, HAS_LLVM, Listing};
 use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::sync::Pass;
 use std::fmt::Display;
+
+/// Whether this build has the LLVM back end.
+pub const HAS_LLVM: bool = cfg!(feature = "llvm");
+
+/// A code generator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    Cranelift,
+    Llvm,
+    /// Cranelift first, and then LLVM for hot code if this build has it.
+    Tiered,
+}
+
+/// A form in which code is shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listing {
+    Clif,
+    Llvm,
+    Asm,
+}
 
 /// The machine code of some functions, which is freed on drop.
 pub struct Batch {
@@ -36,6 +56,8 @@ impl Batch {
 
     fn with_effort(functions: &[Function], backend: Backend, effort: Effort) -> Result<Batch> {
         backend.check()?;
+        // The code generators have locks of their own.
+        let _pass = Pass::take();
         // Both code generators recurse, and the calling thread's stack may be small.
         rru_ir::stack::ample(|| match backend {
             #[cfg(feature = "llvm")]
@@ -52,6 +74,7 @@ impl Batch {
 
 /// The optimised form of the functions. The back end matters only to `Listing::Asm`.
 pub fn listing(functions: &[Function], backend: Backend, listing: Listing) -> Result<String> {
+    let _pass = Pass::take();
     rru_ir::stack::ample(|| match (listing, backend) {
         #[cfg(feature = "llvm")]
         (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => llvm::listing(functions, listing),

@@ -1,8 +1,10 @@
 //! The low-level form that both back ends translate: functions over 64-bit words, with the C ABI.
 
 mod builder;
+mod pair;
 
 pub use builder::Builder;
+pub use pair::Pair;
 
 use smallvec::SmallVec;
 

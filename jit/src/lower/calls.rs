@@ -1,7 +1,8 @@
 //! Calls, returns and ticks.
 
-use super::{Lowering, wrapping};
+use super::Lowering;
 use crate::lir::{self, Cond, Val};
+use crate::prepare::wrapping;
 use crate::runtime::word::Word;
 use crate::runtime::{BUFFER, fuel, helpers};
 use rru_ir::program::{Callee, FuncId, Node};

@@ -13,10 +13,10 @@ mod terms;
 mod wide;
 
 pub use direct::direct;
-pub use holes::wrapping;
-pub use wide::wide_runs;
 
 use crate::lir::{self, Block, Builder, Callee, Cond, Val};
+use crate::prepare::runs::wide_runs;
+use crate::prepare::small::{is_inline, may_be};
 use crate::prepare::{Module, Unit};
 use crate::runtime::word::Word;
 use crate::runtime::{fuel, helpers};
@@ -179,7 +179,7 @@ impl<'a> Lowering<'a> {
                 match value {
                     Rvalue::Copy(a) => self.copy(*var, a),
                     Rvalue::Build(shape, fields) => drop(self.build(*var, shape, fields)),
-                    _ if self.track == Track::Word && small::is_inline(value) => {
+                    _ if self.track == Track::Word && is_inline(value) => {
                         let otherwise = self.edge_on(Track::Generic, id);
                         self.small_let(*var, value, otherwise);
                     }
@@ -193,7 +193,7 @@ impl<'a> Lowering<'a> {
             Node::Branch { test, yes, no, .. } => {
                 let holds = match test {
                     Test::Arithmetic(wanted, a, b)
-                        if self.track == Track::Word && small::may_be(a) && small::may_be(b) =>
+                        if self.track == Track::Word && may_be(a) && may_be(b) =>
                     {
                         let otherwise = self.edge_on(Track::Generic, id);
                         let [a, b] = self.small_operands([a, b], otherwise);
@@ -256,7 +256,7 @@ impl<'a> Lowering<'a> {
     fn word(&mut self, operand: &Operand) -> Val {
         match operand {
             Operand::Var(var) => self.b.get(self.vars[var.index()]),
-            Operand::Const(value) => self.linkage.module.symbols.constant(value).into(),
+            Operand::Const(value) => self.linkage.module.needs.symbols.constant(value).into(),
         }
     }
 
@@ -267,7 +267,7 @@ impl<'a> Lowering<'a> {
     fn is_small(&self, operand: &Operand) -> bool {
         match operand {
             Operand::Var(var) => self.smalls.contains(var),
-            Operand::Const(_) => small::may_be(operand),
+            Operand::Const(_) => may_be(operand),
         }
     }
 

@@ -32,7 +32,7 @@ impl Lowering<'_> {
     /// The first word of a compound term's cell; none for a list.
     fn functor(&self, shape: &Shape) -> Option<Val> {
         let Shape::Compound(name, arity) = shape else { return None };
-        self.linkage.module.symbols.functor(name, *arity).map(Val::Imm)
+        self.linkage.module.needs.symbols.functor(name, *arity).map(Val::Imm)
     }
 
     /// Gives the place of each field, as a word and an offset from it.

@@ -1,176 +1,19 @@
-//! Unsigned arithmetic that passes through more than a small integer on its way to a mask or a
-//! modulus, as generators and hashes do.
-//!
-//! A *run* is a straight line of arithmetic. The values of one that are tied to such a reduction
-//! stay in registers: as one wrapping word if only their low 64 bits matter, and otherwise as two.
-//! A run has no effect, so where a guard fails it starts again on the generic track.
+//! Lowers a [`Run`] of wide arithmetic. A run has no effect, so where a guard fails it starts again
+//! on the generic track.
 
-use super::{Lowering, Track, small};
-use crate::lir::{Block, Callee, Checked, Cond, Op, Val};
+use super::{Lowering, Track};
+use crate::lir::{Block, Callee, Cond, Op, Pair, Val};
+use crate::prepare::runs::{Run, Step, constant, masking, variable};
 use crate::runtime::helpers;
 use crate::runtime::word::{TAG_MASK, WIDE};
 use rru_ir::arith::{BinaryOp, UnaryOp};
-use rru_ir::program::{Function, Node, NodeId, Operand, Rvalue, Var};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rru_ir::program::{Operand, Rvalue};
+use rustc_hash::FxHashMap;
 
-const MAX_RUN: usize = 128;
 const ZERO: Val = Val::Imm(0);
 
 /// What a small integer's cell is read from, so that reading an integer need not branch.
 static NO_CELL: [i64; 2] = [0; 2];
-
-pub struct Run<'a> {
-    start: NodeId,
-    next: NodeId,
-    steps: Vec<Step<'a>>,
-    /// The variables of which all bits matter.
-    exact: FxHashSet<Var>,
-    /// Whether small integers will often do, as they do under a modulus.
-    tries_small: bool,
-}
-
-struct Step<'a> {
-    var: Var,
-    value: &'a Rvalue,
-    operands: Vec<&'a Operand>,
-    is_wide: bool,
-    is_used_later: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Pair {
-    low: Val,
-    high: Val,
-}
-
-/// The runs that have wide steps, by their first nodes.
-pub fn wide_runs(function: &Function) -> FxHashMap<NodeId, Run<'_>> {
-    let order = function.order();
-    let (mut edges, mut uses) = (vec![0; function.nodes.len()], vec![0; function.vars.len()]);
-    for node in order.iter().map(|&id| function.node(id)) {
-        node.successors().iter().for_each(|next| edges[next.index()] += 1);
-        node.operands().into_iter().filter_map(variable).for_each(|var| uses[var.index()] += 1);
-    }
-    let (mut runs, mut taken) = (FxHashMap::default(), vec![false; function.nodes.len()]);
-    for start in order {
-        let (mut steps, mut id) = (Vec::new(), start);
-        while let node @ Node::Let { var, value, next, .. } = function.node(id)
-            && (is_supported(value) || small::is_inline(value))
-            && (id == start || edges[id.index()] == 1)
-            && steps.len() < MAX_RUN
-            && !std::mem::replace(&mut taken[id.index()], true)
-        {
-            let operands = node.operands().into_vec();
-            steps.push(Step { var: *var, value, operands, is_wide: false, is_used_later: false });
-            id = *next;
-        }
-        runs.extend(Run::plan(start, id, steps, &uses).map(|run| (start, run)));
-    }
-    runs
-}
-
-fn variable(operand: &Operand) -> Option<Var> {
-    if let Operand::Var(var) = operand { Some(*var) } else { None }
-}
-
-/// An integer that is well inside a pair's range.
-fn constant(operand: &Operand) -> Option<i128> {
-    let Operand::Const(value) = operand else { return None };
-    value.as_int().filter(|int| int.bits() <= 120)?.to_i128()
-}
-
-fn is_supported(value: &Rvalue) -> bool {
-    use BinaryOp::*;
-    let fits = |operand| variable(operand).is_some() || constant(operand).is_some();
-    match value {
-        Rvalue::Copy(a) | Rvalue::Unary(UnaryOp::Eval | UnaryOp::Not | UnaryOp::Neg, a) => fits(a),
-        Rvalue::Binary(Add | Sub | Mul | And | Or | Xor, a, b) => fits(a) && fits(b),
-        Rvalue::Binary(Shl | Shr, a, b) => {
-            fits(a) && constant(b).map_or(fits(b), |n| (0..64).contains(&n))
-        }
-        Rvalue::Binary(Mod | Rem | Quot | Div, a, b) => {
-            fits(a) && constant(b).map_or(fits(b), |n| (1..=1 << 64).contains(&n))
-        }
-        _ => false,
-    }
-}
-
-/// The mask of a step that keeps some of the low 64 bits of an operand, and that operand.
-fn masking(value: &Rvalue) -> Option<(u64, &Operand)> {
-    let word = |operand| u64::try_from(constant(operand)?).ok();
-    match value {
-        Rvalue::Binary(BinaryOp::And, a, b) => word(b).zip(Some(a)).or(word(a).zip(Some(b))),
-        Rvalue::Binary(BinaryOp::Mod, a, b) => {
-            let modulus = constant(b).filter(|modulus| modulus.count_ones() == 1)?;
-            u64::try_from(modulus.checked_sub(1)?).ok().zip(Some(a))
-        }
-        _ => None,
-    }
-}
-
-impl<'a> Run<'a> {
-    fn plan(
-        start: NodeId,
-        next: NodeId,
-        mut steps: Vec<Step<'a>>,
-        uses: &[u32],
-    ) -> Option<Run<'a>> {
-        use BinaryOp::*;
-        let (mut grown, mut tied, mut tries_small) = (Vec::new(), FxHashSet::default(), true);
-        for step in steps.iter().filter(|step| is_supported(step.value)) {
-            let Rvalue::Binary(op, ..) = step.value else { continue };
-            let takes_grown = step.vars().any(|var| grown.contains(&var));
-            let has_wide_constant = !step.operands.iter().all(|operand| small::may_be(operand));
-            if has_wide_constant || takes_grown && matches!(op, And | Mod | Rem) {
-                tied.insert(step.var);
-                tries_small &= !has_wide_constant && masking(step.value).is_none();
-            } else if takes_grown || matches!(op, Mul | Shl) {
-                grown.push(step.var);
-            }
-        }
-        while let Some(step) = steps.iter_mut().find(|step| {
-            !step.is_wide && step.vars().chain([step.var]).any(|var| tied.contains(&var))
-        }) {
-            step.is_wide = true;
-            tied.extend(step.vars().chain([step.var]));
-        }
-        // A copy says nothing of its operand, which may be any term.
-        let suits = |step: &Step| match step.value {
-            Rvalue::Copy(_) if !step.is_wide => true,
-            value => {
-                if step.is_wide {
-                    is_supported(value)
-                } else {
-                    small::is_inline(value)
-                }
-            }
-        };
-        if tied.is_empty() || !steps.iter().all(suits) {
-            return None;
-        }
-        let (mut exact, mut uses_here) = (FxHashSet::default(), FxHashMap::default());
-        for step in steps.iter_mut().rev() {
-            step.is_used_later = uses[step.var.index()] > *uses_here.get(&step.var).unwrap_or(&0);
-            step.vars().for_each(|var| *uses_here.entry(var).or_insert(0) += 1);
-            exact.extend(step.is_used_later.then_some(step.var));
-            let wrapping_operands = match step.value {
-                value if masking(value).is_some() => 2,
-                _ if exact.contains(&step.var) => 0,
-                Rvalue::Binary(Shr | Mod | Rem | Quot | Div, ..) => 0,
-                Rvalue::Binary(Shl, ..) => 1,
-                _ => 2,
-            };
-            exact.extend(step.operands.iter().skip(wrapping_operands).filter_map(|a| variable(a)));
-        }
-        Some(Run { start, next, steps, exact, tries_small })
-    }
-}
-
-impl Step<'_> {
-    fn vars(&self) -> impl Iterator<Item = Var> {
-        self.operands.iter().filter_map(|operand| variable(operand))
-    }
-}
 
 impl Lowering<'_> {
     pub(super) fn wide_run(&mut self, run: &Run) {
@@ -188,13 +31,13 @@ impl Lowering<'_> {
                 self.small_let(step.var, step.value, otherwise);
                 continue;
             }
-            let mut operands = [Pair { low: ZERO, high: ZERO }; 2];
+            let mut operands = [Pair::constant(0); 2];
             for (pair, &operand) in operands.iter_mut().zip(&step.operands) {
                 *pair = match (variable(operand), constant(operand).unwrap_or(0)) {
                     (Some(var), _) => *pairs.entry(var).or_insert_with(|| {
                         self.read_integer(operand, run.exact.contains(&var), otherwise)
                     }),
-                    (_, n) => Pair { low: Val::Imm(n as i64), high: Val::Imm((n >> 64) as i64) },
+                    (_, n) => Pair::constant(n),
                 };
             }
             let result = self.wide_step(step, operands, run.exact.contains(&step.var), otherwise);
@@ -223,7 +66,7 @@ impl Lowering<'_> {
         if exact {
             self.b.leave_if(high, otherwise);
         }
-        Pair { low, high: ZERO }
+        Pair::unsigned(low)
     }
 
     fn write_integer(&mut self, step: &Step, pair: Pair, otherwise: Block) {
@@ -253,14 +96,14 @@ impl Lowering<'_> {
 
     /// An exact result lies in `0..2^127`. Only the low word of any other is right.
     fn wide_step(&mut self, step: &Step, [a, b]: [Pair; 2], exact: bool, otherwise: Block) -> Pair {
-        let word = |low| Pair { low, high: ZERO };
+        let word = Pair::unsigned;
         if let Some((mask, kept)) = masking(step.value) {
             let kept = if std::ptr::eq(kept, step.operands[0]) { a } else { b };
             return word(self.b.and(kept.low, mask));
         }
         let result = match *step.value {
-            Rvalue::Unary(UnaryOp::Not, _) => self.bitwise(Op::Xor, a, Pair::MINUS_ONE),
-            Rvalue::Unary(UnaryOp::Neg, _) => self.subtract(word(ZERO), a),
+            Rvalue::Unary(UnaryOp::Not, _) => self.bitwise(Op::Xor, a, Pair::constant(-1)),
+            Rvalue::Unary(UnaryOp::Neg, _) => a.negated(&mut self.b),
             Rvalue::Binary(op, ..) => self.wide_binary(op, a, b, exact, otherwise),
             _ => a,
         };
@@ -280,7 +123,7 @@ impl Lowering<'_> {
         exact: bool,
         otherwise: Block,
     ) -> Pair {
-        let word = |low| Pair { low, high: ZERO };
+        let word = Pair::unsigned;
         match op {
             BinaryOp::And => self.bitwise(Op::And, a, b),
             BinaryOp::Or => self.bitwise(Op::Or, a, b),
@@ -288,14 +131,10 @@ impl Lowering<'_> {
             BinaryOp::Add if !exact => word(self.b.add(a.low, b.low)),
             BinaryOp::Sub if !exact => word(self.b.sub(a.low, b.low)),
             BinaryOp::Mul if !exact => word(self.b.mul(a.low, b.low)),
-            BinaryOp::Add => {
-                let ((low, carry), high) =
-                    (self.b.checked(Checked::Carry, a.low, b.low), self.b.add(a.high, b.high));
-                Pair { low, high: self.b.add(high, carry) }
-            }
+            BinaryOp::Add => a.plus(&mut self.b, b),
             BinaryOp::Sub => {
                 self.refuse_negative_constant(a, otherwise);
-                self.subtract(a, b)
+                a.minus(&mut self.b, b)
             }
             BinaryOp::Mul => {
                 let (a, b) = (self.single(a, otherwise), self.single(b, otherwise));
@@ -324,12 +163,6 @@ impl Lowering<'_> {
         Pair { low: self.b.op(op, a.low, b.low), high }
     }
 
-    fn subtract(&mut self, a: Pair, b: Pair) -> Pair {
-        let (borrow, high) =
-            (self.b.compare(Cond::Below, a.low, b.low), self.b.sub(a.high, b.high));
-        Pair { low: self.b.sub(a.low, b.low), high: self.b.sub(high, borrow) }
-    }
-
     fn wide_shift(
         &mut self,
         op: BinaryOp,
@@ -347,7 +180,7 @@ impl Lowering<'_> {
         }
         let low = self.b.shr(a.low, count);
         if a.high == ZERO {
-            return Pair { low, high: ZERO };
+            return Pair::unsigned(low);
         }
         let doubled = self.b.shl(a.high, 1);
         let crossing = self.b.shl(doubled, rest);
@@ -372,8 +205,4 @@ impl Lowering<'_> {
         let remainder = Callee::Address((helpers::remainder as *const ()).into());
         self.b.call::<1>(remainder, &[a.low, a.high, divisor])[0]
     }
-}
-
-impl Pair {
-    const MINUS_ONE: Pair = Pair { low: Val::Imm(-1), high: Val::Imm(-1) };
 }

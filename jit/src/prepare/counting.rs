@@ -98,7 +98,7 @@ fn accumulating(
     let (count, moved) = (Var(function.inputs as u32), function.add_var(None));
     function.inputs += 1;
     for node in &mut function.nodes {
-        super::simplify::rename(node, |var| *var = if *var == count { moved } else { *var });
+        node.rename(|var| *var = if *var == count { moved } else { *var });
     }
     let mut reached = vec![false; function.nodes.len()];
     reached[function.entry.index()] = true;

@@ -1,8 +1,9 @@
 //! The routes through a program that do not recurse, as one function with no call of another.
 
-use super::simplify::splice;
 use rru_ir::error::Error;
+use rru_ir::passes::inline;
 use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Program};
+use rru_ir::verify;
 
 /// Cranelift takes about a millisecond for this many.
 const MAX_NODES: usize = 400;
@@ -30,8 +31,12 @@ pub fn flatten(program: &Program) -> Program {
                     flat.nodes[id.index()] = declined.clone();
                 } else {
                     let lineage = [&lineage[..], &[callee]].concat();
-                    splice(&mut flat, id, function, &nodes);
+                    pending.push(inline::whole(&mut flat, id, function));
+                    // The callee's entry has taken the place of the call.
+                    lineages[id.index()].clone_from(&lineage);
                     lineages.resize(flat.nodes.len(), lineage);
+                    size += 1;
+                    continue;
                 }
             }
             Node::Call { callee: Callee::Routine(routine), fail, .. }
@@ -46,7 +51,9 @@ pub fn flatten(program: &Program) -> Program {
         pending.extend(flat.node(id).successors().into_iter().rev());
     }
     skip_ticks(&mut flat);
-    Program { functions: vec![flat], entry: FuncId(0) }
+    let flat = Program { functions: vec![flat], entry: FuncId(0) };
+    verify::after("flattening", &flat);
+    flat
 }
 
 fn skip_ticks(function: &mut Function) {

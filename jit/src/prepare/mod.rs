@@ -3,30 +3,32 @@
 mod counting;
 mod flatten;
 mod oversized;
+pub mod runs;
 mod simplify;
-mod symbols;
+pub mod small;
+mod wrapping;
 
 pub use flatten::flatten;
-pub use symbols::Symbols;
+pub use wrapping::{Wrapping, wrapping};
 
-use crate::lower::{wide_runs, wrapping};
-use crate::runtime::fuel;
+use crate::runtime::{Needs, Symbols, fuel};
 use rru_ir::graph::{Cycles, components};
-use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Program, Rvalue};
+use rru_ir::passes::ticks;
+use rru_ir::program::{Callee, FuncId, Function, Node, Program, Rvalue};
+use rru_ir::verify;
+use runs::wide_runs;
 
 /// How far the stack may grow between polls, if no chain of calls without a tick needs more.
 const STACK_STRIDE: usize = 16 << 20;
 
+/// A program as it is lowered.
 pub struct Module {
     /// Native code points into it.
     pub program: Program,
-    pub symbols: Symbols,
+    pub needs: Needs,
     pub units: Vec<Unit>,
     /// For each function, its unit and its position there.
     pub places: Vec<(usize, usize)>,
-    pub buffer_words: usize,
-    pub ticks_between_polls: usize,
-    pub stack_between_polls: usize,
 }
 
 /// Functions that reach each other by tail calls, or by calls whose results are only put into
@@ -57,13 +59,15 @@ impl Module {
         let mut program = source.clone();
         counting::count_downward(&mut program);
         let mut cycles = Cycles::of(&program);
-        for id in program.ids() {
-            let function = &mut program.functions[id.index()];
-            tick_every_recursion(function, |callee| cycles.together(id, callee));
-        }
+        verify::after("counting downward", &program);
+        // The planner has done this, but the stack's safety rests on it.
+        ticks::restore(&mut program, &cycles);
+        verify::after("restoring ticks", &program);
         simplify::simplify(&mut program, &cycles);
+        verify::after("simplifying", &program);
         let (mut units, mut places) = group(&program, &cycles);
         if oversized::interpret_oversized(&mut program, &units) {
+            verify::after("leaving functions to the interpreter", &program);
             cycles = Cycles::of(&program);
             (units, places) = group(&program, &cycles);
         }
@@ -73,37 +77,17 @@ impl Module {
         let buffered = calls.map(|call| call.operands().len().max(call.assigned().len()));
         let signatures = program.functions.iter().map(|f| f.inputs.max(f.outputs));
         let ticks_between_polls = (STACK_STRIDE / frame).min(fuel::MAX_TICKS);
-        Module {
+        let needs = Needs {
             symbols: Symbols::of(&program),
-            units,
-            places,
             buffer_words: buffered.chain(signatures).fold(1, usize::max),
             ticks_between_polls,
             stack_between_polls: STACK_STRIDE + (2 * chain).next_multiple_of(STACK_STRIDE),
-            program,
-        }
+        };
+        Module { program, needs, units, places }
     }
 
     pub fn unit_of(&self, id: FuncId) -> usize {
         self.places[id.index()].0
-    }
-}
-
-/// The planner has done this, but the stack's safety rests on it.
-fn tick_every_recursion(function: &mut Function, recursive: impl Fn(FuncId) -> bool) {
-    let mut unticked = vec![false; function.nodes.len()];
-    unticked[function.entry.index()] = true;
-    for id in function.order() {
-        let node = function.node(id);
-        if !unticked[id.index()] || matches!(node, Node::Tick { .. }) {
-            continue;
-        } else if node.called().is_some_and(&recursive) {
-            let tick = Node::Tick { counted: false, next: NodeId(function.nodes.len() as u32) };
-            let call = std::mem::replace(&mut function.nodes[id.index()], tick);
-            function.add_node(call);
-        } else {
-            node.successors().iter().for_each(|next| unticked[next.index()] = true);
-        }
     }
 }
 

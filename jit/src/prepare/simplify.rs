@@ -1,11 +1,12 @@
 //! Rewrites that save native code a call or a computation. None changes an answer, an error or
 //! the count of steps.
 
-use crate::lower::wrapping;
+use super::wrapping;
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::Cycles;
 use rru_ir::meter::{Limits, Meter};
-use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+use rru_ir::passes::inline;
+use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue};
 use rru_ir::value::Value;
 
 /// The most nodes copied to one call, and the size at which a function takes no more.
@@ -19,7 +20,7 @@ pub fn simplify(program: &mut Program, cycles: &Cycles) {
         for (site, callee) in calls(&function) {
             let callee = program.function(callee);
             if function.nodes.len() < MAX_CALLER && is_small_leaf(callee) {
-                splice(&mut function, site, callee, &callee.order());
+                inline::whole(&mut function, site, callee);
             }
         }
         fold_constants(&mut function);
@@ -37,7 +38,7 @@ pub fn simplify(program: &mut Program, cycles: &Cycles) {
         }
         for (site, callee) in sites {
             let callee = program.function(callee);
-            splice(&mut function, site, callee, &base_cases(callee));
+            inline::part(&mut function, site, callee, &base_cases(callee));
         }
         program.functions[id.index()] = function;
     }
@@ -73,49 +74,6 @@ fn base_cases(function: &Function) -> Vec<NodeId> {
         kept
     });
     if order.len() <= MAX_COPIED / 2 { order } else { Vec::new() }
-}
-
-/// Runs some nodes of the callee in place of a call. A route that leaves them makes the call.
-pub fn splice(caller: &mut Function, site: NodeId, callee: &Function, copied: &[NodeId]) {
-    let call = caller.node(site).clone();
-    let Node::Call { ref args, ref results, ok, fail, .. } = call else { return };
-    if copied.is_empty() {
-        return;
-    }
-    let first_var = caller.vars.len() as u32;
-    caller.vars.extend(callee.vars.iter().cloned());
-    let real_call = caller.add_node(call.clone());
-    let first_node = caller.nodes.len();
-    caller.nodes.resize(first_node + copied.len(), Node::Fail);
-    let place = |id: NodeId| match copied.iter().position(|&other| other == id) {
-        _ if matches!(callee.node(id), Node::Fail) => fail,
-        Some(position) => NodeId((first_node + position) as u32),
-        None => real_call,
-    };
-    for (position, &id) in copied.iter().enumerate() {
-        let mut node = callee.node(id).clone();
-        node.successors_mut().into_iter().for_each(|next| *next = place(*next));
-        rename(&mut node, |var| var.0 += first_var);
-        if let Node::Return(values) = &node {
-            node = copies(caller, results.iter().copied(), values, ok);
-        }
-        caller.nodes[first_node + position] = node;
-    }
-    let inputs = (first_var..).map(Var);
-    caller.nodes[site.index()] = copies(caller, inputs, args, place(callee.entry));
-}
-
-/// A node that copies the values to the variables and then goes on.
-fn copies(
-    function: &mut Function,
-    vars: impl Iterator<Item = Var>,
-    values: &[Operand],
-    next: NodeId,
-) -> Node {
-    let mut pairs = vars.zip(values.iter().cloned());
-    let copy = |(var, value), next| Node::Let { var, value: Rvalue::Copy(value), span: None, next };
-    let last = pairs.next().unwrap_or_else(|| (function.add_var(None), 0.into()));
-    pairs.fold(copy(last, next), |node, pair| copy(pair, function.add_node(node)))
 }
 
 /// Works out masks and moduli that are written as expressions, and passes copies on.
@@ -161,13 +119,4 @@ fn folded(value: &Rvalue) -> Option<Value> {
         }
         Rvalue::Copy(_) | Rvalue::Build(..) => None,
     }
-}
-
-pub fn rename(node: &mut Node, change: impl Fn(&mut Var)) {
-    for operand in node.operands_mut() {
-        if let Operand::Var(var) = operand {
-            change(var);
-        }
-    }
-    node.assigned_mut().iter_mut().for_each(change);
 }

@@ -10,8 +10,8 @@ mod switch;
 use crate::Backend;
 use crate::backend::Batch;
 use crate::lir::Function;
-use parking_lot::Mutex;
 use rru_ir::error::Result;
+use rru_ir::sync::Mutex;
 use rru_unfold::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
 use std::sync::{Arc, Weak};
 

@@ -1,50 +1,14 @@
-//! Integers of two words, and their passage to and from the runtime's values.
+//! The passage of integers of two words to and from the runtime's values.
+
+pub use crate::lir::Pair;
 
 use super::sums::Sums;
-use crate::lir::{Builder, Checked, Cond, Op, Val, Var};
+use crate::lir::{Builder, Cond, Op, Val, Var};
 use crate::runtime::CELL_LIMIT;
 use crate::runtime::word::{CELL_BYTES, TAG_MASK, WIDE};
 use rru_unfold::domain::{Affine, Arithmetic};
 
-/// Two's complement. Its arithmetic wraps.
-#[derive(Clone, Copy)]
-pub struct Pair {
-    pub low: Val,
-    pub high: Val,
-}
-
 impl Pair {
-    pub fn constant(constant: i128) -> Pair {
-        Pair { low: (constant as i64).into(), high: ((constant >> 64) as i64).into() }
-    }
-
-    pub fn unsigned(low: Val) -> Pair {
-        Pair { low, high: 0.into() }
-    }
-
-    pub fn plus(self, builder: &mut Builder, other: Pair) -> Pair {
-        let (low, carry) = builder.checked(Checked::Carry, self.low, other.low);
-        let high = builder.add(self.high, other.high);
-        Pair { low, high: builder.add(high, carry) }
-    }
-
-    fn negated(self, builder: &mut Builder) -> Pair {
-        let (borrow, high) = (builder.compare(Cond::Ne, self.low, 0), builder.sub(0, self.high));
-        Pair { low: builder.sub(0, self.low), high: builder.sub(high, borrow) }
-    }
-
-    /// By an unsigned word.
-    pub fn times(self, builder: &mut Builder, factor: Val) -> Pair {
-        if factor == Val::Imm(1) {
-            return self;
-        } else if (self.low, self.high) == (Val::Imm(-1), Val::Imm(-1)) {
-            return Pair::unsigned(factor).negated(builder);
-        }
-        let (carry, high) =
-            (builder.op(Op::MulHigh, self.low, factor), builder.mul(self.high, factor));
-        Pair { low: builder.mul(self.low, factor), high: builder.add(high, carry) }
-    }
-
     pub fn of_affine(builder: &mut Builder, affine: &Affine, values: &[Pair]) -> Pair {
         affine.terms.iter().fold(Pair::constant(affine.constant), |sum, &(var, coefficient)| {
             let term = values[var].times(builder, i64::from(coefficient).abs().into());

@@ -1,12 +1,12 @@
 //! The functions that native code calls. Those that return a word return `Word::FAIL` on an error.
 
-use super::region::stack_position;
 use super::word::{BIG, FLOAT, Form, Word};
 use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
 use rru_ir::arith::{self, BinaryOp};
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, Node, Rvalue, Test};
+use rru_ir::stack::with_room;
 use rru_ir::value::Value;
 use smallvec::SmallVec;
 use std::mem::MaybeUninit;
@@ -38,20 +38,20 @@ fn helper(work: impl FnOnce() -> Result<Word>) -> Word {
 /// Takes fuel that has run out in a unit, and gives more, or negative fuel on an error.
 pub extern "C" fn poll(spent: i64, unit: usize) -> i64 {
     let runtime = running();
-    let table = runtime.table();
+    let target = runtime.target();
     let polled = helper(|| {
         runtime.meter().single_steps += fuel::steps(spent);
         if runtime.meter().headroom() == 0 {
             runtime.collect(Word::NIL, 0)?;
         }
         runtime.check_stack()?;
-        table.heat(unit);
+        target.units.heat(unit);
         runtime.meter().poll().map(|()| Word::NIL)
     });
     if polled == Word::FAIL {
         return fuel::RAISED;
     }
-    fuel::of_ticks(table.module.ticks_between_polls)
+    fuel::of_ticks(target.needs.ticks_between_polls)
 }
 
 /// Finds free cells, and gives the address of the first.
@@ -69,7 +69,7 @@ pub extern "C" fn compile(unit: usize) -> Word {
     helper(|| {
         let runtime = running();
         runtime.meter().poll()?;
-        runtime.table().compile(unit).map(|address| Word(address as i64))
+        runtime.target().units.address(unit, runtime.meter()).map(|address| Word(address as i64))
     })
 }
 
@@ -85,7 +85,7 @@ pub extern "C" fn open(lazy: Word) -> Word {
     }
     helper(|| {
         let runtime = running();
-        let opened = runtime.heap.open(lazy, &runtime.table().module.symbols)?;
+        let opened = runtime.heap.open(lazy, &runtime.target().needs.symbols)?;
         runtime.settle(opened, 0)
     })
 }
@@ -182,9 +182,13 @@ pub extern "C" fn routine(node: &Node) -> Word {
         };
         let runtime = running();
         let meter = runtime.meter();
-        let floor = stack_position() - HELPER_STACK / 2;
         let run = |inputs: &[Value], meter: &mut Meter| {
-            rru_ir::stack::foreign(floor, || routine.call(inputs, meter))
+            // The routine may call other code, or switch to a fibre that does.
+            let own = RUNNING.get();
+            let answer =
+                guarded(|| with_room(HELPER_STACK / 4 * 3, || routine.call(inputs, meter)));
+            RUNNING.set(own);
+            answer
         };
         let words = &runtime.buffer[..args.len()];
         let mut integers = [const { MaybeUninit::uninit() }; MAX_QUICK_INPUTS];
@@ -208,7 +212,7 @@ pub extern "C" fn routine(node: &Node) -> Word {
             Ok(None) => return runtime.settle(FAILED, 0),
             Err(error) => return Err(error.clone().at(span)),
         };
-        let symbols = &runtime.table().module.symbols;
+        let symbols = &runtime.target().needs.symbols;
         for (slot, output) in runtime.buffer[..outputs.len()].iter_mut().zip(outputs) {
             *slot = runtime.heap.adopt(output, symbols)?;
         }
@@ -226,7 +230,7 @@ impl Runtime {
             _ => unreachable!("only arithmetic is computed"),
         });
         match &result {
-            Ok(value) => self.heap.adopt(value, &self.table().module.symbols),
+            Ok(value) => self.heap.adopt(value, &self.target().needs.symbols),
             Err(error) => Err(error.clone().at(span)),
         }
     }

@@ -1,8 +1,8 @@
 //! Values into words, in constant time: structures stay boxed until they are unpacked.
 
+use super::Symbols;
 use super::heap::Heap;
 use super::word::{CONS, Form, TERM, Word};
-use crate::prepare::Symbols;
 use rru_ir::error::Result;
 use rru_ir::value::{Value, unshared_bytes};
 

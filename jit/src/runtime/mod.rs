@@ -18,10 +18,11 @@ pub mod helpers;
 mod import;
 mod order;
 mod region;
+mod symbols;
 pub mod word;
 
-use crate::Ending;
-use crate::table::Table;
+pub use symbols::Symbols;
+
 use heap::Heap;
 use region::{Region, stack_position};
 use rru_ir::error::{Error, ErrorKind, Result};
@@ -56,6 +57,40 @@ pub struct Returned {
     fuel: i64,
 }
 
+/// How a call without an error ended. It is a whole word, so that a result with one comes back in
+/// registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
+pub enum Ending {
+    Failure,
+    Success,
+}
+
+/// What some code needs of the runtime.
+pub struct Needs {
+    pub symbols: Symbols,
+    pub buffer_words: usize,
+    pub ticks_between_polls: usize,
+    /// In bytes.
+    pub stack_between_polls: usize,
+}
+
+/// The part of a program that running code may ask to have compiled.
+pub trait Units {
+    /// Gives the address of a unit, which may have no code yet.
+    fn address(&self, unit: usize, meter: &Meter) -> Result<usize>;
+
+    /// Notes a poll in a unit.
+    fn heat(&self, unit: usize);
+}
+
+/// Code to call.
+pub struct Target<'a> {
+    pub entry: Entry,
+    pub needs: &'a Needs,
+    pub units: &'a dyn Units,
+}
+
 thread_local! {
     static RUNNING: Cell<*mut Runtime> = const { Cell::new(null_mut()) };
     static IDLE: Cell<Option<Box<Runtime>>> = const { Cell::new(None) };
@@ -83,7 +118,7 @@ pub struct Runtime {
 /// The innermost call.
 #[derive(Clone, Copy)]
 struct Call {
-    table: *const Table,
+    target: *const Target<'static>,
     meter: *mut Meter<'static>,
     /// Added to what the runtime holds, it gives `Meter::engine_bytes`.
     other_bytes: isize,
@@ -95,10 +130,10 @@ pub struct Arguments<'a> {
     pub outputs: &'a mut [Value],
 }
 
-/// Runs a table's entry, which has exactly these arguments.
+/// Runs a target's entry, which has exactly these arguments.
 #[inline]
-pub fn call(table: &Table, arguments: &mut Arguments, meter: &mut Meter) -> Result<Ending> {
-    let reserve = table.module.stack_between_polls + HELPER_STACK;
+pub fn call(target: &Target, arguments: &mut Arguments, meter: &mut Meter) -> Result<Ending> {
+    let reserve = target.needs.stack_between_polls + HELPER_STACK;
     // The quarter is for garbage.
     let limit = meter.limits.memory_bytes;
     let capacity = limit.saturating_add(limit / 4).saturating_add(2 * reserve);
@@ -106,7 +141,7 @@ pub fn call(table: &Table, arguments: &mut Arguments, meter: &mut Meter) -> Resu
     // SAFETY: a running runtime is alive, and the helper that led here holds no reference to it.
     if unsafe { outer.as_ref() }.is_some_and(|outer| outer.can_nest(capacity, reserve)) {
         // SAFETY: it is running, and this is its stack.
-        return unsafe { nest(outer, table, arguments, meter) };
+        return unsafe { nest(outer, target, arguments, meter) };
     }
     let idle = IDLE.try_with(Cell::take).ok().flatten();
     let mut runtime = match idle.filter(|idle| idle.capacity >= capacity) {
@@ -120,10 +155,11 @@ pub fn call(table: &Table, arguments: &mut Arguments, meter: &mut Meter) -> Resu
     // SAFETY: the region is aligned, guarded and not in use, and `enter` does not unwind.
     let ending = unsafe {
         let bottom = with_exposed_provenance_mut(base);
-        psm::on_stack(bottom, end - base, || enter(running, 0, table, arguments, meter))
+        psm::on_stack(bottom, end - base, || enter(running, 0, target, arguments, meter))
     };
     let outcome = runtime.outcome(ending);
-    RUNNING.set(outer);
+    // Not `outer`: that may be another fibre's, and be over by now. A routine's helper sets its own.
+    RUNNING.set(null_mut());
     if runtime.reset().is_ok() {
         // A thread that is ending keeps nothing.
         let _ = IDLE.try_with(|idle| idle.set(Some(runtime)));
@@ -136,7 +172,7 @@ pub fn call(table: &Table, arguments: &mut Arguments, meter: &mut Meter) -> Resu
 #[inline(never)]
 unsafe fn nest(
     runtime: *mut Runtime,
-    table: &Table,
+    target: &Target,
     arguments: &mut Arguments,
     meter: &mut Meter,
 ) -> Result<Ending> {
@@ -147,7 +183,7 @@ unsafe fn nest(
     unsafe {
         (*runtime).check_stack()?;
         let outer = (*runtime).call;
-        let ending = enter(runtime, (*runtime).held_bytes(), table, arguments, meter);
+        let ending = enter(runtime, (*runtime).held_bytes(), target, arguments, meter);
         (*runtime).call = outer;
         (*runtime).outcome(ending)
     }
@@ -161,17 +197,21 @@ unsafe fn nest(
 unsafe fn enter(
     runtime: *mut Runtime,
     outer_bytes: usize,
-    table: &Table,
+    target: &Target,
     arguments: &mut Arguments,
     meter: &mut Meter,
 ) -> Ending {
     let engine_bytes = meter.engine_bytes;
     let other_bytes = engine_bytes as isize - outer_bytes as isize;
-    let call = Call { table, meter: std::ptr::from_mut(meter).cast(), other_bytes };
+    let call = Call {
+        target: std::ptr::from_ref(target).cast(),
+        meter: std::ptr::from_mut(meter).cast(),
+        other_bytes,
+    };
     // SAFETY: the caller's promise; no reference to the runtime lasts across the native code.
     let ended = guarded(|| unsafe {
         let fuel = (*runtime).begin(call, arguments.inputs)?;
-        let returned = (table.entry)(fuel, runtime);
+        let returned = (target.entry)(fuel, runtime);
         (*runtime).end(returned, arguments.outputs)
     });
     meter.engine_bytes = engine_bytes;
@@ -184,11 +224,8 @@ unsafe fn enter(
 
 #[inline(always)]
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let owned = panic.downcast_ref::<String>().map(String::as_str);
-        let text = owned.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Error::new(ErrorKind::Internal, format!("rru panicked: {text}")))
-    })
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|panic| Err(Error::from_panic(ErrorKind::Internal, "rru", panic)))
 }
 
 impl Runtime {
@@ -201,7 +238,7 @@ impl Runtime {
             buffer: Vec::new(),
             buffer_start: null_mut(),
             scratch: Word::NIL,
-            call: Call { table: null(), meter: null_mut(), other_bytes: 0 },
+            call: Call { target: null(), meter: null_mut(), other_bytes: 0 },
             error: None,
             capacity,
             work: 0,
@@ -231,18 +268,18 @@ impl Runtime {
     #[inline(always)]
     fn begin(&mut self, call: Call, inputs: &[Value]) -> Result<i64> {
         self.call = call;
-        let module = &self.table().module;
-        if self.buffer.len() < module.buffer_words {
-            self.buffer.resize(module.buffer_words, Word::NIL);
+        let needs = self.target().needs;
+        if self.buffer.len() < needs.buffer_words {
+            self.buffer.resize(needs.buffer_words, Word::NIL);
             self.buffer_start = self.buffer.as_mut_ptr();
         }
         if self.heap.region.frontier + self.heap.reserve > stack_position() {
             self.check_stack()?;
         }
         for (slot, input) in self.buffer.iter_mut().zip(inputs) {
-            *slot = self.heap.import(input, &module.symbols)?;
+            *slot = self.heap.import(input, &needs.symbols)?;
         }
-        Ok(fuel::of_ticks(self.ticks_left.min(module.ticks_between_polls)))
+        Ok(fuel::of_ticks(self.ticks_left.min(needs.ticks_between_polls)))
     }
 
     #[inline(always)]
@@ -274,9 +311,9 @@ impl Runtime {
     }
 
     #[inline]
-    fn table<'a>(&self) -> &'a Table {
+    fn target<'a>(&self) -> &'a Target<'a> {
         // SAFETY: it is borrowed for as long as the call runs, and no caller keeps it longer.
-        unsafe { &*self.call.table }
+        unsafe { &*self.call.target }
     }
 
     /// The call's meter, with its count of bytes brought up to date.

@@ -4,24 +4,29 @@ use super::heap::Heap;
 use super::word::{CONS, LAZY, TERM, Word};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
+use rru_ir::value::{Comparer, EqualParts};
 use smallvec::SmallVec;
 use std::cmp::Ordering;
-
-/// Terms that share their parts can take exponential time.
-const STEPS_BETWEEN_POLLS: usize = 1 << 16;
 
 impl Heap {
     pub fn order(&mut self, a: Word, b: Word, meter: &Meter) -> Result<Ordering> {
         let mut pending = SmallVec::<[(Word, Word); 16]>::new();
-        let (mut next, mut steps) = (Some((a, b)), 0);
+        let mut next = Some((a, b));
+        let poll = || meter.poll();
+        let mut comparer = Comparer::new(&poll);
+        let mut equal = EqualParts::default();
         while let Some((a, b)) = next.take().or_else(|| pending.pop()) {
-            steps += 1;
-            if steps % STEPS_BETWEEN_POLLS == 0 {
-                meter.poll()?;
-            }
+            comparer.spend(1)?;
             let ordering = match (a.tag(), b.tag()) {
                 _ if a == b => continue,
                 _ if a.is_small() && b.is_small() => a.0.cmp(&b.0),
+                // A word's tag tells it from any other at its address.
+                _ if !a.is_small()
+                    && !b.is_small()
+                    && !equal.enter(a.0 as usize, b.0 as usize, work(a)) =>
+                {
+                    continue;
+                }
                 (CONS, CONS) => {
                     let ([a, a_tail], [b, b_tail]) = (a.cell(), b.cell());
                     pending.push((a_tail, b_tail));
@@ -36,11 +41,11 @@ impl Heap {
                 }
                 (CONS | TERM, CONS | TERM) => functor(a).cmp(&functor(b)),
                 (CONS | TERM, LAZY) | (LAZY, CONS | TERM) => {
-                    self.export(a, meter)?.cmp(&self.export(b, meter)?)
+                    comparer.compare(&self.export(a, meter)?, &self.export(b, meter)?)?
                 }
                 (CONS | TERM, _) => Ordering::Greater,
                 (_, CONS | TERM) => Ordering::Less,
-                _ => self.leaf(a).cmp(&self.leaf(b)),
+                _ => comparer.compare(&self.leaf(a), &self.leaf(b))?,
             };
             if ordering.is_ne() {
                 return Ok(ordering);
@@ -48,6 +53,11 @@ impl Heap {
         }
         Ok(Ordering::Equal)
     }
+}
+
+/// What it costs to enter a word that is not small.
+fn work(word: Word) -> usize {
+    if word.tag() == TERM { word.term().0.arity } else { 2 }
 }
 
 fn functor<'a>(word: Word) -> (usize, &'a str) {

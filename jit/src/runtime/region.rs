@@ -1,7 +1,9 @@
 //! One thread's address space: cells grow up from the bottom, and the stack down from the top.
 //! A guard lies between them. Only the pages that are touched take memory.
 
+use crate::system::allocation_limit;
 use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::sync::Mutex;
 use std::ops::Range;
 use std::ptr::{null_mut, with_exposed_provenance_mut};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -13,6 +15,12 @@ const SMALL_PAGES: usize = 2 << 20;
 /// Either end keeps this much memory between calls.
 const KEPT: usize = 16 << 20;
 const LARGEST: usize = 1 << 40;
+
+/// Linux would otherwise count the whole region against its memory. Not every system has the flag.
+#[cfg(target_os = "linux")]
+const UNRESERVED: libc::c_int = libc::MAP_NORESERVE;
+#[cfg(not(target_os = "linux"))]
+const UNRESERVED: libc::c_int = 0;
 
 /// The size of all threads' regions together.
 static MAPPED: AtomicUsize = AtomicUsize::new(0);
@@ -27,13 +35,13 @@ pub struct Region {
 impl Region {
     /// Takes less than `wanted`, but at least `needed`, if the system refuses.
     pub fn new(wanted: usize, needed: usize) -> Result<Region> {
-        static ONE_AT_A_TIME: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let _turn = ONE_AT_A_TIME.lock();
         let mut bytes = wanted.min(LARGEST).min(fair_share());
         loop {
             bytes = bytes.max(needed).next_multiple_of(GRAIN);
             let access = libc::PROT_READ | libc::PROT_WRITE;
-            let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANON | UNRESERVED;
             // SAFETY: a new anonymous mapping overlaps nothing.
             let start = unsafe { libc::mmap(null_mut(), bytes, access, flags, -1, 0) };
             if start != libc::MAP_FAILED {
@@ -95,13 +103,7 @@ impl Drop for Region {
 /// Where address space is limited, a region leaves some for later threads, and all of them leave a
 /// quarter for the host, whose allocator would abort.
 fn fair_share() -> usize {
-    let limit = |resource| {
-        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-        // SAFETY: it writes only to `limit`.
-        unsafe { libc::getrlimit(resource, &mut limit) };
-        limit.rlim_cur as usize
-    };
-    let for_regions = limit(libc::RLIMIT_AS).min(limit(libc::RLIMIT_DATA)) / 4 * 3;
+    let for_regions = allocation_limit() / 4 * 3;
     for_regions.saturating_sub(MAPPED.load(Relaxed)) / 2
 }
 

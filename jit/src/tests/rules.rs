@@ -100,7 +100,11 @@ fn an_enormous_clause_is_left_to_the_interpreter() {
         1
     );
     assert!(
-        code(&rules, 1, Backend::Cranelift).listing(Listing::Clif, vec![]).unwrap().len() < 100_000
+        code(&rules, 1, Backend::Cranelift)
+            .listing(Listing::Clif, vec![], &Meter::new(&LIMITS))
+            .unwrap()
+            .len()
+            < 100_000
     );
 }
 
@@ -195,7 +199,7 @@ fn a_routine_calls_native_code_again() {
         let item = |n: i64| Value::compound("f".into(), vec![n.into()]);
         Ok(Value::list((1..=n).rev().map(item).collect()))
     };
-    let elsewhere: Host = |code, n, meter| rru_ir::stack::fresh(1 << 20, || code.call(n, meter));
+    let elsewhere: Host = |code, n, meter| rru_ir::stack::fresh(|| code.call(n, meter));
     for &backend in BACKENDS {
         let code = countdown(Code::call, backend);
         assert_eq!(call(&code, -1, 1 << 20), Err(ErrorKind::Memory));
@@ -243,7 +247,7 @@ fn code_is_made_when_it_is_needed_and_can_be_listed() {
     call(&code, 3, 1 << 20).unwrap();
     assert!(code.compile_time() > before);
     for listing in [Listing::Clif, Listing::Asm] {
-        assert!(code.listing(listing, vec![]).unwrap().contains("; tak("));
+        assert!(code.listing(listing, vec![], &Meter::new(&LIMITS)).unwrap().contains("; tak("));
     }
-    assert_eq!(code.listing(Listing::Llvm, vec![]).is_ok(), crate::HAS_LLVM);
+    assert_eq!(code.listing(Listing::Llvm, vec![], &Meter::new(&LIMITS)).is_ok(), crate::HAS_LLVM);
 }

@@ -4,22 +4,26 @@ use super::argument::{list, natural, type_error};
 use super::{Answer, Entry, give, succeed_if};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
-use rru_ir::value::Value;
+use rru_ir::value::{Comparer, Value, sort_by_key};
 use std::cmp::Ordering;
 
 pub const ENTRIES: &[Entry] = &[
-    ("compare", "+++", |a, _| match &a[0] {
+    ("compare", "+++", |a, meter| match &a[0] {
         Value::Atom(order) if ["<", "=", ">"].contains(&&**order) => {
-            succeed_if(**order == *symbol(a[1].cmp(&a[2])))
+            succeed_if(**order == *symbol(compare(&a[1], &a[2], meter)?))
         }
         other => Err(type_error("one of <, = and >", other)),
     }),
-    ("compare", "-++", |a, _| give([Value::atom(symbol(a[0].cmp(&a[1])))])),
+    ("compare", "-++", |a, meter| give([Value::atom(symbol(compare(&a[0], &a[1], meter)?))])),
     ("msort", "+-", |a, meter| sort(list(&a[0])?, &[], "=<", meter)),
     ("sort", "+-", |a, meter| sort(list(&a[0])?, &[], "<", meter)),
     ("sort", "+++-", sort_on),
     ("keysort", "+-", keysort),
 ];
+
+fn compare(a: &Value, b: &Value, meter: &Meter) -> Result<Ordering> {
+    Comparer::new(&|| meter.poll()).compare(a, b)
+}
 
 fn symbol(order: Ordering) -> &'static str {
     match order {
@@ -55,11 +59,11 @@ fn sort_on(args: &[Value], meter: &Meter) -> Answer {
 fn sort(mut items: Vec<Value>, path: &[usize], order: &str, meter: &Meter) -> Answer {
     meter.admit((if path.is_empty() { 2 } else { 5 } * size_of_val(&items[..])) as f64)?;
     if path.is_empty() {
-        arrange(&mut items, |item| item, order);
+        arrange(&mut items, |item| item, order, meter)?;
     } else {
         let keyed = items.into_iter().map(|item| Ok((key(&item, path)?, item)));
         let mut keyed = keyed.collect::<Result<Vec<_>>>()?;
-        arrange(&mut keyed, |(key, _)| key, order);
+        arrange(&mut keyed, |(key, _)| key, order, meter)?;
         items = keyed.into_iter().map(|(_, item)| item).collect();
     }
     give([Value::list(items)])
@@ -72,13 +76,26 @@ fn key(item: &Value, path: &[usize]) -> Result<Value> {
     })
 }
 
-fn arrange<T>(items: &mut Vec<T>, key: impl Fn(&T) -> &Value, order: &str) {
-    if order.contains('<') {
-        items.sort_by(|a, b| key(a).cmp(key(b)));
-    } else {
-        items.sort_by(|a, b| key(b).cmp(key(a)));
+fn arrange<T: Default>(
+    items: &mut Vec<T>,
+    key: impl Fn(&T) -> &Value,
+    order: &str,
+    meter: &Meter,
+) -> Result<()> {
+    let poll = || meter.poll();
+    let comparer = &mut Comparer::new(&poll);
+    let ascends = order.contains('<');
+    sort_by_key(items, &key, |order| if ascends { order } else { order.reverse() }, comparer)?;
+    if order.contains('=') || items.is_empty() {
+        return Ok(());
     }
-    if !order.contains('=') {
-        items.dedup_by(|a, b| key(a) == key(b));
+    let mut last = 0;
+    for index in 1..items.len() {
+        if comparer.compare(key(&items[last]), key(&items[index]))?.is_ne() {
+            last += 1;
+            items.swap(last, index);
+        }
     }
+    items.truncate(last + 1);
+    Ok(())
 }

@@ -4,8 +4,9 @@ use super::predicate::{Definition, Predicate};
 use crate::quota::Quota;
 use crate::syntax::{Operators, Reader};
 use rru_ir::source::Source;
+use rru_ir::sync::{LazyLock, OnceLock};
 use std::collections::BTreeMap;
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::Arc;
 
 struct Paragraph {
     text: &'static str,

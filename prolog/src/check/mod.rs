@@ -31,12 +31,12 @@ pub use query::Query;
 
 use crate::quota::Quota;
 use crate::syntax::{self, Operators, Term};
-use parking_lot::Mutex;
 use predicate::Predicate;
 use rru_ir::error::Result;
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::Routine;
 use rru_ir::source::Span;
+use rru_ir::sync::Mutex;
 use rru_ir::value::{Atom, Value};
 use rustc_hash::FxHashMap;
 use std::path::Path;

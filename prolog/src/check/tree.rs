@@ -6,7 +6,7 @@ use rru_ir::arith;
 use rru_ir::index;
 use rru_ir::program::Operand;
 use rru_ir::source::Span;
-use rru_ir::stack::deep;
+use rru_ir::stack::drop_deep;
 use rru_ir::value::{Atom, Shape, Value};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
@@ -100,7 +100,7 @@ impl Drop for Tree {
     fn drop(&mut self) {
         if matches!(self.kind, Kind::Struct(..)) {
             let kind = std::mem::replace(&mut self.kind, Kind::Hole(Hole(0)));
-            deep(|| drop(kind));
+            drop_deep(kind);
         }
     }
 }

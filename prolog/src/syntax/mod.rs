@@ -17,7 +17,7 @@ pub use operators::Operators;
 pub use parser::MAX_NESTING;
 pub(crate) use term::refuse_empty_brackets;
 pub use term::{Term, TermKind};
-pub use writer::{excerpt, write, write_term, writeq, writeq_to};
+pub use writer::{excerpt, write, write_term, writeq, writeq_to, writeq_with};
 
 use crate::quota::Quota;
 use lexer::Lexer;

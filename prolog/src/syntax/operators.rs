@@ -2,9 +2,10 @@
 
 use super::Term;
 use rru_ir::error::{Error, Result};
+use rru_ir::sync::LazyLock;
 use rru_ir::value::{Atom, Value};
 use std::collections::BTreeMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fixity {

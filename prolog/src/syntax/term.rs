@@ -2,7 +2,7 @@
 
 use rru_ir::error::{self, Error};
 use rru_ir::source::Span;
-use rru_ir::stack::deep;
+use rru_ir::stack::{deep, drop_deep};
 use rru_ir::value::{Atom, Value};
 use std::sync::Arc;
 
@@ -176,7 +176,7 @@ impl Drop for Term {
     fn drop(&mut self) {
         if matches!(self.kind, TermKind::Compound(..) | TermKind::List(..)) {
             let kind = std::mem::replace(&mut self.kind, TermKind::Atomic(Value::Nil));
-            deep(|| drop(kind));
+            drop_deep(kind);
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::Term;
 use super::chars::{is_invisible, is_symbol, is_word, starts_name};
 use super::operators::{Fixity, Operators, Syntax};
+use rru_ir::int::Int;
 use rru_ir::value::{Atom, Compound, Elements, Value};
 use std::convert::Infallible;
 use std::fmt::{self, Write};
@@ -14,6 +15,19 @@ pub fn writeq(value: &Value, operators: &Operators) -> String {
 /// `writeq`, a piece at a time.
 pub fn writeq_to(out: &mut dyn Write, value: &Value, operators: &Operators) -> fmt::Result {
     Writer::new(out, operators, Style::Quoted).run(value, 1200)
+}
+
+/// Writes the digits of an integer, which for a huge one is long work.
+type WriteInteger<'a> = &'a dyn Fn(&Int, &mut dyn Write) -> fmt::Result;
+
+/// Like [`writeq_to`], with the caller's way to write integers.
+pub fn writeq_with(
+    out: &mut dyn Write,
+    value: &Value,
+    operators: &Operators,
+    integers: WriteInteger,
+) -> fmt::Result {
+    Writer { integers, ..Writer::new(out, operators, Style::Quoted) }.run(value, 1200)
 }
 
 /// `write/1`: like `writeq`, with no quotes.
@@ -32,7 +46,10 @@ pub fn excerpt(value: &Value) -> String {
     }
     let mut start = Bounded(String::new());
     // An error only says that there is enough.
-    let _ = writeq_to(&mut start, value, &Operators::default());
+    let _ = writeq_with(&mut start, value, &Operators::default(), &|int, out| match int.bits() {
+        ..=65536 => write!(out, "{int}"),
+        bits => write!(out, "<an integer of {bits} bits>"),
+    });
     rru_ir::source::excerpt(&start.0).into()
 }
 
@@ -75,6 +92,7 @@ enum Task<'v> {
 
 struct Writer<'a> {
     out: &'a mut dyn Write,
+    integers: WriteInteger<'a>,
     syntax: Syntax<'a>,
     style: Style<'a>,
     /// The last character written, or one of its class.
@@ -86,7 +104,14 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn new(out: &'a mut dyn Write, declared: &'a Operators, style: Style<'a>) -> Writer<'a> {
         let syntax = Syntax { declared, implied: matches!(style, Style::Source(_)) };
-        Writer { out, syntax, style, last: ' ', after_prefix: None }
+        Writer {
+            out,
+            integers: &|int, out| write!(out, "{int}"),
+            syntax,
+            style,
+            last: ' ',
+            after_prefix: None,
+        }
     }
 
     fn run(&mut self, value: &Value, priority: u16) -> fmt::Result {
@@ -130,7 +155,7 @@ impl<'a> Writer<'a> {
             Value::Int(int) => {
                 self.separate(if int.is_negative() { '-' } else { '0' })?;
                 self.last = '0';
-                write!(self.out, "{int}")
+                (self.integers)(int, self.out)
             }
             Value::Float(float) => self.token(&float_text(*float)),
             Value::Atom(name) => self.atom(name),

@@ -8,7 +8,7 @@ use crate::parallel;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
-use std::sync::LazyLock;
+use rru_ir::sync::LazyLock;
 
 /// The periods that are looked for among the roots.
 const MAX_ORDER: usize = 30;

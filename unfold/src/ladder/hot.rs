@@ -4,13 +4,13 @@ use super::guard::Countdown;
 use super::{Ladder, Loop, Role};
 use crate::algebra::Poly;
 use crate::domain::{Affine, Fused, Fusion, Wiring};
-use parking_lot::Mutex;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
+use rru_ir::sync::{Mutex, OnceLock};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 
 const LONG_STRETCH: u64 = 4096;
 /// Other threads may be running older code, so all of it is kept.

@@ -3,9 +3,9 @@
 
 use super::Registry;
 use crate::domain::Climb;
-use parking_lot::Mutex;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
+use rru_ir::sync::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;

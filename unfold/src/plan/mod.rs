@@ -31,7 +31,6 @@ pub use crate::ladder::{Installed, Observer, Options, Strategy};
 
 use crate::domain::Compiler;
 use crate::ladder::Registry;
-use parking_lot::Mutex;
 use record::{Loops, Record, Shared};
 use rru_ir::error::Result;
 use rru_ir::graph::Cycles;
@@ -40,6 +39,7 @@ use rru_ir::meter::{Limits, Meter};
 use rru_ir::passes::ticks;
 use rru_ir::program::{FuncId, Program};
 use rru_ir::report::{Cause, Counterexample, Obstacle};
+use rru_ir::sync::Mutex;
 use rru_ir::verify::verify;
 use rru_prolog::check::Database;
 use rustc_hash::FxHashSet;

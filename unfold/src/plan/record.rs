@@ -3,11 +3,11 @@
 use super::emit::Template;
 use crate::ladder::{Loop, Registry, Step};
 use crate::sym::Obstacle;
-use parking_lot::Mutex;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Function, Origin};
 use rru_ir::source::{Span, excerpt};
+use rru_ir::sync::Mutex;
 use rru_ir::value::Value;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;

@@ -3,8 +3,8 @@
 mod exit;
 mod text;
 
+use super::Listing;
 use super::{Batch, failed};
-use crate::Listing;
 use crate::lir::Function;
 use inkwell::OptimizationLevel;
 use inkwell::context::Context;
@@ -16,7 +16,7 @@ use inkwell::targets::{
     CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine,
 };
 use rru_ir::error::Result;
-use std::sync::OnceLock;
+use rru_ir::sync::OnceLock;
 
 /// The fields drop in this order, so the engine goes before the context that it borrows.
 struct Owner {

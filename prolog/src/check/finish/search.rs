@@ -7,7 +7,7 @@ use rru_ir::error::{Error, Result};
 use rru_ir::interp::step;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, FuncId, Node, NodeId, Operand, Outputs, Routine, Var};
-use rru_ir::stack::deep;
+use rru_ir::stack::{deep, drop_deep};
 use rru_ir::value::{Value, reachable_bytes, unshared_bytes};
 use std::fmt;
 use std::rc::Rc;
@@ -260,7 +260,7 @@ impl Frame<'_> {
 impl Drop for Frame<'_> {
     fn drop(&mut self) {
         if !self.returned.is_empty() {
-            deep(|| self.returned.clear());
+            drop_deep(std::mem::take(&mut self.returned));
         }
     }
 }

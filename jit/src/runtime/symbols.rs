@@ -1,6 +1,6 @@
 //! The constants, atoms and functors that a program's code points to.
 
-use crate::runtime::word::{Constant, Functor, Word};
+use super::word::{Constant, Functor, Word};
 use rru_ir::program::{Node, Operand, Program, Rvalue};
 use rru_ir::value::{Atom, Shape, Value};
 use rustc_hash::FxHashMap;
