@@ -110,7 +110,7 @@ pub fn numbers(rng: &mut Rng, near_miss: bool) -> Sample {
         let (operator, element, seed) = pick(rng, &OPERATORS);
         let step = format!("{element}, {}", pick(rng, &["join(A, E, B)", "join(E, A, B)"]));
         let helpers = format!(":- associative(join/3).\n{operator}");
-        return fold(rng, &step, &helpers, &[seed.into()], 400, false);
+        return fold(rng, &step, &helpers, &[seed.into()], 700, false);
     }
     let step = pick(
         rng,

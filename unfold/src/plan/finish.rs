@@ -12,6 +12,8 @@ use rru_ir::value::Value;
 
 /// The steps between two looks at the account.
 const BATCH: u64 = 32;
+/// An eager loop takes so many batches whatever the account holds. More would find no more ladders.
+const EAGER_BATCHES: u64 = 256;
 
 /// A loop that is being run.
 pub trait Way {
@@ -61,6 +63,7 @@ pub fn finish(
         return Ok(Ending::Reached);
     }
     let mut effort = 0;
+    let mut batches = 0;
     loop {
         meter.poll()?;
         if let Some(period) = way.jump(state, effort, meter)? {
@@ -74,9 +77,11 @@ pub fn finish(
         }
         for _ in 0..(steps_before(effort as u32) as u64).div_ceil(BATCH) {
             meter.poll()?;
+            batches += 1;
+            let terms = Terms { eager: pace.terms.eager && batches <= EAGER_BATCHES, ..pace.terms };
             let goes_on = match way.is_free() {
                 true => Some(take(way, BATCH, state, meter)),
-                false => budget::attempt(meter, pace.terms, |meter| take(way, BATCH, state, meter)),
+                false => budget::attempt(meter, terms, |meter| take(way, BATCH, state, meter)),
             };
             match goes_on.transpose()? {
                 Some(true) => {}

@@ -7,7 +7,7 @@ use super::defer::{Application, Deferred, Operator, Site};
 use crate::plan::recursion::Recursion;
 use crate::plan::rules::{Body, Rules};
 use crate::sym::{FALSE, Graph, Id, TRUE};
-use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::arith::Comparison;
 use rru_ir::builder::{Builder, NIL, reserve};
 use rru_ir::program::{FuncId, Function, Node, Operand, Program, Test};
 use rru_ir::value::{Shape, Value};
@@ -18,9 +18,6 @@ pub const DESCRIPTION: [&str; 2] = [
     "domain: list segments",
     "each step runs, and its elements are gathered with no copy of the list so far",
 ];
-
-/// So many appends run at once. They pay for the two turns of the list that deferring takes.
-const AT_ONCE: i64 = 8;
 
 /// A function that walks one input, which must be a list, and puts the other at its end.
 #[derive(Clone, Copy)]
@@ -173,17 +170,14 @@ impl Operator for Appending {
         self.append(node).is_some_and(|append| append.list == position)
     }
 
-    /// The count is the number of steps. The base is moved among the pending elements first. Whatever
+    /// The base is moved among the pending elements first. Whatever
     /// is not a list is left to the real call.
     fn push(&self, site: &mut Site, application: &Application) {
         let reverse = reverse_onto(site.program);
-        let Deferred { base, pending, count } = &application.value;
+        let Deferred { base, pending, .. } = &application.value;
         let operand = application.operand();
         let builder = &mut site.builder;
-        let count = builder.binary(BinaryOp::Add, count, &1.into());
-        let now = builder.compare(&count, Comparison::Gt, AT_ONCE);
-        let (elements, no_list) = builder.call(reverse, vec![base.clone(), pending.clone()], 1);
-        builder.join(no_list, now);
+        let (elements, now) = builder.call(reverse, vec![base.clone(), pending.clone()], 1);
         let pending = if self.append(application.node).is_some_and(|append| append.element) {
             builder.cons(operand, &elements[0])
         } else {
@@ -192,11 +186,11 @@ impl Operator for Appending {
             builder.join(no_list, now);
             longer.remove(0)
         };
-        site.give(application, Deferred { base: NIL, pending, count: count.clone() });
+        site.give(application, Deferred { base: NIL, pending, count: 0.into() });
 
         site.builder.at = now;
         let result = site.apply_now(self, application);
-        site.give(application, Deferred::settled(result, count));
+        site.give(application, Deferred::settled(result, 0));
     }
 
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {

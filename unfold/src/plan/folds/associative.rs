@@ -5,7 +5,7 @@
 //! of 2^i operands for each bit i of the count, the latest first, and a push carries.
 //!
 //! That gains nothing unless the accumulator outgrows its operands. So the operator runs at once,
-//! with the count as the number of steps, until a look at the sizes shows that it does.
+//! until a look at the sizes shows that it does.
 //!
 //! Arithmetic on floats is never regrouped, whatever is declared. An operand that has a float is
 //! applied at once. An operator that visibly makes floats is not deferred at all. And in case one
@@ -13,6 +13,7 @@
 //! in turn if the result has a float.
 
 use super::defer::{Application, Deferred, Operator, Site};
+use super::size::{LARGE_WORDS, parts, unless_a_word, words};
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::builder::{Builder, NIL, reserve};
 use rru_ir::error::Result;
@@ -24,10 +25,9 @@ use rru_ir::value::{Shape, Value};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-/// The sizes are looked at after this many steps, and then whenever their number has doubled.
-const FIRST_LOOK: i64 = 32;
-/// Deferring starts when the accumulator has this many words, and so many times an operand's.
-const LARGE_WORDS: usize = 128;
+/// At least so many applications run at once between two looks at the sizes.
+const WAIT: i64 = 256;
+/// Deferring starts when the accumulator is large, and so many times the size of an operand.
 const LARGE_RATIO: usize = 8;
 /// A value with more parts than this is not looked through.
 const MAX_PARTS: usize = 1 << 22;
@@ -95,42 +95,39 @@ fn makes_a_float(node: &Node) -> bool {
         }
 }
 
-/// A value and all that is in it, depth first.
-fn parts(whole: &Value) -> impl Iterator<Item = Value> {
-    let mut pending = vec![whole.clone()];
-    std::iter::from_fn(move || {
-        let part = pending.pop()?;
-        pending.extend((0..).map_while(|index| part.field(index)));
-        Some(part)
-    })
+/// Whether a value has no float, and no more parts than are worth looking through.
+fn is_exact(value: &Value) -> bool {
+    let mut parts = parts(value);
+    let has_float = parts.by_ref().take(MAX_PARTS).any(|part| matches!(part, Value::Float(_)));
+    !has_float && parts.next().is_none()
 }
 
-/// About the words that a value holds, as far as `most`.
-fn words(value: &Value, most: usize) -> usize {
-    let size = |part: Value| 1 + part.as_int().map_or(0, |int| int.bits() as usize / 64);
-    parts(value).take(most).map(size).sum()
-}
-
-/// Succeeds unless its input has a float, or more parts than are worth looking through.
+/// Succeeds if its input is exact.
 #[derive(Debug)]
 struct IsExact;
 
 impl Routine for IsExact {
     fn call(&self, inputs: &[Value], _: &mut Meter) -> Result<Option<Outputs>> {
-        let mut parts = parts(&inputs[0]);
-        let has_float = parts.by_ref().take(MAX_PARTS).any(|part| matches!(part, Value::Float(_)));
-        Ok((!has_float && parts.next().is_none()).then(Outputs::new))
+        Ok(is_exact(&inputs[0]).then(Outputs::new))
     }
 }
 
-/// Takes the accumulator and an operand, and succeeds if deferring is likely to pay.
+/// Takes the accumulator and an operand. Fails if deferring is to start, and otherwise gives the
+/// count with which to wait: long enough to pay for this look.
 #[derive(Debug)]
-struct HasOutgrown;
+struct Wait {
+    needs_exact: bool,
+}
 
-impl Routine for HasOutgrown {
+impl Routine for Wait {
     fn call(&self, inputs: &[Value], _: &mut Meter) -> Result<Option<Outputs>> {
-        let needed = LARGE_WORDS.max(LARGE_RATIO * words(&inputs[1], MAX_PARTS));
-        Ok((words(&inputs[0], needed) >= needed).then(Outputs::new))
+        let size = words(&inputs[0], MAX_PARTS);
+        let has_outgrown = size >= LARGE_WORDS.max(LARGE_RATIO * words(&inputs[1], size));
+        if has_outgrown && (!self.needs_exact || inputs.iter().all(is_exact)) {
+            return Ok(None);
+        }
+        let wait = if has_outgrown { WAIT + size as i64 } else { WAIT };
+        Ok(Some(Outputs::from_iter([Value::from(-wait)])))
     }
 }
 
@@ -241,23 +238,18 @@ impl Operator for Associative {
 
         let builder = &mut site.builder;
         builder.at = none_pending;
-        let too_soon = builder.compare(count, Comparison::Ge, FIRST_LOOK);
-        let before = builder.binary(BinaryOp::Sub, count, &1.into());
-        let lower_bits = builder.binary(BinaryOp::And, count, &before);
-        let no_power_of_two = builder.compare(&lower_bits, Comparison::Eq, 0);
-        let sizes = vec![base.clone(), operand.clone()];
-        let (_, still_small) = builder.call(Callee::Routine(Arc::new(HasOutgrown)), sizes, 0);
-        for edge in [too_soon, no_power_of_two, still_small] {
-            builder.join(edge, now);
-        }
-        self.require_exact(builder, base, now);
-        self.require_exact(builder, operand, now);
+        let word = unless_a_word(builder, base);
+        builder.join(word, now);
+        let wait = Callee::Routine(Arc::new(Wait { needs_exact: self.calculates }));
+        let (mut wait, starts) = builder.call(wait, vec![base.clone(), operand.clone()], 1);
+        let result = site.apply_to(application, base.clone());
+        site.give(application, Deferred::settled(result, wait.remove(0)));
+        site.builder.at = starts;
         self.defer(site, application, &[NIL, NIL], &0.into());
 
         site.builder.at = now;
         let result = site.apply_now(self, application);
-        let steps = site.builder.binary(BinaryOp::Add, count, &1.into());
-        site.give(application, Deferred::settled(result, steps));
+        site.give(application, Deferred::waiting(result, WAIT));
     }
 
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {

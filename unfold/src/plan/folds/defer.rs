@@ -12,17 +12,22 @@
 //! That is right if settling gives what the applications would have given one by one, which each
 //! operator sees to. It pays if no step that recurs needs the value, which `Deferral::of` checks.
 
+use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
 use rru_ir::value::Shape;
 use std::collections::{BTreeMap, BTreeSet};
+
+/// A new value has this many applications run at once. They pay for the start of deferring.
+const AT_ONCE: i64 = 16;
 
 #[derive(Clone)]
 pub struct Deferred {
     pub base: Operand,
     /// A list, in a form that is the operator's own. If it is empty, the value is the base.
     pub pending: Operand,
-    /// For the operator's own use. It starts at 0.
+    /// If negative, nothing is pending, and so many applications are to run at once. That takes one
+    /// test. Otherwise it is for the operator's own use.
     pub count: Operand,
 }
 
@@ -63,7 +68,7 @@ pub trait Operator {
         false
     }
 
-    /// Writes an application. Each route that succeeds ends with `Site::give`.
+    /// Writes an application whose count is not negative. Each route that succeeds ends with `Site::give`.
     fn push(&self, site: &mut Site, application: &Application);
 
     /// Writes what gives the value of one that has pending operands.
@@ -80,7 +85,7 @@ pub struct Site<'a> {
 
 pub struct Deferral<'a> {
     id: FuncId,
-    slot: Slot,
+    pub slot: Slot,
     pub operator: &'a dyn Operator,
 }
 
@@ -88,6 +93,11 @@ impl Deferred {
     /// A value with no pending operands.
     pub fn settled(base: Operand, count: impl Into<Operand>) -> Deferred {
         Deferred { base, pending: NIL, count: count.into() }
+    }
+
+    /// A value on which so many applications run at once.
+    pub fn waiting(base: Operand, applications: i64) -> Deferred {
+        Deferred::settled(base, -applications)
     }
 }
 
@@ -118,8 +128,25 @@ impl Site<'_> {
 
     /// Writes the application's node as it is, but on the settled value, and gives its result.
     pub fn apply_now(&mut self, operator: &dyn Operator, application: &Application) -> Operand {
+        let value = self.settle(operator, &application.value);
+        self.apply_to(application, value)
+    }
+
+    /// Writes an application, with the case of a negative count first.
+    fn apply(&mut self, operator: &dyn Operator, application: &Application) {
+        let Deferred { base, count, .. } = &application.value;
+        let is_due = self.builder.compare(count, Comparison::Lt, 0);
+        let result = self.apply_to(application, base.clone());
+        let count = self.builder.binary(BinaryOp::Add, count, &1.into());
+        self.give(application, Deferred::settled(result, count));
+        self.builder.at = is_due;
+        operator.push(self, application);
+    }
+
+    /// Writes the application's node on another value, and gives its result.
+    pub fn apply_to(&mut self, application: &Application, value: Operand) -> Operand {
         let mut node = application.node.clone();
-        *node.operands_mut()[application.position] = self.settle(operator, &application.value);
+        *node.operands_mut()[application.position] = value;
         let result = self.builder.vars(1)[0];
         node.assigned_mut()[0] = result;
         self.builder.repeat(node);
@@ -315,7 +342,9 @@ impl<'a> Deferral<'a> {
         site.builder = Builder::replacing(&function);
         let args = site.builder.inputs();
         match self.slot {
-            Slot::Argument(_) => site.builder.tail_call(copy, [args, vec![NIL, 0.into()]].concat()),
+            Slot::Argument(_) => {
+                site.builder.tail_call(copy, [args, vec![NIL, (-AT_ONCE).into()]].concat())
+            }
             Slot::Result(index) => {
                 let (mut results, _) = site.builder.call(copy, args, function.outputs + 2);
                 let count = results.remove(function.outputs + 1);
@@ -339,13 +368,13 @@ impl<'a> Deferral<'a> {
     ) {
         let deferred = |operand: &Operand| match operand {
             Operand::Var(var) if vars.contains(var) => holders[var].value(),
-            _ => Deferred::settled(operand.clone(), 0),
+            _ => Deferred::waiting(operand.clone(), AT_ONCE),
         };
         let mut node = site.builder.function.node(site.builder.at).clone();
         if let Some(position) = self.application(&node, vars) {
             let value = deferred(node.operands()[position]);
             let into = holders[&node.assigned()[0]];
-            return self.operator.push(site, &Application { node: &node, position, value, into });
+            return site.apply(self.operator, &Application { node: &node, position, value, into });
         }
         let read = uses(&node, vars);
         if is_copy(&node) && !read.is_empty() {
@@ -384,7 +413,7 @@ impl<'a> Deferral<'a> {
         let next = node.successors()[0];
         site.builder.repeat(node);
         for holder in plain {
-            site.builder.assign(&[holder.pending, holder.count], &[NIL, 0.into()]);
+            site.builder.assign(&[holder.pending, holder.count], &[NIL, (-AT_ONCE).into()]);
         }
         site.builder.goto(next);
     }

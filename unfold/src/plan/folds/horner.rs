@@ -6,19 +6,20 @@
 //! deferred, so no operation can fail or round.
 
 use super::defer::{Application, Deferred, Operator, Site};
+use super::size::{WORD_BITS, require_larger};
 use crate::domain::Chain;
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
-use rru_ir::builder::Builder;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, Node, NodeId, Operand, Outputs, Routine, Rvalue};
+use rru_ir::program::{Callee, Node, Operand, Outputs, Routine, Rvalue};
 use rru_ir::value::Value;
 use std::sync::Arc;
 
 /// An integer is large from this size on. It is first compared with a word, which is cheap.
 const LARGE_BITS: u64 = 1 << 14;
-const WORD_BITS: u64 = 60;
+/// The operations that run at once after one that gave a small value.
+const WAIT: i64 = 64;
 /// The bits of the value that make room for one pending operation.
 const BITS_PER_OPERATION: i64 = 4;
 
@@ -59,16 +60,6 @@ impl Kind {
     }
 }
 
-/// Goes on if an integer has more than about so many bits, and otherwise to `small`.
-fn require_larger(builder: &mut Builder, int: &Operand, bits: u64, small: NodeId) {
-    let bound = Int::power_of_two(bits);
-    let above = builder.compare(int, Comparison::Lt, Operand::Const(bound.clone().into()));
-    let below = builder.compare(int, Comparison::Gt, Operand::Const((-&bound).into()));
-    builder.goto(small);
-    builder.join(below, above);
-    builder.at = above;
-}
-
 impl Operator for Horner {
     fn applies(&self, node: &Node, position: usize) -> bool {
         Kind::of(node, position).is_some()
@@ -102,8 +93,10 @@ impl Operator for Horner {
             let room = builder.binary(BinaryOp::Div, &bits, &BITS_PER_OPERATION.into());
             site.give(application, Deferred::settled(result.clone(), room));
             site.builder.at = small;
+            site.give(application, Deferred::waiting(result, WAIT));
+        } else {
+            site.give(application, Deferred::settled(result, 0));
         }
-        site.give(application, Deferred::settled(result, 0));
     }
 
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand {

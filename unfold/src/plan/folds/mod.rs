@@ -8,6 +8,7 @@
 //! |---|---|
 //! | `defer` | Defers any operator on an argument or a result. |
 //! | `horner`, `append`, `associative` | The operators. |
+//! | `watch`, `size` | Keep a fold plain while its accumulators are small. |
 //! | `hoist` | Turns naive reversal into a loop. |
 //! | `declarations` | Looks for a counterexample to `:- associative`. |
 
@@ -18,6 +19,8 @@ mod defer;
 mod hoist;
 mod horner;
 mod inline;
+mod size;
+mod watch;
 
 pub use declarations::counterexample;
 
@@ -74,16 +77,32 @@ fn rewrite(
 
     let mut operators: Vec<Box<dyn Operator>> = vec![Box::new(append::Appending(appends))];
     operators.extend(associative::called_by(&function, source, first));
+    let may_climb = arithmetic.is_none() && !watch::walks(&function, first);
     operators.extend(arithmetic);
+    let mut slots = Vec::new();
+    let plain = function.clone();
     let mut id = first;
     for _ in 0..MAX_DEFERRED {
         let Some(deferral) = first_deferral(&function, id, &operators) else { break };
         record.forms.push(deferral.show(&function));
         record.fold.extend(deferral.operator.describe());
+        slots.push(deferral.slot);
         id = deferral.rewrite(function, program);
         function = program.function(id).clone();
     }
-    if id == first { Err(NO_FOLD) } else { Ok(id) }
+    if slots.is_empty() {
+        return Err(NO_FOLD);
+    }
+    // A result is not known to be small until the steps have been taken.
+    let accumulator = |slot: Slot| match slot {
+        Slot::Argument(index) if index < plain.inputs => Some(index),
+        _ => None,
+    };
+    if let Some(accumulators) = slots.into_iter().map(accumulator).collect::<Option<Vec<_>>>() {
+        let most_steps = may_climb.then_some(watch::BEFORE_LADDERS);
+        watch::write(&plain, first, &accumulators, most_steps, program);
+    }
+    Ok(id)
 }
 
 fn first_deferral<'a>(

@@ -28,7 +28,7 @@ impl Line {
         for index in 0..bodies.len() * self.width {
             let flag = graph.var(leaves + 1 + index);
             flags.push(graph.equal(flag, one));
-            add_name(&mut names, "Needed");
+            names.push(numbered("Needed", index));
         }
         let shifted = |flags: &[Id]| [&flags[1..], &[FALSE]].concat();
         let mut needed: Vec<Id> = flags.chunks(self.width).flat_map(shifted).collect();
@@ -70,9 +70,11 @@ impl Line {
             let kept = cells.cell(header, 0).start..cells.cell(header, self.width - 1).start;
             next.extend(kept.map(|var| self.rules.graph.var(var)));
         }
-        for cell in cells.all() {
-            add_name(&mut names, "Status");
-            cell.skip(1).for_each(|_| add_name(&mut names, "Result"));
+        let mut results = 0..;
+        for (index, cell) in cells.all().enumerate() {
+            names.push(numbered("Status", index));
+            names
+                .extend(cell.skip(1).zip(&mut results).map(|(_, index)| numbered("Result", index)));
         }
         let zero = self.rules.graph.int(0);
         let guard = self.rules.graph.less(zero, depth);
@@ -193,4 +195,9 @@ impl Line {
         }
         Ok(Step::new(graph, guard, next, weight, names))
     }
+}
+
+/// `Name`, `Name1`, `Name2` and so on. A window has too many variables to search for a free name.
+fn numbered(name: &str, index: usize) -> String {
+    if index == 0 { name.into() } else { format!("{name}{index}") }
 }
