@@ -13,6 +13,14 @@ pub trait FromValue: Sized {
     fn from_value(value: Value) -> Result<Self>;
 }
 
+impl Value {
+    /// Converts to a Rust type. A value of another type, or out of its range, is an error.
+    #[inline]
+    pub fn to<T: FromValue>(&self) -> Result<T> {
+        T::from_value(self.clone())
+    }
+}
+
 /// A fixed number of values: `()`, one `Into<Value>` type, or a tuple of 2 to 12 of them.
 pub trait IntoValues: sealed::IntoValues {}
 impl<T: sealed::IntoValues> IntoValues for T {}

@@ -4,14 +4,12 @@ use crate::convert::{FromValues, IntoValues};
 use crate::error::{Error, Result};
 use crate::host::{self, HostResult};
 use crate::machine::{default_memory_limit, highest_memory_limit};
-use crate::program::Program;
 use rru_ir::meter::Limits;
 use rru_prolog::check::HostPredicate;
 use rru_prolog::syntax;
 use rru_unfold::plan;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -99,21 +97,6 @@ impl Engine {
             observer: None,
             hosts: Vec::new(),
         }
-    }
-
-    /// Loads rules from text, in any encoding that a file may have. `name` appears in errors.
-    /// These rules cannot consult files.
-    pub fn load(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Program> {
-        Program::load(self, name, source.as_ref(), None)
-    }
-
-    /// Loads a file, and the files that it consults.
-    pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Program> {
-        let path = path.as_ref();
-        let name = path.display().to_string();
-        let bytes = syntax::read_file(path, &self.0.limits)
-            .map_err(|cause| Error::request(format!("cannot read {name}: {cause}")))?;
-        Program::load(self, &name, &bytes, Some(path))
     }
 
     /// The size above which a program, a query or a term is refused unread.

@@ -1,26 +1,19 @@
 //! Compiled predicates, and calls of them.
 
+use crate::call::Compiled;
 use crate::convert::{FromValues, IntoValues};
-use crate::engine::{Backend, EngineBuilder};
-use crate::error::{Error, Result, caught, guarded};
+use crate::error::{Error, Result, guarded};
 use crate::monitor::Monitor;
-use crate::program::Loaded;
 use crate::value::{Integer, Value};
-use rru_ir::error::{ErrorKind, Result as IrResult};
 use rru_ir::int::Int;
-use rru_ir::interp;
-use rru_ir::meter::Meter;
-use rru_ir::program::{Outputs, Program};
+use rru_ir::program::Outputs;
 use rru_ir::value::Value as IrValue;
-use rru_jit::{Code, Ending};
-use rru_prolog::check::Inputs;
+use rru_jit::Ending;
 use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, forget};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
 /// A predicate compiled for given inputs. Any number of threads may call it at once.
 ///
@@ -66,115 +59,6 @@ pub enum Listing {
     Llvm,
     /// Assembly.
     Asm,
-}
-
-pub(crate) struct Compiled {
-    loaded: Arc<Loaded>,
-    planned: Arc<Program>,
-    /// None under the interpreter.
-    code: Option<Code>,
-    /// Whether the next call may be interpreted, in case it is the only one and is short.
-    has_trial: AtomicBool,
-    inputs: Inputs,
-}
-
-impl Compiled {
-    pub(crate) fn new(
-        loaded: &Arc<Loaded>,
-        checked: Program,
-        inputs: Inputs,
-    ) -> IrResult<Compiled> {
-        let planned = loaded.planner.plan(checked);
-        let planned =
-            Arc::new(planned.map_err(|found| rru_prolog::report::not_associative(&found))?);
-        let EngineBuilder { backend, hosts, .. } = &*loaded.engine.0;
-        let code = loaded.native.map(|native| Code::new(planned.clone(), native)).transpose()?;
-        // A host's function may take any time, and a trial that fails would repeat it.
-        let has_trial = AtomicBool::new(*backend == Backend::Tiered && hosts.is_empty());
-        Ok(Compiled { loaded: loaded.clone(), planned, code, has_trial, inputs })
-    }
-
-    /// The time spent so far on native code, which is made as it is first called.
-    pub(crate) fn code_time(&self) -> Duration {
-        self.code.as_ref().map_or(Duration::ZERO, Code::compile_time)
-    }
-
-    fn entry(&self) -> &rru_ir::program::Function {
-        self.planned.function(self.planned.entry)
-    }
-
-    #[inline]
-    fn meter(&self) -> Meter<'_> {
-        let mut meter = Meter::new(&self.loaded.engine.0.limits);
-        meter.retained_bytes = self.loaded.planner.cached_bytes();
-        meter
-    }
-
-    /// If it answers, the inputs and the outputs are integers that own no memory.
-    #[inline(always)]
-    fn call_directly(&self, inputs: &[IrValue], outputs: &mut [IrValue]) -> bool {
-        self.code.as_ref().is_some_and(|code| code.call_directly(inputs, outputs))
-    }
-
-    #[inline(never)]
-    fn call(
-        &self,
-        inputs: &mut [IrValue],
-        outputs: &mut [IrValue],
-        monitor: Option<&Monitor>,
-    ) -> Result<Ending> {
-        caught(|| match monitor {
-            None => {
-                let meter = &mut self.meter();
-                let ending = self.run(inputs, outputs, meter)?;
-                if let (Some(code), Ending::Success) = (&self.code, ending) {
-                    code.observe(inputs, outputs, meter);
-                }
-                Ok(ending)
-            }
-            Some(monitor) => monitor.watch(self.meter(), |meter| self.run(inputs, outputs, meter)),
-        })
-    }
-
-    #[inline]
-    fn run(
-        &self,
-        inputs: &mut [IrValue],
-        outputs: &mut [IrValue],
-        meter: &mut Meter,
-    ) -> IrResult<Ending> {
-        if inputs.iter().any(|input| input.as_int().is_none()) {
-            self.inputs.prepare(inputs, meter)?;
-        }
-        let Some(code) = &self.code else {
-            return Ok(deliver(interp::run(&self.planned, inputs, meter)?, outputs));
-        };
-        if self.has_trial.load(Relaxed)
-            && self.has_trial.swap(false, Relaxed)
-            && let Some(answer) = interp::try_briefly(&self.planned, inputs, meter)
-        {
-            return Ok(deliver(answer, outputs));
-        }
-        match code.call_into(inputs, outputs, meter) {
-            Err(error)
-                if error.kind() == ErrorKind::Internal && !rru_jit::system::allows_code() =>
-            {
-                Ok(deliver(interp::run(&self.planned, inputs, meter)?, outputs))
-            }
-            outcome => outcome,
-        }
-    }
-
-    fn warm(&self, depth: &Int) -> IrResult<()> {
-        self.has_trial.store(false, Relaxed);
-        self.loaded.planner.warm(&self.planned, depth, &mut self.meter())
-    }
-}
-
-fn deliver(answer: Option<Outputs>, outputs: &mut [IrValue]) -> Ending {
-    let Some(mut answer) = answer else { return Ending::Failure };
-    outputs.swap_with_slice(&mut answer);
-    Ending::Success
 }
 
 impl Function {

@@ -22,6 +22,7 @@
 
 #[allow(unsafe_code)]
 mod c_abi;
+mod call;
 mod convert;
 mod engine;
 mod error;

@@ -1,9 +1,10 @@
 //! A loaded program, and the queries made from it.
 
+use crate::call::{Compiled, Loaded};
 use crate::convert::{FromValues, IntoValues};
 use crate::engine::Engine;
-use crate::error::{Result, guarded};
-use crate::function::{Compiled, Function, TypedFunction};
+use crate::error::{Error, Result, caught, guarded};
+use crate::function::{Function, TypedFunction};
 use crate::monitor::Monitor;
 use crate::text;
 use crate::value::Value;
@@ -11,6 +12,7 @@ use rru_ir::meter::Meter;
 use rru_ir::sync::Mutex;
 use rru_jit::RungCompiler;
 use rru_prolog::check::{Database, Inputs};
+use rru_prolog::syntax;
 use rru_unfold::plan::Planner;
 use std::collections::HashMap;
 use std::fmt;
@@ -29,16 +31,6 @@ const MAX_CACHED: usize = 256;
 pub struct Program {
     loaded: Arc<Loaded>,
     cache: Arc<Mutex<Cache>>,
-}
-
-/// What a program shares with its functions.
-pub(crate) struct Loaded {
-    pub(crate) engine: Engine,
-    pub(crate) database: Database,
-    pub(crate) planner: Planner,
-    /// None under the interpreter, which is also what runs where the system forbids new code.
-    pub(crate) native: Option<rru_jit::Backend>,
-    pub(crate) rungs: Option<RungCompiler>,
 }
 
 #[derive(Default)]
@@ -78,13 +70,25 @@ pub struct Query {
     variables: Arc<[String]>,
 }
 
+impl Engine {
+    /// Loads rules from text, in any encoding that a file may have. `name` appears in errors.
+    /// These rules cannot consult files.
+    pub fn load(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Program> {
+        Program::load(self, name, source.as_ref(), None)
+    }
+
+    /// Loads a file, and the files that it consults.
+    pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Program> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let bytes = syntax::read_file(path, &self.0.limits)
+            .map_err(|cause| Error::request(format!("cannot read {name}: {cause}")))?;
+        Program::load(self, &name, &bytes, Some(path))
+    }
+}
+
 impl Program {
-    pub(crate) fn load(
-        engine: &Engine,
-        name: &str,
-        bytes: &[u8],
-        path: Option<&Path>,
-    ) -> Result<Program> {
+    fn load(engine: &Engine, name: &str, bytes: &[u8], path: Option<&Path>) -> Result<Program> {
         let settings = &engine.0;
         let database =
             guarded(|| Database::load(name, bytes, path, &settings.hosts, &settings.limits))?;
@@ -165,7 +169,8 @@ impl Program {
     /// For each recursive predicate reached so far: how it unfolds, or what stops it. The text is
     /// for people, and may change.
     pub fn explain(&self) -> String {
-        self.loaded.planner.explain(&self.loaded.engine.0.limits)
+        guarded(|| Ok(self.loaded.planner.explain(&self.loaded.engine.0.limits)))
+            .unwrap_or_else(|error| format!("{error}\n"))
     }
 
     /// What has been built so far.
@@ -193,7 +198,7 @@ impl Program {
         key: Key,
         compile: impl FnOnce() -> rru_ir::error::Result<Compiled>,
     ) -> Result<Function> {
-        if let Some(function) = self.cache.lock().get(&key) {
+        if let Some(function) = caught(|| Ok(self.cache.lock().get(&key)))? {
             return Ok(function);
         }
         let started = Instant::now();

@@ -1,6 +1,5 @@
 //! The values that rules take and give.
 
-use crate::convert::FromValue;
 use crate::error::{Error, Result};
 use rru_ir::int::Int;
 use rru_ir::value as ir;
@@ -65,12 +64,6 @@ impl Value {
             }
             _ => None,
         }
-    }
-
-    /// Converts to a Rust type. A value of another type, or out of its range, is an error.
-    #[inline]
-    pub fn to<T: FromValue>(&self) -> Result<T> {
-        T::from_value(self.clone())
     }
 }
 

@@ -6,8 +6,10 @@ use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 
+/// A result with this [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// The class of an [`Error`], which decides the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorKind {
     /// The program, the query or the request is wrong, or uses what rru refuses.
@@ -25,6 +27,7 @@ pub enum ErrorKind {
     Internal,
 }
 
+/// A cause, and perhaps a place and a hint. It is one word, so that results stay small.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -37,15 +40,18 @@ struct Details {
 }
 
 impl Error {
+    /// With no place and no hint yet.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
         Error(Box::new(Details { kind, message: message.into(), span: None, help: None }))
     }
 
+    /// An error of [`ErrorKind::Program`].
     pub fn program(message: impl Into<String>) -> Error {
         Error::new(ErrorKind::Program, message)
     }
 
+    /// An error of [`ErrorKind::Runtime`].
     pub fn runtime(message: impl Into<String>) -> Error {
         Error::new(ErrorKind::Runtime, message)
     }
@@ -79,18 +85,22 @@ impl Error {
         self
     }
 
+    /// Its class.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
+    /// The cause, without the place.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
+    /// The place, if it has one.
     pub fn span(&self) -> Option<&Span> {
         self.0.span.as_ref()
     }
 
+    /// A hint at the remedy, if it has one.
     pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()
     }

@@ -12,6 +12,7 @@ pub struct Cycles {
 }
 
 impl Cycles {
+    /// Follows the calls that reachable nodes make.
     pub fn of(program: &Program) -> Cycles {
         let callees: Vec<Vec<usize>> =
             program.functions.iter().map(|f| f.callees().map(FuncId::index).collect()).collect();
@@ -27,6 +28,7 @@ impl Cycles {
         Cycles { components: components.into_iter().map(ids).collect(), component_of, recursive }
     }
 
+    /// Whether the function can call itself, directly or not.
     pub fn is_recursive(&self, id: FuncId) -> bool {
         self.recursive[id.index()]
     }
@@ -36,6 +38,7 @@ impl Cycles {
         self.component_of[a.index()] == self.component_of[b.index()]
     }
 
+    /// The function, and all that are [together](Cycles::together) with it.
     pub fn component(&self, id: FuncId) -> &[FuncId] {
         &self.components[self.component_of[id.index()]]
     }

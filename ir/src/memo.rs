@@ -19,12 +19,14 @@ pub struct Store {
 }
 
 impl Lookup {
+    /// The key names the table.
     pub fn new(key: usize) -> Lookup {
         Lookup { key }
     }
 }
 
 impl Store {
+    /// The key names the table, and the first `inputs` values name the answer.
     pub fn new(key: usize, inputs: usize) -> Store {
         Store { key, inputs }
     }

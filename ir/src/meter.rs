@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+/// How long one call may take, and how much it may hold.
 #[derive(Clone, Debug)]
 pub struct Limits {
     pub time: Option<Duration>,
@@ -59,6 +60,7 @@ pub struct Meter<'a> {
 }
 
 impl<'a> Meter<'a> {
+    /// With nothing counted, and no way to cancel.
     #[inline]
     pub fn new(limits: &'a Limits) -> Meter<'a> {
         Meter {
@@ -79,7 +81,7 @@ impl<'a> Meter<'a> {
     }
 
     /// Forgets what the call has done, but not when it started.
-    pub(crate) fn restart(&mut self, retained_bytes: usize) {
+    pub fn restart(&mut self, retained_bytes: usize) {
         let Meter { limits, cancelled, progress, engine_bytes, tries, .. } = *self;
         let (started, new) = (std::mem::take(&mut self.started), Meter::new(limits));
         *self = Meter { cancelled, progress, started, engine_bytes, retained_bytes, tries, ..new };

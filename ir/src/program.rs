@@ -22,6 +22,7 @@ macro_rules! index {
         pub struct $name(pub u32);
 
         impl $name {
+            /// The position in the list that it indexes.
             #[inline]
             pub fn index(self) -> usize {
                 self.0 as usize
@@ -30,8 +31,14 @@ macro_rules! index {
     };
 }
 
-index!(FuncId);
-index!(NodeId);
+index!(
+    /// A function of a program.
+    FuncId
+);
+index!(
+    /// A node of a function.
+    NodeId
+);
 index!(
     /// A local variable. On any one route through a function it is assigned at most once, before
     /// it is read; routes that join may each assign it.
@@ -45,6 +52,7 @@ pub struct Program {
     pub entry: FuncId,
 }
 
+/// An acyclic graph of nodes, from inputs to outputs or to failure.
 #[derive(Clone, Debug)]
 pub struct Function {
     /// Unique in a program and the same in every program made from one file, such as `sum(+,-)`.
@@ -61,6 +69,7 @@ pub struct Function {
     pub entry: NodeId,
 }
 
+/// What a function is in its source, for reports and for the planner.
 #[derive(Clone, Debug)]
 pub struct Origin {
     pub name: Atom,
@@ -77,12 +86,14 @@ pub struct Origin {
     pub memoises: Option<FuncId>,
 }
 
+/// What a node reads.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operand {
     Var(Var),
     Const(Value),
 }
 
+/// One operation, with its edges to those that follow. A span is where its errors are placed.
 #[derive(Clone, Debug)]
 pub enum Node {
     Let {
@@ -134,6 +145,7 @@ pub enum Rvalue {
     Binary(BinaryOp, Operand, Operand),
 }
 
+/// The condition of a branch.
 #[derive(Clone, Debug)]
 pub enum Test {
     /// `<`, `=:=` and the rest. It evaluates its operands, and so may raise an error.
@@ -143,6 +155,7 @@ pub enum Test {
     Is(Type, Operand),
 }
 
+/// A class of values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Integer,
@@ -153,6 +166,7 @@ pub enum Type {
     Compound,
 }
 
+/// What a call runs.
 #[derive(Clone, Debug)]
 pub enum Callee {
     Function(FuncId),
@@ -182,6 +196,7 @@ pub trait Routine: Debug + Send + Sync {
 }
 
 impl Type {
+    /// Whether the value is of this type.
     pub fn includes(self, value: &Value) -> bool {
         matches!(
             (self, value),
@@ -223,10 +238,12 @@ impl From<i64> for Operand {
 }
 
 impl Program {
+    /// The function at an index.
     pub fn function(&self, id: FuncId) -> &Function {
         &self.functions[id.index()]
     }
 
+    /// The index of every function.
     pub fn ids(&self) -> impl Iterator<Item = FuncId> + use<> {
         (0..self.functions.len() as u32).map(FuncId)
     }
@@ -239,15 +256,18 @@ impl Function {
         Function { name, origin: None, inputs, outputs, vars, nodes, entry: NodeId(0) }
     }
 
+    /// The node at an index.
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.index()]
     }
 
+    /// Adds a node that no edge leads to yet.
     pub fn add_node(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
         NodeId(self.nodes.len() as u32 - 1)
     }
 
+    /// Adds a variable that no node assigns yet.
     pub fn add_var(&mut self, name: Option<Atom>) -> Var {
         self.vars.push(name);
         Var(self.vars.len() as u32 - 1)
@@ -267,6 +287,7 @@ impl Function {
         self.order_by(|id| self.node(id).successors())
     }
 
+    /// Like [`Function::order`], along the given edges alone.
     pub fn order_by(&self, successors: impl Fn(NodeId) -> SmallVec<[NodeId; 2]>) -> Vec<NodeId> {
         let mut seen = vec![false; self.nodes.len()];
         let (mut order, mut pending) = (Vec::new(), vec![(self.entry, false)]);
@@ -289,6 +310,7 @@ impl Function {
 }
 
 impl Node {
+    /// The function that the node calls, if it calls one.
     pub fn called(&self) -> Option<FuncId> {
         match self {
             Node::Call { callee: Callee::Function(id), .. } => Some(*id),
@@ -306,6 +328,7 @@ impl Node {
         }
     }
 
+    /// [`Node::successors`], to be changed.
     pub fn successors_mut(&mut self) -> SmallVec<[&mut NodeId; 2]> {
         match self {
             Node::Let { next, .. } | Node::Tick { next, .. } => smallvec![next],
@@ -315,6 +338,7 @@ impl Node {
         }
     }
 
+    /// What the node reads, from left to right.
     pub fn operands(&self) -> SmallVec<[&Operand; 4]> {
         match self {
             Node::Let { value: Rvalue::Copy(a) | Rvalue::Unary(_, a), .. }
@@ -331,6 +355,7 @@ impl Node {
         }
     }
 
+    /// [`Node::operands`], to be changed.
     pub fn operands_mut(&mut self) -> SmallVec<[&mut Operand; 4]> {
         match self {
             Node::Let { value: Rvalue::Copy(a) | Rvalue::Unary(_, a), .. }

@@ -20,6 +20,7 @@ pub struct Span {
 }
 
 impl Span {
+    /// The text that it covers.
     pub fn text(&self) -> &str {
         &self.source.text[self.start as usize..self.end as usize]
     }

@@ -133,6 +133,7 @@ fn the_time_limit_stops_work_within_one_goal() {
         "_ is powm(3, 1 << 10^7, (1 << 10^6) + 1)",
         "_ is powm(3, 1 << 10^9, (1 << 2000) + 1)",
         "_ is 3^(10^9)",
+        "_X is 1 << 10^9, atom_length(_X, _)",
     ] {
         assert_stopped(&program, goals, ErrorKind::Timeout);
     }
@@ -153,10 +154,10 @@ fn writing_an_integer_is_stopped() {
 fn big_operations_stay_within_twice_the_limit_and_64_mb() {
     const LIMIT: usize = 32 << 20;
     let program = load(on(Backend::Interpreter).memory_limit(LIMIT), RULES);
-    // The numbers have 10 MB, and the library alone would take about 150 MB for either goal.
+    // The numbers have 10 MB, and the library alone would take about 140 MB for either goal.
     for (goals, expected) in [
         ("_A is (1 << 40000000) - 1, B is popcount(_A * (_A - 2))", "B = 40000000"),
-        ("_A is (1 << 80000000) - 1, B is popcount(_A // ((1 << 40000000) - 1))", "B = 2"),
+        ("B is popcount((1 << 80000000) // ((1 << 40000000) - 1))", "B = 2"),
     ] {
         let heap =
             allocation_counter::measure(|| assert_eq!(answer(&program, goals).unwrap(), expected));

@@ -6,6 +6,7 @@ mod control;
 mod corpus;
 mod embedding;
 mod hosts;
+mod imports;
 mod language;
 mod library;
 mod limits;

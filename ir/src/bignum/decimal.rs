@@ -10,6 +10,9 @@ use std::f64::consts::LOG10_2;
 /// The library converts this many digits in a few milliseconds.
 const PIECE_DIGITS: u64 = 1 << 17;
 
+/// The library's peak for reading, in bytes for each digit of the highest radix.
+const READING_PEAK: f64 = 11.0;
+
 /// Gives the decimal text of `a` to `out`, a piece at a time. All of it must fit in memory.
 pub fn write_decimal(
     a: &Int,
@@ -28,6 +31,28 @@ pub fn write_decimal(
         out("-")?;
     }
     work.write_decimal(a.abs(), PIECE_DIGITS, out)
+}
+
+/// The text that [`write_decimal`] gives.
+pub fn decimal(a: &Int, meter: &Meter) -> Result<String> {
+    if !is_large(a) {
+        return Ok(a.to_string());
+    }
+    let mut text = String::new();
+    write_decimal(a, meter, &mut |piece| {
+        text.try_reserve(piece.len()).map_err(|_| meter.out_of_memory())?;
+        text.push_str(piece);
+        Ok(())
+    })?;
+    Ok(text)
+}
+
+/// To be called before a text of this length, in any radix, goes whole to [`Int::from_digits`].
+pub fn admit_digits(length: usize, meter: &Meter) -> Result<()> {
+    if length >= LARGE_BYTES {
+        Work::admit(READING_PEAK * length as f64, 0.0, meter)?;
+    }
+    Ok(())
 }
 
 /// Does what [`Int::from_digits`] does.

@@ -16,7 +16,7 @@ mod power;
 #[cfg(test)]
 mod tests;
 
-pub use decimal::{read_digits, write_decimal};
+pub use decimal::{admit_digits, decimal, read_digits, write_decimal};
 pub use divide::{Division, divide};
 pub use gcd::gcd;
 pub use power::{power, power_modulo};

@@ -34,9 +34,12 @@ enum Sign {
 }
 
 impl Int {
+    /// 0.
     pub const ZERO: Int = Int(Repr::Word(0));
+    /// 1.
     pub const ONE: Int = Int(Repr::Word(1));
 
+    /// The inverse of [`Int::to_sign_magnitude`]. A negative zero is zero.
     #[inline]
     pub fn from_sign_magnitude(negative: bool, magnitude: u128) -> Int {
         let (low, high) = (magnitude as u64, (magnitude >> 64) as u64);
@@ -106,6 +109,7 @@ impl Int {
         }
     }
 
+    /// The value, if it fits.
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {
         match self.0 {
@@ -114,17 +118,20 @@ impl Int {
         }
     }
 
+    /// The value, if it fits.
     #[inline]
     pub fn to_u64(&self) -> Option<u64> {
         self.to_u128()?.try_into().ok()
     }
 
+    /// The value, if it fits.
     #[inline]
     pub fn to_u128(&self) -> Option<u128> {
         let (negative, magnitude) = self.to_sign_magnitude()?;
         (!negative).then_some(magnitude)
     }
 
+    /// The value, if it fits.
     #[inline]
     pub fn to_i128(&self) -> Option<i128> {
         match self.to_sign_magnitude()? {
@@ -143,16 +150,19 @@ impl Int {
         }
     }
 
+    /// Whether it is 0.
     #[inline]
     pub fn is_zero(&self) -> bool {
         matches!(self.0, Repr::Word(0))
     }
 
+    /// Whether it is 1.
     #[inline]
     pub fn is_one(&self) -> bool {
         matches!(self.0, Repr::Word(1))
     }
 
+    /// Whether it is below 0.
     #[inline]
     pub fn is_negative(&self) -> bool {
         self.signum() < 0

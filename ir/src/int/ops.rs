@@ -137,6 +137,7 @@ impl Shr<u64> for &Int {
 }
 
 impl Int {
+    /// `2 ^ exponent`.
     pub fn power_of_two(exponent: u64) -> Int {
         &Int::ONE << exponent
     }
@@ -221,6 +222,7 @@ impl Int {
         if self.is_negative() { -self } else { self.clone() }
     }
 
+    /// `self ^ exponent`.
     pub fn pow(&self, exponent: u64) -> Int {
         let small = self.to_i128().zip(u32::try_from(exponent).ok());
         match small.and_then(|(base, exponent)| base.checked_pow(exponent)) {

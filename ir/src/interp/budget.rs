@@ -19,20 +19,24 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// Its first check is due after so many ticks.
     pub fn due_after(ticks: usize) -> Budget {
         Budget { work: WORK_BETWEEN_POLLS - ticks * TICK_WORK, ..Budget::default() }
     }
 
+    /// Counts values that have just been made.
     pub fn made(&mut self, values: &[Value]) {
         let bytes = unshared_bytes(values);
         self.made_bytes += bytes;
         self.work += bytes;
     }
 
+    /// Counts a tick.
     pub fn tick(&mut self) {
         self.work += TICK_WORK;
     }
 
+    /// Whether it is time for [`Budget::check`].
     #[inline]
     pub fn is_due(&self) -> bool {
         self.work >= WORK_BETWEEN_POLLS

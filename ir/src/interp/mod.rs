@@ -18,6 +18,7 @@ pub fn run(program: &Program, inputs: &[Value], meter: &mut Meter) -> Result<Opt
     run_function(program, program.entry, inputs, meter)
 }
 
+/// Like [`run`], for any function of the program.
 pub fn run_function(
     program: &Program,
     id: FuncId,

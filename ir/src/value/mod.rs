@@ -59,6 +59,7 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// The number of fields.
     pub fn arity(&self) -> usize {
         match self {
             Shape::Cons => 2,
@@ -68,10 +69,12 @@ impl Shape {
 }
 
 impl Value {
+    /// The atom with this name.
     pub fn atom(name: &str) -> Value {
         Value::Atom(name.into())
     }
 
+    /// `[Item, ...]`.
     pub fn list(items: Vec<Value>) -> Value {
         Value::list_onto(items, Value::Nil)
     }
@@ -96,6 +99,7 @@ impl Value {
         }
     }
 
+    /// The term with this constructor, and as many fields as that takes.
     pub fn build(shape: &Shape, mut fields: Vec<Value>) -> Value {
         match shape {
             Shape::Cons => {
@@ -106,6 +110,7 @@ impl Value {
         }
     }
 
+    /// The constructor, if the value has fields.
     pub fn shape(&self) -> Option<Shape> {
         match self {
             Value::List(_) => Some(Shape::Cons),
@@ -114,6 +119,7 @@ impl Value {
         }
     }
 
+    /// Compares with [`Value::shape`], without making one.
     pub fn has_shape(&self, shape: &Shape) -> bool {
         match (self, shape) {
             (Value::List(_), Shape::Cons) => true,
@@ -134,6 +140,7 @@ impl Value {
         }
     }
 
+    /// The integer, if it is one.
     #[inline]
     pub fn as_int(&self) -> Option<&Int> {
         match self {
@@ -161,10 +168,12 @@ impl Value {
 }
 
 impl List {
+    /// The first element.
     pub fn head(&self) -> &Value {
         &self.segment.items[self.start]
     }
 
+    /// What follows the first element.
     pub fn tail(&self) -> Value {
         self.after(1)
     }
@@ -183,6 +192,7 @@ impl List {
     }
 }
 
+/// The iterator of [`Value::elements`].
 pub struct Elements<'a> {
     items: std::slice::Iter<'a, Value>,
     rest: &'a Value,

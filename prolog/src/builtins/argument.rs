@@ -2,6 +2,7 @@
 
 use rru_ir::error::{Error, Result};
 use rru_ir::int::Int;
+use rru_ir::meter::Meter;
 use rru_ir::value::Value;
 use std::borrow::Cow;
 
@@ -27,12 +28,11 @@ pub fn natural(value: &Value) -> Result<usize> {
 }
 
 /// The text of an atom, a string or a number.
-pub fn atomic(value: &Value) -> Result<Cow<'_, str>> {
+pub fn atomic<'a>(value: &'a Value, meter: &Meter) -> Result<Cow<'a, str>> {
     match value {
         Value::Atom(text) | Value::Text(text) => Ok(Cow::Borrowed(text)),
-        Value::Int(_) | Value::Float(_) => {
-            Ok(crate::syntax::writeq(value, &Default::default()).into())
-        }
+        Value::Int(int) => Ok(rru_ir::bignum::decimal(int, meter)?.into()),
+        Value::Float(_) => Ok(crate::syntax::writeq(value, &Default::default()).into()),
         _ => Err(type_error("an atom, a string or a number", value)),
     }
 }
@@ -53,24 +53,24 @@ pub fn characters(value: &Value) -> Result<Cow<'_, str>> {
 }
 
 /// Text in any form.
-pub fn any_text(value: &Value) -> Result<Cow<'_, str>> {
+pub fn any_text<'a>(value: &'a Value, meter: &Meter) -> Result<Cow<'a, str>> {
     match value {
         Value::Nil | Value::List(_) => characters(value),
-        _ => atomic(value),
+        _ => atomic(value, meter),
     }
 }
 
 /// Text in any form but a number.
-pub fn text(value: &Value) -> Result<Cow<'_, str>> {
+pub fn text<'a>(value: &'a Value, meter: &Meter) -> Result<Cow<'a, str>> {
     match value {
         Value::Int(_) | Value::Float(_) => Err(type_error("text", value)),
-        _ => any_text(value),
+        _ => any_text(value, meter),
     }
 }
 
-pub fn number(value: &Value) -> Result<Cow<'_, str>> {
+pub fn number<'a>(value: &'a Value, meter: &Meter) -> Result<Cow<'a, str>> {
     match value {
-        Value::Int(_) | Value::Float(_) => atomic(value),
+        Value::Int(_) | Value::Float(_) => atomic(value, meter),
         _ => Err(type_error("a number", value)),
     }
 }

@@ -74,7 +74,7 @@ pub fn answer_query(program: &Program, goals: &[u8], monitor: &Monitor) -> Outco
 fn call(program: &Program, function: &Function, inputs: &[Value], monitor: &Monitor) -> Outcome {
     let outcome = match function.call_with(inputs, monitor) {
         Ok(Some(values)) => {
-            let texts = values.iter().map(|value| program.write(value));
+            let texts = values.iter().map(|value| program.write_with(value, monitor));
             return Ok(Answer::Outputs(texts.collect::<rru::Result<_>>()?));
         }
         Ok(None) => Ok(Answer::False(None)),
