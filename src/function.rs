@@ -9,6 +9,8 @@ use rru_ir::int::Int;
 use rru_ir::program::Outputs;
 use rru_ir::value::Value as IrValue;
 use rru_jit::Ending;
+use rru_prolog::report::{Linking, unfolded_source};
+use rru_unfold::plan::Strategy;
 use smallvec::SmallVec;
 use std::fmt;
 use std::marker::PhantomData;
@@ -107,7 +109,13 @@ impl Function {
             }
             let native = match listing {
                 Listing::Rules => {
-                    return loaded.planner.rules(&loaded.database, planned, &self.0.meter());
+                    let linking = match loaded.engine.0.options.strategy {
+                        Strategy::Recursionless => Linking::Chain,
+                        _ => Linking::OnePredicate,
+                    };
+                    let rungs = loaded.planner.unfolded(planned);
+                    let meter = self.0.meter();
+                    return unfolded_source(&loaded.database, planned, &rungs, linking, &meter);
                 }
                 Listing::Clif => rru_jit::Listing::Clif,
                 Listing::Llvm => rru_jit::Listing::Llvm,

@@ -169,8 +169,14 @@ impl Program {
     /// For each recursive predicate reached so far: how it unfolds, or what stops it. The text is
     /// for people, and may change.
     pub fn explain(&self) -> String {
-        guarded(|| Ok(self.loaded.planner.explain(&self.loaded.engine.0.limits)))
-            .unwrap_or_else(|error| format!("{error}\n"))
+        let settings = &self.loaded.engine.0;
+        if settings.options.no_unfold {
+            return "unfolding is turned off\n".into();
+        }
+        match guarded(|| self.loaded.planner.reports(&Meter::new(&settings.limits))) {
+            Ok(recursions) => rru_prolog::report::explain(&recursions),
+            Err(error) => format!("no explanation could be made: {}\n", error.message()),
+        }
     }
 
     /// What has been built so far.

@@ -1,6 +1,6 @@
 //! A program's native code, and the calls of it.
 
-use crate::backend::{self, Backend, Listing};
+use crate::backend::{self, Backend, Effort, Listing};
 use crate::direct::Direct;
 use crate::lir;
 use crate::prepare::Module;
@@ -77,20 +77,23 @@ impl Code {
     pub fn listing(
         &self,
         listing: Listing,
-        rungs: Vec<lir::Function>,
+        rungs: Vec<(lir::Function, Effort)>,
         meter: &Meter,
     ) -> Result<String> {
         let table = self.table(meter)?;
-        let others: Vec<_> = self.direct.lowered().into_iter().chain(rungs).collect();
+        let direct = self.direct.lowered().into_iter().map(|direct| (direct, Effort::Full));
+        let others = direct.chain(rungs);
         if listing == Listing::Llvm {
             // LLVM's tools read one module.
-            return backend::listing(
-                &[table.all_lowered(), others].concat(),
-                self.backend,
-                listing,
-            );
+            let mut functions = table.all_lowered();
+            functions.extend(others.map(|(function, _)| function));
+            return backend::listing(&functions, self.backend, listing);
         }
-        Ok(table.listing(listing, meter)? + &backend::listing(&others, self.backend, listing)?)
+        let mut text = table.listing(listing, meter)?;
+        for (function, effort) in others {
+            text += &backend::listing_at(effort, &[function], self.backend, listing)?;
+        }
+        Ok(text)
     }
 
     /// The time spent so far on making code, in the background too.

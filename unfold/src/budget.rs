@@ -23,6 +23,8 @@ const SHARE: u32 = 8;
 const MAX_SAVING: Duration = Duration::from_millis(50);
 /// No attempt starts with less than this.
 const LEAST: Duration = Duration::from_micros(100);
+/// About what a unit of work takes.
+const UNIT_NANOS: u64 = 50;
 /// The clock is read once in so many units of work.
 const UNITS_BETWEEN_READINGS: u64 = 2000;
 
@@ -137,7 +139,7 @@ pub fn within<R>(fuel: &mut u64, work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Pays for work, in units of about 50 ns. `None` if the fuel or the time has run out.
+/// Pays for so many units of work. `None` if the fuel or the time has run out.
 #[inline]
 pub fn spend(units: u64) -> Option<()> {
     let bounds = BOUNDS.get();
@@ -157,6 +159,19 @@ pub fn spend_time(units: u64) -> Option<()> {
     }
     BOUNDS.set(bounds);
     if bounds.is_overdue { None } else { Some(()) }
+}
+
+/// Whether there is time for so many units of work that cannot stop half-way.
+pub fn affords(units: u64) -> bool {
+    let bounds = BOUNDS.get();
+    let is_too_long = |deadline: Duration| {
+        units > UNITS_BETWEEN_READINGS
+            && clock() + Duration::from_nanos(units.saturating_mul(UNIT_NANOS)) > deadline
+    };
+    if bounds.deadline.is_some_and(is_too_long) {
+        BOUNDS.set(Bounds { is_overdue: true, ..bounds });
+    }
+    spend_time(units).is_some()
 }
 
 /// Whether the attempt that is under way has run out of time. What it failed to find may then

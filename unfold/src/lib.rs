@@ -4,8 +4,10 @@
 
 mod algebra;
 pub mod budget;
-pub mod domain;
+mod domain;
 mod ladder;
 mod parallel;
 pub mod plan;
+pub mod rung;
+mod step;
 mod sym;

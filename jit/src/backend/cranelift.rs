@@ -43,8 +43,8 @@ pub fn compile(functions: &[Function], effort: Effort) -> Result<Batch> {
     Ok(Batch { addresses, _owner: Box::new(Mutex::new(owner)) })
 }
 
-pub fn listing(functions: &[Function], listing: Listing) -> Result<String> {
-    let isa = host(Effort::Full)?;
+pub fn listing(functions: &[Function], listing: Listing, effort: Effort) -> Result<String> {
+    let isa = host(effort)?;
     let mut module = new_module(isa.clone());
     let ids = declare(&mut module, functions)?;
     let mut text = String::new();

@@ -38,7 +38,7 @@ pub struct Batch {
 /// How hard Cranelift optimises. With the least it does not ask for the processor's features either,
 /// which a virtual one is slow to tell.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Effort {
+pub enum Effort {
     Least,
     Full,
 }
@@ -74,13 +74,23 @@ impl Batch {
 
 /// The optimised form of the functions. The back end matters only to `Listing::Asm`.
 pub fn listing(functions: &[Function], backend: Backend, listing: Listing) -> Result<String> {
+    listing_at(Effort::Full, functions, backend, listing)
+}
+
+/// The same for functions that are compiled with this effort.
+pub fn listing_at(
+    effort: Effort,
+    functions: &[Function],
+    backend: Backend,
+    listing: Listing,
+) -> Result<String> {
     let _pass = Pass::take();
     rru_ir::stack::ample(|| match (listing, backend) {
         #[cfg(feature = "llvm")]
         (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => llvm::listing(functions, listing),
         #[cfg(not(feature = "llvm"))]
         (Listing::Llvm, _) | (Listing::Asm, Backend::Llvm) => Err(no_llvm()),
-        _ => cranelift::listing(functions, listing),
+        _ => cranelift::listing(functions, listing, effort),
     })
 }
 

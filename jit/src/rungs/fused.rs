@@ -6,10 +6,10 @@
 use super::digits::Digits;
 use super::pair::Pair;
 use super::sums::Sums;
-use crate::lir::{Builder, Cond, Count, Function, Op, Val};
+use crate::lir::{Builder, Cond, Function, Op, Val};
 use crate::runtime::{BUFFER, METER, NEXT_CELL};
 use rru_ir::meter::Meter;
-use rru_unfold::domain::{Arithmetic, Fusion, Move};
+use rru_unfold::rung::{Fusion, Move, WordLayout, WordRing};
 use std::mem::offset_of;
 
 struct Fuser {
@@ -17,13 +17,16 @@ struct Fuser {
     /// The variables before the jump.
     from: Vec<Pair>,
     cycles: Val,
+    /// A jump by strides alone is one application.
+    applications: Val,
     tables: Vec<Box<[i64]>>,
 }
 
 /// Also gives the tables that the code reads, which must outlive it.
 pub fn function(fusion: &Fusion) -> (Function, Vec<Box<[i64]>>) {
-    let mut sums = Sums::new(Builder::new(&fusion.name, 1, 1), Arithmetic::Exact);
-    let (runtime, wiring) = (sums.builder.param(0), &fusion.wiring);
+    let mut sums = Sums::new(Builder::new(&fusion.name, 1, 1));
+    let runtime = sums.builder.param(0);
+    let wiring = &fusion.wiring;
     let buffer = sums.builder.load(runtime, BUFFER);
     let mut from: Vec<Pair> =
         wiring.start.iter().map(|&start| Pair::constant(start.into())).collect();
@@ -31,12 +34,13 @@ pub fn function(fusion: &Fusion) -> (Function, Vec<Box<[i64]>>) {
         let word = sums.builder.load(buffer, 8 * index);
         from[var] = sums.unbox(word);
     }
-    let mut fuser = Fuser { sums, cycles: 0.into(), from, tables: Vec::new() };
+    let mut fuser =
+        Fuser { sums, cycles: 0.into(), applications: 1.into(), from, tables: Vec::new() };
     fuser.measure(fusion);
     let mut into = fuser.from.clone();
     fusion.moves.iter().for_each(|step| fuser.apply(step, &mut into));
 
-    let Fuser { mut sums, cycles, tables, .. } = fuser;
+    let Fuser { mut sums, cycles, applications, tables, .. } = fuser;
     let first_cell = sums.builder.load(runtime, NEXT_CELL);
     let next_cell = sums.builder.var_with(first_cell);
     let words: Vec<Val> =
@@ -48,20 +52,23 @@ pub fn function(fusion: &Fusion) -> (Function, Vec<Box<[i64]>>) {
         builder.store(buffer, 8 * index, word);
     }
     if let Some(weight) = fusion.weight {
-        count(&mut sums, runtime, cycles, weight);
+        count(&mut sums, runtime, [cycles, applications], weight);
     }
     (sums.finish(), tables)
 }
 
-fn count(sums: &mut Sums, runtime: Val, cycles: Val, weight: u64) {
-    let (rungs, steps) =
-        (offset_of!(Meter, rungs_applied) as i32, offset_of!(Meter, fused_steps) as i32);
-    let (meter, builder) = (sums.builder.load(runtime, METER), &mut sums.builder);
-    let (counting, done) = (builder.block(), builder.block());
+/// Adds the jump's work to the meter.
+fn count(sums: &mut Sums, runtime: Val, [cycles, applied]: [Val; 2], weight: u64) {
+    let rungs = offset_of!(Meter, rungs_applied) as i32;
+    let steps = offset_of!(Meter, fused_steps) as i32;
+    let builder = &mut sums.builder;
+    let meter = builder.load(runtime, METER);
+    let counting = builder.block();
+    let done = builder.block();
     // A direct call has no meter.
     builder.branch(meter, counting, done);
     builder.switch_to(counting);
-    let (before, applied) = (builder.load(meter, rungs), builder.count(Count::Ones, cycles));
+    let before = builder.load(meter, rungs);
     let after = builder.add(before, applied);
     builder.store(meter, rungs, after);
     let before = Pair { low: builder.load(meter, steps), high: builder.load(meter, steps + 8) };
@@ -100,7 +107,7 @@ impl Fuser {
 
     fn apply(&mut self, step: &Move, into: &mut [Pair]) {
         match step {
-            Move::Counter { var, stride } => {
+            Move::Stride { var, stride } => {
                 let stride = Pair::of_affine(&mut self.sums.builder, stride, &self.from);
                 // With a stride below 2^62, the sum stays within two words.
                 for count in [62, 63] {
@@ -110,61 +117,23 @@ impl Fuser {
                 let builder = &mut self.sums.builder;
                 into[*var] = stride.times(builder, self.cycles).plus(builder, self.from[*var]);
             }
-            Move::Linear { arithmetic, monomials, outputs, digits } => {
-                self.sums.arithmetic = *arithmetic;
+            Move::Rungs { shape, layout: WordLayout { ring, factors, outputs }, digits } => {
+                let modulus = if let WordRing::Modulo(modulus) = *ring { modulus } else { 0 };
+                self.sums.compute_in(ring.arithmetic(), modulus.into());
                 let word = |factors: &Vec<usize>| {
-                    self.sums.word_of(factors.iter().map(|&var| self.from[var]))
+                    self.sums.word_of(*ring, factors.iter().map(|&var| self.from[var]))
                 };
-                let vector = monomials.iter().map(word).collect();
-                let digits = Digits::new(*arithmetic, digits);
-                let source = [self.cycles, self.table(digits.table())];
-                let words = digits.apply(&mut self.sums, vector, outputs.len(), source);
+                let vector = factors.iter().map(word).collect();
+                let digits = Digits::new(shape, digits);
+                let table = self.tables.push_mut(digits.table()).as_ptr().into();
+                let applied =
+                    digits.apply(&mut self.sums, vector, outputs.len(), [self.cycles, table]);
                 self.sums.check();
-                for (&var, word) in outputs.iter().zip(words) {
-                    into[var] = self.sums.pair_of(word);
-                }
-            }
-            Move::Bits { registers, rungs } => {
-                for (&(var, _), word) in registers.iter().zip(self.bits(registers, rungs)) {
-                    into[var] = Pair::unsigned(word);
+                self.applications = applied.count;
+                for (&var, word) in outputs.iter().zip(applied.words) {
+                    into[var] = self.sums.pair_of(*ring, word);
                 }
             }
         }
-    }
-
-    fn table(&mut self, words: impl Iterator<Item = i64>) -> Val {
-        self.tables.push(words.collect());
-        self.tables[self.tables.len() - 1].as_ptr().into()
-    }
-
-    fn bits(&mut self, registers: &[(usize, u8)], rungs: &[Vec<u64>]) -> Vec<Val> {
-        let (size, table) =
-            (registers.len(), self.table(rungs.iter().flatten().map(|word| word.cast_signed())));
-        let vector =
-            registers.iter().map(|&(var, _)| self.from[var].low).chain([self.cycles]).collect();
-        self.sums.repeat(vector, |Sums { builder, .. }, words| {
-            let level = builder.count(Count::TrailingZeros, words[size]);
-            let offset = builder.mul(level, 8 * rungs[0].len() as i64);
-            let rung = builder.add(table, offset);
-            let mut sums: Vec<Val> =
-                (0..size as i32).map(|index| builder.load(rung, 8 * index)).collect();
-            let groups = words
-                .iter()
-                .zip(registers)
-                .flat_map(|(&word, register)| (0..register.1).map(move |group| (word, group)));
-            for (number, (word, group)) in groups.enumerate() {
-                let shifted = builder.op(Op::Shr, word, 4 * i64::from(group));
-                let value = builder.and(shifted, 15);
-                let offset = builder.mul(value, 8 * size as i64);
-                let image = builder.add(rung, offset);
-                for (index, sum) in sums.iter_mut().enumerate() {
-                    let word = builder.load(image, 8 * (size + 16 * size * number + index) as i32);
-                    *sum = builder.op(Op::Xor, *sum, word);
-                }
-            }
-            let lower = builder.sub(words[size], 1);
-            let left = builder.and(words[size], lower);
-            ([sums, vec![left]].concat(), left)
-        })
     }
 }

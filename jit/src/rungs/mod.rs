@@ -1,121 +1,191 @@
-//! Native code for rungs whose coefficients are words: code for each, with immediates, and for a hot
-//! ladder one function for all of it.
+//! Native code for rungs. It compiles shapes, and knows no domain.
+//!
+//! Each slot of a jump table points at the code of its shape, which reads the rung's coefficients
+//! from memory. So the 1,600 rungs of `sum(2^1600)` cost two compilations: one for words and one for
+//! integers of any size. A ladder that is used again is fused into one function.
 
 mod digits;
 mod fused;
+mod integers;
 mod pair;
 mod sums;
-mod switch;
+#[cfg(test)]
+mod tests;
+mod words;
 
 use crate::Backend;
-use crate::backend::Batch;
+use crate::backend::{Batch, Effort};
 use crate::lir::Function;
-use rru_ir::error::Result;
+use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::int::Int;
 use rru_ir::sync::Mutex;
-use rru_unfold::domain::{Arithmetic, Compiler, Fused, Fusion, Native, WordRung};
+use rru_unfold::rung::{Arithmetic, Code, Compiler, Fused, Fusion, Numbers, Shape};
+use smallvec::{SmallVec, smallvec};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
-
-/// Rungs share a function up to this many coefficients, because a function costs Cranelift more
-/// than a small rung does.
-const MAX_ENTRIES: usize = 128;
 
 /// Clones share the record of what they have made.
 #[derive(Clone)]
 pub struct RungCompiler {
     backend: Backend,
-    made: Arc<Mutex<Vec<Weak<Made>>>>,
+    shapes: Arc<Mutex<Vec<Weak<CompiledShape>>>>,
+    ladders: Arc<Mutex<Vec<Weak<CompiledLadder>>>>,
 }
 
-/// Code, with its source for listings.
-struct Made {
+/// Takes the old vector, the new one, the coefficients and the modulus. Gives 0 at an overflow.
+type Entry<T, Modulus> = unsafe extern "C" fn(*const T, *mut T, *const T, Modulus) -> u64;
+
+struct CompiledShape {
+    shape: Shape,
+    arithmetic: Arithmetic,
+    /// How many coefficients the code may read.
+    coefficients: usize,
     batch: Batch,
-    functions: Vec<Function>,
-}
-
-/// Takes the vector and the rung's place in the function, and gives 1; or 0 if it might overflow.
-type RungCode = unsafe extern "C" fn(*mut i64, usize) -> u64;
-
-struct CompiledRung {
-    code: RungCode,
-    place: usize,
-    size: usize,
-    _owner: Arc<Made>,
+    function: Function,
+    /// For each recursion, its lowest and its highest rung that point here.
+    rungs: Mutex<BTreeMap<String, [u64; 2]>>,
 }
 
 struct CompiledLadder {
-    code: Arc<Made>,
+    batch: Batch,
+    function: Function,
     _tables: Vec<Box<[i64]>>,
 }
 
 impl RungCompiler {
     pub fn new(backend: Backend) -> RungCompiler {
-        RungCompiler { backend, made: Arc::default() }
+        RungCompiler { backend, shapes: Arc::default(), ladders: Arc::default() }
     }
 
-    /// The rungs and fused ladders that are in use, oldest first.
-    pub fn functions(&self) -> Vec<Function> {
-        let made = self.made.lock();
-        made.iter().filter_map(Weak::upgrade).flat_map(|made| made.functions.clone()).collect()
-    }
-
-    fn record(&self, batch: Batch, functions: Vec<Function>) -> Arc<Made> {
-        let new = Arc::new(Made { batch, functions });
-        let mut made = self.made.lock();
-        made.retain(|old| old.strong_count() > 0);
-        made.push(Arc::downgrade(&new));
-        new
+    /// The shapes and the fused ladders that are in use, each with how it was compiled.
+    pub fn functions(&self) -> Vec<(Function, Effort)> {
+        let shapes = alive(&self.shapes).into_iter().map(|shape| (shape.named(), Effort::Least));
+        let ladders = alive(&self.ladders).into_iter();
+        shapes.chain(ladders.map(|ladder| (ladder.function.clone(), Effort::Full))).collect()
     }
 }
 
-impl Made {
-    fn address(&self, index: usize) -> *const u8 {
-        self.batch.address(index)
-    }
+fn alive<T>(made: &Mutex<Vec<Weak<T>>>) -> Vec<Arc<T>> {
+    made.lock().iter().filter_map(Weak::upgrade).collect()
+}
+
+fn record<T>(made: &Mutex<Vec<Weak<T>>>, new: T) -> Arc<T> {
+    let new = Arc::new(new);
+    let mut made = made.lock();
+    made.retain(|old| old.strong_count() > 0);
+    made.push(Arc::downgrade(&new));
+    new
 }
 
 impl Compiler for RungCompiler {
-    fn rungs(
-        &self,
-        name: &str,
-        level: usize,
-        arithmetic: Arithmetic,
-        rungs: &[WordRung],
-    ) -> Result<Vec<Box<dyn Native>>> {
-        let entries = |rung: &WordRung| rung.0.iter().map(Vec::len).sum::<usize>();
-        let together = (MAX_ENTRIES / rungs.iter().map(entries).fold(1, usize::max)).max(1);
-        let function = |(rungs, first): (&[WordRung], usize)| {
-            let name = format!("{name} r_{first} to r_{}", first + rungs.len() - 1);
-            switch::function(name, arithmetic, rungs)
+    fn shape(&self, shape: &Shape, arithmetic: Arithmetic) -> Result<Arc<dyn Code>> {
+        let is_same =
+            |known: &Arc<CompiledShape>| known.arithmetic == arithmetic && known.shape == *shape;
+        if let Some(known) = alive(&self.shapes).into_iter().find(is_same) {
+            return Ok(known);
+        }
+        if !shape.is_valid(arithmetic) {
+            return Err(Error::new(ErrorKind::Internal, "a rung has a malformed shape"));
+        }
+        let (function, copies) = match arithmetic {
+            Arithmetic::Integers | Arithmetic::Residues => {
+                (integers::function(shape, arithmetic), 1)
+            }
+            Arithmetic::Modular => (words::function(shape, arithmetic), 2),
+            _ => (words::function(shape, arithmetic), 1),
         };
-        let groups = rungs.chunks(together).zip((level..).step_by(together));
-        let functions: Vec<Function> = groups.map(function).collect();
-        let batch = self.record(Batch::compile_as_written(&functions, self.backend)?, functions);
-        let native = |(index, rung): (usize, &WordRung)| {
-            let (address, place) = (batch.address(index / together), index % together);
-            // SAFETY: `switch::function` has this signature, and the rung keeps the batch alive.
-            let code = unsafe { std::mem::transmute::<*const u8, RungCode>(address) };
-            Box::new(CompiledRung { code, place, size: rung.0.len(), _owner: batch.clone() }) as _
+        // A shape leaves an optimiser nothing to do.
+        let batch = Batch::compile_as_written(std::slice::from_ref(&function), self.backend)?;
+        let compiled = CompiledShape {
+            shape: shape.clone(),
+            arithmetic,
+            coefficients: copies * shape.coefficients(),
+            batch,
+            function,
+            rungs: Mutex::default(),
         };
-        Ok(rungs.iter().enumerate().map(native).collect())
+        Ok(record::<CompiledShape>(&self.shapes, compiled))
     }
 
     fn fuse(&self, fusion: &Fusion) -> Result<Box<dyn Fused>> {
         let (function, tables) = fused::function(fusion);
-        let functions = vec![function];
-        let code = self.record(Batch::compile(&functions, self.backend)?, functions);
-        Ok(Box::new(CompiledLadder { code, _tables: tables }))
+        let batch = Batch::compile(std::slice::from_ref(&function), self.backend)?;
+        let compiled = CompiledLadder { batch, function, _tables: tables };
+        Ok(Box::new(FusedLadder(record(&self.ladders, compiled))))
     }
 }
 
-impl Native for CompiledRung {
-    fn apply(&self, vector: &mut [i64]) -> bool {
-        // SAFETY: the code touches only the first `size` words.
-        vector.len() == self.size && unsafe { (self.code)(vector.as_mut_ptr(), self.place) } == 1
+impl CompiledShape {
+    /// Its function, named after the rungs that run it.
+    fn named(&self) -> Function {
+        let rungs = self.rungs.lock();
+        let users = rungs.iter().map(|(name, [low, high])| format!("{name} r_{low} to r_{high}"));
+        let users = Vec::from_iter(users).join(", ");
+        let name = if users.is_empty() { "rungs after an overflow".into() } else { users };
+        Function { name: format!("{name}: {}", self.function.name), ..self.function.clone() }
+    }
+
+    /// Gives the new vector.
+    ///
+    /// # Safety
+    /// The code was made for numbers of type `T`, and for such a modulus.
+    #[inline]
+    unsafe fn run<A: smallvec::Array<Item: Clone + Default>, Modulus>(
+        &self,
+        old: &[A::Item],
+        coefficients: &[A::Item],
+        modulus: Modulus,
+    ) -> Option<SmallVec<A>> {
+        if old.len() != self.shape.size || coefficients.len() < self.coefficients {
+            return None;
+        }
+        let mut new: SmallVec<A> = smallvec![A::Item::default(); old.len()];
+        // SAFETY: `words::function` and `integers::function` have this signature. A valid shape stays
+        // within its two vectors and its coefficients, whose lengths have just been checked.
+        let is_done = unsafe {
+            let entry =
+                std::mem::transmute::<*const u8, Entry<A::Item, Modulus>>(self.batch.address(0));
+            entry(old.as_ptr(), new.as_mut_ptr(), coefficients.as_ptr(), modulus) != 0
+        };
+        is_done.then_some(new)
     }
 }
 
-impl Fused for CompiledLadder {
+impl Code for CompiledShape {
+    fn apply(&self, modulus: Option<&Int>, coefficients: &Numbers, vector: &mut Numbers) -> bool {
+        let is_on_integers = matches!(self.arithmetic, Arithmetic::Integers | Arithmetic::Residues);
+        match (coefficients, vector) {
+            (Numbers::Words(coefficients), Numbers::Words(old)) if !is_on_integers => {
+                let modulus = modulus.and_then(Int::to_u64).unwrap_or(0);
+                // SAFETY: the code is on words, and takes its modulus as one.
+                let new = unsafe { self.run(old, coefficients, modulus) };
+                new.map(|new| *old = new).is_some()
+            }
+            (Numbers::Integers(coefficients), Numbers::Integers(old)) if is_on_integers => {
+                // SAFETY: the code is on integers, and hands this reference to its helpers.
+                let new = unsafe { self.run(old, coefficients, modulus) };
+                new.map(|new| *old = new).is_some()
+            }
+            _ => false,
+        }
+    }
+
+    fn note_rung(&self, recursion: &str, level: u64) {
+        let mut rungs = self.rungs.lock();
+        match rungs.get_mut(recursion) {
+            Some([low, high]) => {
+                *low = level.min(*low);
+                *high = level.max(*high);
+            }
+            None => _ = rungs.insert(recursion.into(), [level; 2]),
+        }
+    }
+}
+
+struct FusedLadder(Arc<CompiledLadder>);
+
+impl Fused for FusedLadder {
     fn address(&self) -> usize {
-        self.code.address(0).expose_provenance()
+        self.0.batch.address(0).expose_provenance()
     }
 }

@@ -6,7 +6,7 @@ use super::sums::Sums;
 use crate::lir::{Builder, Cond, Op, Val, Var};
 use crate::runtime::CELL_LIMIT;
 use crate::runtime::word::{CELL_BYTES, TAG_MASK, WIDE};
-use rru_unfold::domain::{Affine, Arithmetic};
+use rru_unfold::rung::{Affine, WordRing};
 
 impl Pair {
     pub fn of_affine(builder: &mut Builder, affine: &Affine, values: &[Pair]) -> Pair {
@@ -64,12 +64,12 @@ impl Sums {
     }
 
     /// The word for a product. Under a modulus there is at most one factor, and it must be a word.
-    pub fn word_of(&mut self, factors: impl Iterator<Item = Pair>) -> Val {
+    pub fn word_of(&mut self, ring: WordRing, factors: impl Iterator<Item = Pair>) -> Val {
         factors.fold(1.into(), |product, Pair { low, high }| {
-            if let Arithmetic::Modulo(modulus) = self.arithmetic {
+            if let WordRing::Modulo(modulus) = ring {
                 self.require(Cond::Eq, high, 0);
                 return self.builder.op(Op::UnsignedRem, low, modulus);
-            } else if self.arithmetic == Arithmetic::Exact {
+            } else if ring == WordRing::Signed {
                 let sign = self.builder.op(Op::Sar, low, 63);
                 self.require(Cond::Eq, sign, high);
             }
@@ -77,9 +77,9 @@ impl Sums {
         })
     }
 
-    pub fn pair_of(&mut self, word: Val) -> Pair {
-        match self.arithmetic {
-            Arithmetic::Wrapping(mask) => Pair::unsigned(self.builder.and(word, mask)),
+    pub fn pair_of(&mut self, ring: WordRing, word: Val) -> Pair {
+        match ring {
+            WordRing::Masked(mask) => Pair::unsigned(self.builder.and(word, mask)),
             _ => Pair { low: word, high: self.builder.op(Op::Sar, word, 63) },
         }
     }

@@ -1,41 +1,40 @@
 //! Sums of products of words: checked, wrapping, or modulo a fixed number without a division.
 
 use crate::lir::{Block, Builder, Checked, Cond, Function, Op, Val, Var};
-use rru_unfold::domain::Arithmetic;
+use rru_unfold::rung::Arithmetic;
 
 #[derive(Clone, Copy)]
 pub struct Coefficient {
-    word: Val,
-    companion: Val,
+    pub word: Val,
+    /// Under a modulus, as [`rru_unfold::rung::companion`] gives it.
+    pub companion: Val,
 }
 
 /// A function that gives 1 where it ends, and 0 where it declines, as on overflow.
 pub struct Sums {
     pub builder: Builder,
     pub arithmetic: Arithmetic,
+    modulus: Val,
     declined: Block,
     /// Whether any checked operation has overflowed since the last [`Sums::check`].
     overflowed: Val,
 }
 
-/// Shoup's companion of a coefficient, `word * 2^64 / modulus`. The upper half of its product with
-/// a word is the quotient of the coefficient's product, or one less.
-pub fn companion(word: i64, arithmetic: Arithmetic) -> i64 {
-    match arithmetic {
-        Arithmetic::Modulo(modulus) => (((word as u128) << 64) / u128::from(modulus)) as i64,
-        _ => 0,
-    }
-}
-
-impl Coefficient {
-    pub fn immediate(word: i64, arithmetic: Arithmetic) -> Coefficient {
-        Coefficient { word: word.into(), companion: companion(word, arithmetic).into() }
-    }
-}
-
 impl Sums {
-    pub fn new(mut builder: Builder, arithmetic: Arithmetic) -> Sums {
-        Sums { declined: builder.cold_block(), builder, arithmetic, overflowed: 0.into() }
+    pub fn new(mut builder: Builder) -> Sums {
+        Sums {
+            declined: builder.cold_block(),
+            builder,
+            arithmetic: Arithmetic::Checked,
+            modulus: 0.into(),
+            overflowed: 0.into(),
+        }
+    }
+
+    /// Sets the arithmetic of what follows. The modulus matters only if that is modular.
+    pub fn compute_in(&mut self, arithmetic: Arithmetic, modulus: Val) {
+        self.arithmetic = arithmetic;
+        self.modulus = modulus;
     }
 
     pub fn finish(mut self) -> Function {
@@ -47,7 +46,8 @@ impl Sums {
     }
 
     pub fn require(&mut self, cond: Cond, a: Val, b: impl Into<Val>) {
-        let (holds, next) = (self.builder.compare(cond, a, b), self.builder.block());
+        let holds = self.builder.compare(cond, a, b);
+        let next = self.builder.block();
         self.builder.branch(holds, next, self.declined);
         self.builder.switch_to(next);
     }
@@ -62,7 +62,8 @@ impl Sums {
         self.check();
         let builder = &mut self.builder;
         let vars: Vec<Var> = words.into_iter().map(|word| builder.var_with(word)).collect();
-        let (body, done) = (builder.block(), builder.block());
+        let body = builder.block();
+        let done = builder.block();
         builder.jump(body);
         builder.switch_to(body);
         let words = vars.iter().map(|&var| builder.get(var)).collect();
@@ -75,53 +76,40 @@ impl Sums {
         words
     }
 
-    /// Under a modulus, its companion follows it.
-    pub fn coefficient(&mut self, address: Val, offset: i32) -> Coefficient {
-        let companion = match self.arithmetic {
-            Arithmetic::Modulo(_) => self.builder.load(address, offset + 8),
-            _ => 0.into(),
-        };
-        Coefficient { word: self.builder.load(address, offset), companion }
-    }
-
     /// Not under a modulus, which needs a companion.
     pub fn times(&mut self, a: Val, b: Val) -> Val {
         self.product(a, Coefficient { word: b, companion: 0.into() })
     }
 
-    pub fn sum(&mut self, terms: Vec<(Val, Coefficient)>) -> Val {
-        // The last columns change least, so adding them first shortens the chain between rungs.
-        let products: Vec<Val> =
-            terms.into_iter().rev().map(|(word, by)| self.product(word, by)).collect();
-        products.into_iter().reduce(|sum, product| self.add(sum, product)).unwrap_or(0.into())
-    }
-
-    fn product(&mut self, word: Val, by: Coefficient) -> Val {
+    pub fn product(&mut self, word: Val, by: Coefficient) -> Val {
         match self.arithmetic {
             _ if by.word == Val::Imm(1) => word,
             _ if word == Val::Imm(1) => by.word,
-            _ if word == Val::Imm(0) => word,
-            Arithmetic::Exact => self.checked(Checked::Mul, word, by.word),
-            Arithmetic::Wrapping(_) => self.builder.mul(word, by.word),
-            Arithmetic::Modulo(modulus) => {
+            _ if word == Val::Imm(0) || by.word == Val::Imm(0) => 0.into(),
+            Arithmetic::Checked => self.checked(Checked::Mul, word, by.word),
+            Arithmetic::Modular => {
+                // The quotient is right or one too small, so the remainder is below twice the
+                // modulus, and its low word is all of it.
                 let quotient = self.builder.op(Op::MulHigh, word, by.companion);
-                let (whole, excess) =
-                    (self.builder.mul(word, by.word), self.builder.mul(quotient, modulus));
+                let whole = self.builder.mul(word, by.word);
+                let excess = self.builder.mul(quotient, self.modulus);
                 let remainder = self.builder.sub(whole, excess);
-                self.reduced(remainder, modulus)
+                self.reduced(remainder)
             }
+            _ => self.builder.mul(word, by.word),
         }
     }
 
-    fn add(&mut self, a: Val, b: Val) -> Val {
+    pub fn add(&mut self, a: Val, b: Val) -> Val {
         match self.arithmetic {
+            _ if a == Val::Imm(0) => b,
             _ if b == Val::Imm(0) => a,
-            Arithmetic::Exact => self.checked(Checked::Add, a, b),
-            Arithmetic::Wrapping(_) => self.builder.add(a, b),
-            Arithmetic::Modulo(modulus) => {
+            Arithmetic::Checked => self.checked(Checked::Add, a, b),
+            Arithmetic::Modular => {
                 let sum = self.builder.add(a, b);
-                self.reduced(sum, modulus)
+                self.reduced(sum)
             }
+            _ => self.builder.add(a, b),
         }
     }
 
@@ -140,9 +128,9 @@ impl Sums {
     }
 
     /// For a word below twice the modulus.
-    fn reduced(&mut self, word: Val, modulus: u64) -> Val {
-        let (is_below, less) =
-            (self.builder.compare(Cond::Below, word, modulus), self.builder.sub(word, modulus));
+    fn reduced(&mut self, word: Val) -> Val {
+        let is_below = self.builder.compare(Cond::Below, word, self.modulus);
+        let less = self.builder.sub(word, self.modulus);
         self.builder.select(is_below, word, less)
     }
 }

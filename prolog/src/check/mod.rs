@@ -134,6 +134,11 @@ impl Database {
         Ok(quota)
     }
 
+    /// The place of whatever has none in the file.
+    pub(crate) fn start(&self) -> &Span {
+        &self.start
+    }
+
     pub fn operators(&self) -> &Operators {
         &self.operators
     }

@@ -62,6 +62,14 @@ pub fn cause_and_help(cause: Cause) -> (&'static str, &'static str) {
             "this is not integer arithmetic, and only that may be reordered",
             "scale the values to integers, or compute this outside the recursion",
         ),
+        Cause::ShortStretches => (
+            "the route changes every few steps, and follows no short period",
+            "a recursion jumps where one rule, or one cycle of rules, repeats many times",
+        ),
+        Cause::OtherRoute => (
+            "the steps that this call takes are on floats or terms, or call what is not arithmetic",
+            "keep the recursion's state in integer arguments",
+        ),
         Cause::Internal => (
             "rru had an internal error while it planned this program, and runs it without unfolding",
             "the answer is not affected; please report the program",

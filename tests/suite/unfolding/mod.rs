@@ -63,9 +63,8 @@ fn check(sample: &Sample, rng: &mut Rng) -> Result<usize, String> {
     if rng.bool() {
         other = other.max_unfold(rng.u32(..8));
     }
-    let programs = [on(native), other].map(|engine| {
-        load(engine.unfold_eagerly(true).time_limit(Duration::from_secs(20)), &sample.rules)
-    });
+    let programs = [on(native).unfold_eagerly(true), other.unfold_eagerly(rng.bool())]
+        .map(|engine| load(engine.time_limit(Duration::from_secs(20)), &sample.rules));
     let mut compared = 0;
     for (index, goal) in sample.goals.iter().enumerate() {
         let (expected, plain) = run(&reference, goal);

@@ -87,25 +87,6 @@ impl Matrix {
         self.0.len()
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = &Int> {
-        self.0.iter().flatten().map(|(_, entry)| entry)
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.entries().map(|entry| size_of::<(usize, Int)>() + entry.heap_bytes()).sum()
-    }
-
-    pub fn apply(&self, vector: &[Int], modulus: Option<&Int>) -> Ints {
-        let dot = |row: &Vec<(usize, Int)>| {
-            let wide = row.iter().try_fold(0i128, |sum, (j, c)| {
-                sum.checked_add(c.to_i128()?.checked_mul(vector[*j].to_i128()?)?)
-            });
-            let big = || row.iter().fold(Int::ZERO, |sum, (j, c)| sum + &(c * &vector[*j]));
-            reduced(wide.map_or_else(big, Int::from), modulus)
-        };
-        self.0.iter().map(dot).collect()
-    }
-
     pub fn times(&self, other: &Matrix, modulus: Option<&Int>, meter: &Meter) -> Result<Matrix> {
         let word = modulus.and_then(Int::to_u64);
         let row = |row: &Vec<(usize, Int)>| {

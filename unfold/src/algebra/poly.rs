@@ -3,7 +3,9 @@
 //! A polynomial has one form, so `(X + 1) * (X - 1)` and `X^2 - 1` are equal as values of [`Poly`].
 //! Products can grow exponentially, so they spend the budget and may give up.
 
+use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
+use rru_ir::report::Formula;
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeSet;
 
@@ -150,29 +152,31 @@ impl Poly {
         })
     }
 
-    /// As Prolog text, with the constant last: `8*N - 28`.
-    pub fn show(&self, names: &[String]) -> String {
+    /// With the highest degree first, as in `8*N - 28`.
+    pub fn formula(&self, names: &[String]) -> Formula {
         let mut terms: Vec<_> = self.0.iter().collect();
         terms.sort_by_key(|(monomial, _)| std::cmp::Reverse(monomial.len()));
-        let mut text = String::new();
-        for (monomial, coefficient) in terms {
-            let mut factors: Vec<String> = (monomial.chunk_by(|a, b| a == b))
-                .map(|run| match (&names[usize::from(run[0])], run.len()) {
-                    (name, 1) => name.clone(),
-                    (name, power) => format!("{name}^{power}"),
-                })
-                .collect();
-            if factors.is_empty() || !coefficient.abs().is_one() {
-                factors.insert(0, coefficient.abs().to_string());
+        let power = |run: &[u16]| {
+            let var = Formula::Var(names[usize::from(run[0])].clone());
+            match run.len() {
+                1 => var,
+                exponent => Formula::binary(BinaryOp::Pow, var, Formula::int(exponent.into())),
             }
-            text += match (text.is_empty(), coefficient.is_negative()) {
-                (true, false) => "",
-                (true, true) => "-",
-                (false, false) => " + ",
-                (false, true) => " - ",
-            };
-            text += &factors.join("*");
+        };
+        let term = |monomial: &Monomial, coefficient: Int| {
+            let constant = (monomial.is_empty() || !coefficient.is_one()).then_some(coefficient);
+            let powers = monomial.chunk_by(|a, b| a == b).map(power);
+            let factors = constant.map(Formula::int).into_iter().chain(powers);
+            factors.reduce(|a, b| Formula::binary(BinaryOp::Mul, a, b)).unwrap_or(Formula::Elided)
+        };
+        let mut sum = None;
+        for (monomial, coefficient) in terms {
+            let op = if coefficient.is_negative() { BinaryOp::Sub } else { BinaryOp::Add };
+            sum = Some(match sum {
+                None => term(monomial, coefficient.clone()),
+                Some(sum) => Formula::binary(op, sum, term(monomial, coefficient.abs())),
+            });
         }
-        if text.is_empty() { "0".into() } else { text }
+        sum.unwrap_or(Formula::int(Int::ZERO))
     }
 }

@@ -1,288 +1,194 @@
-//! Polynomial steps whose monomials close, over the integers or modulo a number. A rung is a power
-//! of the matrix that steps the monomials.
+//! Rungs for polynomial steps whose monomials close, over the integers or modulo a number.
+//!
+//! `S' = S + N, N' = N - 1` is a matrix on the vector (S, N, 1), and r_i is its 2^i-th power. The
+//! shape has a term wherever some power can have an entry.
 
-use super::{Arithmetic, Block, Climb, DIGIT_BITS, Fusion, Move, Native, WordRung};
-use crate::algebra::{Closure, Ints, Matrix, Recurrence};
-use crate::ladder::{Knowledge, Rung, System, Table};
+use super::{Effect, Rungs};
+use crate::algebra::{Closure, Ints, Matrix};
+use crate::rung::{Arithmetic, Numbers, Op, Shape, WordLayout, WordRing};
+use crate::step::System;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
+use smallvec::smallvec;
 
-use smallvec::SmallVec;
+/// A matrix with more entries than this is taken as dense, so that its code is loops.
+const MAX_SPARSE_ENTRIES: usize = 160;
 
-use std::sync::atomic::Ordering::Relaxed;
-
-/// Over the integers, matrices are kept only while they are small and their entries grow slowly.
-/// Otherwise a rung is a power of x modulo the characteristic polynomial.
-const MAX_EXACT_SIZE: usize = 24;
-const MAX_EXACT_LEVELS: u64 = 130;
-/// Rungs from this level on share the code of their shape.
-const NATIVE_LEVELS: usize = 64;
-
-/// Jumps that apply larger rungs than this poll at each.
-const POLLED_BYTES: usize = 1 << 14;
-
-/// Which number of its class a variable holds.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Residue {
-    NotNegative,
-    /// It is reduced by a negative modulus.
-    NotPositive,
-    /// Any: only its class is known.
-    Unreduced,
-}
-
-struct Linear {
-    closure: Closure,
+pub struct Linear {
+    pub closure: Closure,
+    /// The variables that the first monomials are, each with the least value that it may have. Of
+    /// its class, a variable holds the first from there. Without a modulus, that is of no account.
+    pub outputs: Vec<(usize, Int)>,
     modulus: Option<Int>,
-    arithmetic: Option<Arithmetic>,
-    /// The variables that the first monomials are.
-    outputs: Vec<(usize, Residue)>,
-    table: Table<Power>,
-    /// Over the integers only.
-    sequences: Option<Sequences>,
+    ring: Option<WordRing>,
+    shape: Shape,
+    /// For each row, the columns that have a coefficient, each with its position.
+    positions: Vec<Vec<(usize, usize)>>,
 }
 
-struct Power {
-    matrix: Matrix,
-    bytes: usize,
-    code: Option<Box<dyn Native>>,
+/// For each row, the columns that some power of the matrix may have there, itself included.
+fn reachable_columns(step: &Matrix) -> Vec<Vec<usize>> {
+    let from = |row: usize| {
+        let mut is_reached = vec![false; step.size()];
+        let mut pending = vec![row];
+        while let Some(column) = pending.pop() {
+            if !std::mem::replace(&mut is_reached[column], true) {
+                pending.extend(step.0[column].iter().map(|entry| entry.0));
+            }
+        }
+        (0..step.size()).filter(|&column| is_reached[column]).collect()
+    };
+    (0..step.size()).map(from).collect()
 }
 
-struct Sequences {
-    system: System,
-    recurrence: Recurrence,
-    suits_matrices: bool,
-}
-
-/// The values of the monomials, in words for as long as they fit.
-enum Vector {
-    Words(SmallVec<[i64; 16]>),
-    Ints(Ints),
-}
-
-pub fn residues(system: &System, outputs: Vec<(usize, Residue)>) -> Option<Box<dyn Block>> {
-    Some(Box::new(Linear::new(system, outputs)?))
-}
-
-pub fn integers(system: &System, vars: Vec<usize>, meter: &Meter) -> Option<Box<dyn Block>> {
-    let outputs = vars.iter().map(|&var| (var, Residue::NotNegative)).collect();
-    let mut linear = Linear::new(system, outputs)?;
-    let recurrence = Recurrence::of_step(&linear.closure.step, meter).ok()?;
-    let suits_matrices = recurrence.grows_slowly() && linear.closure.step.size() <= MAX_EXACT_SIZE;
-    linear.sequences = Some(Sequences { system: system.part(vars), recurrence, suits_matrices });
-    Some(Box::new(linear))
-}
-
-impl Rung for Power {
-    fn bytes(&self) -> usize {
-        self.bytes
+/// The shape of a matrix's powers, and where each entry is among the coefficients.
+fn shape_of_powers(step: &Matrix) -> (Shape, Vec<Vec<(usize, usize)>>) {
+    let size = step.size();
+    let columns = reachable_columns(step);
+    let mut shape = Shape { size, ops: Vec::new() };
+    let mut positions = vec![Vec::new(); size];
+    if columns.iter().map(Vec::len).sum::<usize>() > MAX_SPARSE_ENTRIES {
+        for (row, positions) in positions.iter_mut().enumerate() {
+            shape.ops.push(Op::Dot { row, first: row * size });
+            positions.extend((0..size).map(|column| (column, row * size + column)));
+        }
+        return (shape, positions);
     }
+    let mut coefficient = 0;
+    for (row, positions) in positions.iter_mut().enumerate() {
+        // A 1 on the diagonal stays 1 in every power, if no other row leads back to this one.
+        let is_alone = columns[row].iter().all(|&to| to == row || !columns[to].contains(&row));
+        let stays_one = is_alone && step.0[row].contains(&(row, Int::ONE));
+        // The last columns change least, so adding them first shortens the chain between rungs.
+        for &column in columns[row].iter().rev() {
+            if column == row && stays_one {
+                shape.ops.push(Op::Add { row, column });
+            } else {
+                shape.ops.push(Op::MultiplyAdd { row, column, coefficient });
+                positions.insert(0, (column, coefficient));
+                coefficient += 1;
+            }
+        }
+    }
+    (shape, positions)
 }
 
 impl Linear {
-    fn new(system: &System, outputs: Vec<(usize, Residue)>) -> Option<Linear> {
+    /// `None` if there are too many monomials.
+    pub fn new(system: &System, outputs: Vec<(usize, Int)>) -> Option<Linear> {
         let vars: Vec<usize> = outputs.iter().map(|output| output.0).collect();
         let modulus = system.modulus.clone();
         let closure = Closure::of_vars(&vars, &system.next, modulus.as_ref())?;
-        let (arithmetic, table) = (Arithmetic::under(modulus.as_ref()), Default::default());
-        Some(Linear { closure, modulus, arithmetic, outputs, table, sequences: None })
+        let ring = WordRing::under(modulus.as_ref());
+        let (shape, positions) = shape_of_powers(&closure.step);
+        Some(Linear { closure, outputs, modulus, ring, shape, positions })
     }
 
-    fn after(&self, last: Option<&Power>, meter: &Meter) -> Result<Power> {
-        let matrix = match last {
-            None => self.closure.step.clone(),
-            Some(last) => {
-                meter.admit(4.0 * last.bytes as f64)?;
-                last.matrix.times(&last.matrix, self.modulus.as_ref(), meter)?
+    /// In words if they all fit.
+    #[inline]
+    fn numbers(&self, ints: Ints) -> Numbers {
+        let words = self.ring.and_then(|ring| ints.iter().map(|int| ring.word(int)).collect());
+        words.map_or(Numbers::Integers(ints), Numbers::Words)
+    }
+
+    #[inline]
+    fn int(&self, numbers: &Numbers, index: usize) -> Int {
+        match numbers {
+            Numbers::Words(words) => self.ring.unwrap_or(WordRing::Signed).int(words[index]),
+            Numbers::Integers(ints) => ints[index].clone(),
+        }
+    }
+
+    fn coefficients(&self, matrix: &Matrix) -> Numbers {
+        let mut ints: Ints = smallvec![Int::ZERO; self.shape.coefficients()];
+        for (row, positions) in matrix.0.iter().zip(&self.positions) {
+            for (column, entry) in row {
+                if let Ok(index) = positions.binary_search_by_key(column, |position| position.0) {
+                    ints[positions[index].1] = entry.clone();
+                }
             }
+        }
+        self.numbers(ints)
+    }
+
+    fn matrix(&self, coefficients: &Numbers) -> Matrix {
+        let row = |positions: &Vec<(usize, usize)>| {
+            let entries = positions.iter().map(|&(to, at)| (to, self.int(coefficients, at)));
+            entries.filter(|(_, entry)| !entry.is_zero()).collect()
         };
-        Ok(Power { bytes: matrix.bytes(), matrix, code: None })
-    }
-
-    /// The sequences, if they are the better way for so many cycles.
-    #[inline]
-    fn by_sequences(&self, cycles: &Int, climb: &Climb) -> Option<&Sequences> {
-        let repeats = climb.registry.levels(cycles) < cycles.bits();
-        let better =
-            |sequences: &&Sequences| !sequences.suits_matrices || cycles.bits() > MAX_EXACT_LEVELS;
-        self.sequences.as_ref().filter(better).filter(|_| !repeats)
-    }
-
-    fn word_rungs<'a>(&self, rungs: impl Iterator<Item = &'a Power>) -> Vec<WordRung> {
-        rungs.map_while(|rung| self.arithmetic?.rung(&rung.matrix)).collect()
-    }
-
-    fn grow(&self, cycles: &Int, climb: &Climb) -> Result<()> {
-        let compile = |first: usize, new: &mut [Power]| {
-            let (Some(compiler), Some(arithmetic), false) =
-                (&climb.registry.compiler, self.arithmetic, climb.pinned)
-            else {
-                return Ok(());
-            };
-            let words = self.word_rungs(new.iter().take(NATIVE_LEVELS.saturating_sub(first)));
-            if !words.is_empty() {
-                let codes = compiler.rungs(climb.predicate, first, arithmetic, &words)?;
-                new.iter_mut().zip(codes).for_each(|(rung, code)| rung.code = Some(code));
-                climb.registry.rules_compiled.fetch_add(words.len() as u64, Relaxed);
+        let mut matrix = Matrix(self.positions.iter().map(row).collect());
+        for op in &self.shape.ops {
+            if let Op::Add { row, column } = *op {
+                matrix.0[row].push((column, Int::ONE));
             }
-            Ok(())
-        };
-        self.table.grow(
-            climb.registry.levels(cycles),
-            climb,
-            |last| self.after(last, climb.meter),
-            compile,
-        )
-    }
-
-    /// For each value of a digit, the product of the rungs for its bits, while that fits in words.
-    fn digit(&self, rungs: &[&Power], meter: &Meter) -> Vec<WordRung> {
-        let mut products =
-            vec![Matrix((0..self.closure.step.size()).map(|row| vec![(row, Int::ONE)]).collect())];
-        for rung in rungs {
-            let higher = products
-                .iter()
-                .map_while(|lower| rung.matrix.times(lower, self.modulus.as_ref(), meter).ok());
-            let higher: Vec<Matrix> = higher.collect();
-            if higher.len() < products.len() {
-                break;
-            }
-            products.extend(higher);
         }
-        products.iter().map_while(|matrix| self.arithmetic?.rung(matrix)).collect()
-    }
-
-    #[inline]
-    fn start(&self, from: &[Int]) -> Vector {
-        let ints = self.closure.at(from, self.modulus.as_ref());
-        let words = self.arithmetic.and_then(|a| ints.iter().map(|int| a.word(int)).collect());
-        words.map_or(Vector::Ints(ints), Vector::Words)
-    }
-
-    #[inline]
-    fn entry(&self, vector: &Vector, row: usize) -> Int {
-        match vector {
-            Vector::Words(words) => {
-                self.arithmetic.unwrap_or(Arithmetic::Exact).wide(words[row]).into()
-            }
-            Vector::Ints(ints) => ints[row].clone(),
-        }
-    }
-
-    fn apply(&self, rung: &Power, vector: &mut Vector, meter: &Meter) -> Result<()> {
-        if let (Vector::Words(words), Some(code)) = (&mut *vector, &rung.code)
-            && code.apply(words)
-        {
-            return Ok(());
-        }
-        let ints: Ints = (0..rung.matrix.size()).map(|row| self.entry(vector, row)).collect();
-        let bytes = rung.bytes + ints.iter().map(Int::heap_bytes).sum::<usize>();
-        if bytes > POLLED_BYTES {
-            meter.poll()?;
-            meter.admit(3.0 * bytes as f64)?;
-        }
-        let ints = rung.matrix.apply(&ints, self.modulus.as_ref());
-        let words = self.arithmetic.and_then(|a| ints.iter().map(|int| a.word(int)).collect());
-        *vector = words.map_or(Vector::Ints(ints), Vector::Words);
-        Ok(())
+        matrix
     }
 }
 
-impl Sequences {
-    fn terms(&self, vars: &[usize], from: &[Int], index: &Int, meter: &Meter) -> Result<Vec<Int>> {
-        let states = self.system.iterates(from, self.recurrence.order(), meter)?;
-        let sequence = |&var: &usize| states.iter().map(|state| state[var].clone()).collect();
-        let sequences: Vec<Vec<Int>> = vars.iter().map(sequence).collect();
-        self.recurrence.needed_by(&sequences, meter)?.terms_at(&sequences, index, meter)
-    }
-}
-
-impl Block for Linear {
-    fn gives(&self) -> Vec<(usize, Knowledge)> {
-        let knowledge = |residue| self.modulus.clone().filter(|_| residue == Residue::Unreduced);
-        self.outputs
-            .iter()
-            .map(|&(var, residue)| (var, knowledge(residue).unwrap_or_default()))
-            .collect()
+impl Rungs for Linear {
+    fn shape(&self) -> &Shape {
+        &self.shape
     }
 
-    fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()> {
-        if let Some(sequences) = self.by_sequences(cycles, climb) {
-            let vars: Vec<usize> = self.outputs.iter().map(|output| output.0).collect();
-            let terms = sequences.terms(&vars, from, cycles, climb.meter)?;
-            vars.into_iter().zip(terms).for_each(|(var, term)| into[var] = term);
-            return Ok(());
-        }
-        let (mut vector, meter) = (self.start(from), climb.meter);
-
-        self.grow(cycles, climb)?;
-        let apply = |rung: &Power| self.apply(rung, &mut vector, meter);
-        self.table.apply(cycles, climb, |last| self.after(last, meter), apply)?;
-        for (row, &(var, residue)) in self.outputs.iter().enumerate() {
-            into[var] = match (self.entry(&vector, row), &self.modulus) {
-                (int, Some(modulus)) if residue == Residue::NotPositive => int.mod_floor(&-modulus),
-                (int, _) => int,
-            };
-        }
-        Ok(())
+    fn arithmetic(&self) -> Arithmetic {
+        self.ring.map_or(Arithmetic::Residues, WordRing::arithmetic)
     }
 
-    fn fuse(&self, fusion: &mut Fusion, meter: &Meter) -> Option<()> {
-        let (arithmetic, monomials) = (self.arithmetic?, &self.closure.monomials);
-        let needs_products =
-            matches!(arithmetic, Arithmetic::Modulo(_)) && monomials.iter().any(|m| m.len() > 1);
-        (!needs_products && self.outputs.iter().all(|output| output.1 == Residue::NotNegative))
-            .then_some(())?;
-        let (rungs, mut digits, mut covered) =
-            (Vec::from_iter(self.table.rungs().take(64)), Vec::new(), 0u128);
-        for rungs in rungs.chunks(DIGIT_BITS as usize) {
-            let mut values = self.digit(rungs, meter);
-            let (count, padding) = (values.len(), values.first()?.clone());
-            covered = (count as u128) << (DIGIT_BITS as usize * digits.len());
-            values.resize(1 << DIGIT_BITS, padding);
-            digits.push(values);
-            if count < 1 << DIGIT_BITS {
-                break;
+    fn modulus(&self) -> Option<&Int> {
+        self.modulus.as_ref()
+    }
+
+    fn identity(&self) -> Numbers {
+        self.coefficients(&Matrix((0..self.shape.size).map(|row| vec![(row, Int::ONE)]).collect()))
+    }
+
+    fn first(&self) -> Numbers {
+        self.coefficients(&self.closure.step)
+    }
+
+    fn compose(&self, earlier: &Numbers, later: &Numbers, meter: &Meter) -> Result<Numbers> {
+        let product = self.matrix(later).times(&self.matrix(earlier), self.modulus(), meter)?;
+        Ok(self.coefficients(&product))
+    }
+
+    #[inline]
+    fn load(&self, state: &[Int]) -> Numbers {
+        self.numbers(self.closure.at(state, self.modulus()))
+    }
+
+    #[inline]
+    fn store(&self, vector: &Numbers) -> Ints {
+        let value = |(row, (_, least)): (usize, &(usize, Int))| match &self.modulus {
+            Some(modulus) if !least.is_zero() => {
+                (self.int(vector, row) - least).mod_floor(modulus) + least
             }
+            _ => self.int(vector, row),
+        };
+        self.outputs.iter().enumerate().map(value).collect()
+    }
+
+    fn gives_least_residues(&self) -> bool {
+        self.outputs.iter().all(|(_, least)| least.is_zero())
+    }
+
+    fn word_layout(&self) -> Option<WordLayout> {
+        let ring = self.ring?;
+        let monomials = &self.closure.monomials;
+        // Only a product with a coefficient has the companion that reduces it.
+        let needs_division =
+            matches!(ring, WordRing::Modulo(_)) && monomials.iter().any(|m| m.len() > 1);
+        if needs_division || !self.gives_least_residues() {
+            return None;
         }
-        fusion.most = fusion.most.min(covered.checked_sub(1)? as u64);
-        let monomials = monomials
-            .iter()
-            .map(|factors| factors.iter().map(|&var| var.into()).collect())
-            .collect();
+        let factors = monomials.iter().map(|factors| factors.iter().map(|&v| v.into()).collect());
         let outputs = self.outputs.iter().map(|output| output.0).collect();
-        fusion.moves.push(Move::Linear { arithmetic, monomials, outputs, digits });
-        Some(())
+        Some(WordLayout { ring, factors: factors.collect(), outputs })
     }
 
-    fn prepare(&self, cycles: &Int, climb: &Climb) -> Result<()> {
-        if self.by_sequences(cycles, climb).is_none() {
-            self.grow(cycles, climb)?;
-        }
-        Ok(())
-    }
-
-    fn domain(&self) -> String {
-        match (&self.modulus, &self.sequences) {
-            (Some(modulus), _) => format!("polynomials modulo {modulus}"),
-            (_, Some(Sequences { recurrence, .. })) if !recurrence.grows_slowly() => {
-                format!("a linear recurrence of order {} over the integers", recurrence.order())
-            }
-            _ => "polynomials over the integers".into(),
-        }
-    }
-
-    fn show(&self, level: u64, names: &[String], climb: &Climb) -> Result<Vec<String>> {
-        let first = self.after(None, climb.meter);
-        let rung = (0..level).fold(first, |rung, _| self.after(Some(&rung?), climb.meter))?;
-        let update = |(&(var, _), row): (&(usize, Residue), &Vec<(usize, Int)>)| {
-            let value = self.closure.polynomial(row).show(names);
-            match &self.modulus {
-                Some(modulus) => format!("{}' = ({value}) mod {modulus}", names[var]),
-                None => format!("{}' = {value}", names[var]),
-            }
-        };
-        Ok(self.outputs.iter().zip(&rung.matrix.0).map(update).collect())
+    fn effect(&self, coefficients: &Numbers, _: &[String]) -> Effect {
+        let rows = &self.matrix(coefficients).0[..self.outputs.len()];
+        Effect::Polynomials(rows.iter().map(|row| self.closure.polynomial(row)).collect())
     }
 }

@@ -1,93 +1,167 @@
-//! The domains in which a step stays the same size when it is doubled. Each makes a [`Block`]: the
-//! part of a ladder that moves some of the variables.
+//! The domains in which a step stays the same size when it is doubled.
+//!
+//! A [`Domain`] looks at one cycle of a loop, claims the variables that it can follow, and gives a
+//! [`Block`] that moves them. In a CRC over N bytes, `Bits` claims the register and `Counters`
+//! claims N. A new domain is a module here, and a line in [`DOMAINS`].
 
 mod bits;
-mod fused;
+mod chain;
+mod claims;
+mod counters;
+mod integers;
 mod linear;
 mod products;
-mod words;
+mod residues;
 
-pub(crate) use bits::bits;
-pub use fused::{Affine, DIGIT_BITS, Fused, Fusion, Move, Wiring};
-pub(crate) use linear::{Residue, integers, residues};
-pub(crate) use products::{Chain, products};
-pub use words::{Arithmetic, Compiler, Native, WordRung};
+pub use chain::Chain;
+pub use claims::{Claims, Resort};
 
-use crate::algebra::Poly;
-use crate::ladder::{Knowledge, Registry};
+use crate::algebra::{Ints, Poly};
+use crate::rung::{Arithmetic, Numbers, Shape, WordLayout};
+use crate::step::Reading;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
+use rru_ir::report::{Method, Update};
+use std::time::Duration;
 
-use std::sync::Arc;
+/// In the order in which they are asked.
+pub const DOMAINS: &[&dyn Domain] = &[
+    &bits::Bits,
+    &residues::Residues,
+    &products::Products,
+    &counters::Counters,
+    &integers::Integers,
+];
 
-/// The surroundings of one jump.
-pub(crate) struct Climb<'a> {
-    pub registry: &'a Arc<Registry>,
-    pub meter: &'a Meter<'a>,
-    pub predicate: &'a str,
-    /// Whether the coefficients came at run time, and so may never be seen again.
-    pub pinned: bool,
+pub trait Domain: Sync {
+    /// Adds a block for the unclaimed variables that are its kind, if there are any. It rejects a
+    /// cycle that it could take if more were assumed, such as the value of a multiplier.
+    fn claim(&self, claims: &mut Claims) -> Reading<()>;
 }
 
-pub(crate) trait Block: Send + Sync {
-    /// The variables that it sets, and how much it tells of each.
-    fn gives(&self) -> Vec<(usize, Knowledge)>;
+/// How much a block tells of a variable.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Precision {
+    Unknown,
+    /// Only its class. Real steps after the jump find the value, or else there is no ladder.
+    Modulo(Int),
+    Exact,
+}
 
-    /// Sets its variables in `into` to their values one or more cycles after `from`.
-    fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()>;
+/// The part of a ladder that moves some of the variables. It has rungs, or a shortcut, or both.
+pub trait Block: Send + Sync {
+    /// The variables that it sets. Its other methods give their values in this order.
+    fn gives(&self) -> Vec<(usize, Precision)>;
 
-    /// Adds itself to a fusion, if it can be done in words, and lowers the cycles to what its rungs cover.
-    fn fuse(&self, _fusion: &mut Fusion, _meter: &Meter) -> Option<()> {
+    fn rungs(&self) -> Option<&dyn Rungs> {
         None
     }
 
-    /// Builds the rungs that so many cycles would need.
-    fn prepare(&self, _cycles: &Int, _climb: &Climb) -> Result<()> {
-        Ok(())
+    /// A way to take so many cycles that is at least twice as quick as rungs.
+    fn shortcut(&self, _cycles: &Int) -> Option<&dyn Shortcut> {
+        None
     }
 
-    fn domain(&self) -> String;
+    /// Whether so many rungs could be too large for any memory. The paper's schemes then take the
+    /// shortcut too, which can tell a result that is too large from one that stays small.
+    fn has_vast_rungs(&self, _levels: u64) -> bool {
+        false
+    }
 
-    /// What a rung does to its variables, for people.
-    fn show(&self, level: u64, names: &[String], climb: &Climb) -> Result<Vec<String>>;
+    /// If every cycle adds the same to each of its variables, those amounts.
+    fn strides(&self) -> Option<&[Poly]> {
+        None
+    }
+
+    /// Its name for people, by whether it took its shortcut.
+    fn method(&self, by_shortcut: bool) -> Method;
 }
 
-/// Variables to which every cycle adds the same stride.
-pub(crate) struct Counters(pub Vec<(usize, Poly)>);
+/// A family of rungs of one shape. The ladder doubles, compiles, keeps and picks them.
+pub trait Rungs {
+    fn shape(&self) -> &Shape;
 
-impl Block for Counters {
-    fn gives(&self) -> Vec<(usize, Knowledge)> {
-        self.0.iter().map(|(var, _)| (*var, Int::ZERO)).collect()
+    /// Under [`Arithmetic::Checked`], numbers that outgrow words go on as [`Arithmetic::Integers`].
+    fn arithmetic(&self) -> Arithmetic;
+
+    fn modulus(&self) -> Option<&Int> {
+        None
     }
 
-    fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], _: &Climb) -> Result<()> {
-        for (var, stride) in &self.0 {
-            let stride = stride.at(from);
-            into[*var] = match stride.is_negative() {
-                true => &from[*var] - &(-&stride * cycles),
-                false => stride * cycles + &from[*var],
-            };
-        }
-        Ok(())
+    /// The coefficients for no cycle.
+    fn identity(&self) -> Numbers;
+
+    /// The coefficients of r_0.
+    fn first(&self) -> Numbers;
+
+    /// The coefficients that do what one rung and then another do.
+    fn compose(&self, earlier: &Numbers, later: &Numbers, meter: &Meter) -> Result<Numbers>;
+
+    /// The vector for a state.
+    fn load(&self, state: &[Int]) -> Numbers;
+
+    /// The block's variables in a vector.
+    fn store(&self, vector: &Numbers) -> Ints;
+
+    /// Whether each value that it stores is the vector's entry as it is, and not another of its class.
+    fn gives_least_residues(&self) -> bool {
+        true
     }
 
-    fn fuse(&self, fusion: &mut Fusion, _: &Meter) -> Option<()> {
-        for (var, stride) in &self.0 {
-            fusion.moves.push(Move::Counter { var: *var, stride: Affine::of(stride)? });
-        }
-        Some(())
+    /// The same two conversions as data, if they are simple enough for a fused ladder.
+    fn word_layout(&self) -> Option<WordLayout> {
+        None
     }
 
-    fn domain(&self) -> String {
-        "counters".into()
-    }
+    /// What a rung does, for people and for `--emit rules`.
+    fn effect(&self, coefficients: &Numbers, names: &[String]) -> Effect;
+}
 
-    fn show(&self, level: u64, names: &[String], _: &Climb) -> Result<Vec<String>> {
-        let update = |(var, stride): &(usize, Poly)| {
-            let moved = Poly::var(*var).plus(&stride.map(|coefficient| coefficient << level));
-            format!("{}' = {}", names[*var], moved.show(names))
-        };
-        Ok(self.0.iter().map(update).collect())
+/// A method without rungs, such as a closed form.
+pub trait Shortcut {
+    /// Takes the cycles from a state. Where going on would be slower than plain code it may stop
+    /// early, even at once, unless it is `eager`.
+    fn take(&self, state: &[Int], cycles: &Int, eager: bool, meter: &Meter) -> Result<Taken>;
+
+    /// About the time that it needs however small the numbers are.
+    fn overhead(&self, _cycles: &Int) -> Duration {
+        Duration::ZERO
     }
 }
+
+/// The cycles that a shortcut took, and the block's variables after them.
+pub struct Taken {
+    pub cycles: Int,
+    pub values: Ints,
+}
+
+pub enum Effect {
+    /// The new value of each of the block's variables, reduced by the rungs' modulus.
+    Polynomials(Vec<Poly>),
+    /// The first few updates, where they are not polynomials.
+    Excerpt(Vec<Update>),
+}
+
+impl Precision {
+    /// What is known of a value whose class modulo this is known, if there is a modulus.
+    pub fn under(modulus: Option<&Int>) -> Precision {
+        match modulus {
+            None => Precision::Exact,
+            Some(modulus) if modulus.is_one() => Precision::Unknown,
+            Some(modulus) => Precision::Modulo(modulus.clone()),
+        }
+    }
+
+    /// Whether knowing this much is knowing that much.
+    pub fn implies(&self, other: &Precision) -> bool {
+        match (self, other) {
+            (Precision::Exact, _) | (_, Precision::Unknown) => true,
+            (Precision::Modulo(own), Precision::Modulo(other)) => own.mod_floor(other).is_zero(),
+            _ => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,198 +1,102 @@
-//! Steps that are linear in some variables, with coefficients that change at every step. There is
-//! no closed form, so r_i multiplies two r_(i-1) before it touches the variables: binary splitting.
+//! Steps that are linear in some variables, with coefficients that change at every step.
+//!
+//! `F' = N*F, N' = N - 1` has no closed form, and no rung of a fixed size. But each step is a matrix
+//! that depends only on the *lower* variables, here N. So this domain steps those alone, and applies
+//! the matrices to the *upper* variables in a balanced product.
 
-use super::{Block, Climb};
-use crate::algebra::{Ints, Monomial, Poly};
-use crate::ladder::{Knowledge, System};
-use crate::parallel;
+use super::chain::{Chain, bits};
+use super::{Block, Claims, Domain, Precision, Resort, Shortcut, Taken};
+use crate::algebra::{Closure, Monomial, Poly, Recurrence, Relation, leading_run};
+use crate::step::{Reading, System};
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
+use rru_ir::report::Method;
 
 const MAX_MONOMIALS: usize = 24;
 /// Matrices are gathered until they hold this many times the bits of the vector, so that no work
 /// is spent on a large product while the vector stays small.
 const AHEAD: u64 = 64;
 const MIN_GATHERED_BITS: u64 = 1 << 12;
-/// A product peaks at about this many times the size of its result.
-const PRODUCT_PEAK: f64 = 4.0;
 const STEPS_PER_POLL: u64 = 1 << 12;
-/// Products of more bits than this poll the limits.
-const POLLED_BITS: u64 = 1 << 16;
+/// While no entry of the vector is larger than this, plain code is quicker.
+const SMALL_BITS: u64 = 128;
+/// The steps that it takes to see whether a small vector grows.
+const PROBED_STEPS: u64 = 256;
 
-/// Row after row.
-type Dense = Vec<Int>;
+pub struct Products;
 
-/// A vector, and square matrices that are still to be applied to it in turn.
-pub struct Chain<'a> {
-    vector: Vec<Int>,
-    gathered: Vec<Dense>,
-    gathered_bits: u64,
-    /// The product of the latest matrices, while it fits in words, and room to make the next.
-    packed: Vec<i128>,
-    scratch: Vec<i128>,
-    meter: &'a Meter<'a>,
-}
-
-struct Products {
+struct ProductBlock {
     /// The variables whose monomials the vector holds. They are its first entries.
     upper: Vec<usize>,
     monomials: Vec<Monomial>,
     /// Row after row, as polynomials in the variables of `lower`.
     coefficients: Vec<Poly>,
+    /// It steps only the lower variables that change.
     lower: System,
 }
 
-pub fn products(system: &System, upper: &[usize]) -> Option<Box<dyn Block>> {
-    let mut monomials: Vec<Monomial> =
-        upper.iter().map(|&v| Monomial::from_slice(&[v as u16])).collect();
-    let mut rows = Vec::new();
-    while let Some(monomial) = monomials.get(rows.len()) {
-        let image = Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(&system.next)?;
-        let term = |(monomial, coefficient): &(Monomial, Int)| {
-            let (own, other): (Monomial, Monomial) =
-                monomial.iter().copied().partition(|&var| upper.contains(&var.into()));
-            let column =
-                monomials.iter().position(|known| *known == own).unwrap_or(monomials.len());
-            monomials.extend((column == monomials.len()).then_some(own));
-            (column, (other, coefficient.clone()))
-        };
-        rows.push(image.terms().iter().map(term).collect::<Vec<_>>());
-        (monomials.len() <= MAX_MONOMIALS).then_some(())?;
-    }
-    let entry = |row: &Vec<(usize, (Monomial, Int))>, column| {
-        Poly::from_terms(row.iter().filter(|t| t.0 == column).map(|t| t.1.clone()).collect())
-    };
-    let columns = 0..monomials.len();
-    let entries = rows.iter().flat_map(|row| columns.clone().map(move |column| entry(row, column)));
-    let coefficients: Vec<Poly> = entries.collect();
-    let mut lower = system.part(upper.iter().copied());
-    lower.vars.retain(|var| !upper.contains(var) && system.next[*var] != Poly::var(*var));
-    Some(Box::new(Products { upper: upper.to_vec(), monomials, coefficients, lower }))
-}
-
-fn bits(ints: &[Int]) -> u64 {
-    ints.iter().map(Int::bits).sum()
-}
-
-fn identity(size: usize) -> impl Iterator<Item = i128> {
-    (0..size * size).map(move |index| (index % (size + 1) == 0).into())
-}
-
-/// A square matrix times a matrix or a vector.
-fn multiply(later: &[Int], earlier: &[Int], size: usize, share: bool) -> Dense {
-    let columns = earlier.len() / size;
-    let entry = |index: usize| {
-        let pairs = (0..size)
-            .map(|k| (&later[index / columns * size + k], &earlier[k * columns + index % columns]));
-        let mut products =
-            pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| match share {
-                true => parallel::multiply(a, b),
-                false => a * b,
-            });
-        let first = products.next().unwrap_or_default();
-        products.fold(first, |sum, product| sum + &product)
-    };
-    (0..earlier.len()).map(entry).collect()
-}
-
-impl<'a> Chain<'a> {
-    pub fn new(vector: Vec<Int>, meter: &'a Meter) -> Chain<'a> {
-        let packed: Vec<i128> = identity(vector.len()).collect();
-        Chain {
-            vector,
-            gathered: Vec::new(),
-            gathered_bits: 0,
-            scratch: packed.clone(),
-            packed,
-            meter,
+impl Domain for Products {
+    fn claim(&self, claims: &mut Claims) -> Reading<()> {
+        if claims.resort == Resort::First {
+            return Ok(());
         }
+        let system = System::of(claims.unclaimed()?.concat(), None, &mut claims.reader)?;
+        let Some(open) = system.open(claims.trace) else { return Ok(()) };
+        let is_upper = |&var: &usize| !system.cone([var]).is_disjoint(&open.vars);
+        let upper = system.vars.iter().copied().filter(is_upper).collect();
+        let block = ProductBlock::new(&system, upper).ok_or(open.rejection)?;
+        claims.add(Box::new(block));
+        claims.systems.push(system);
+        Ok(())
     }
+}
 
-    #[inline]
-    pub fn push_words(&mut self, matrix: &[i64]) {
-        if self.pack(matrix).is_none() {
-            self.unpack();
-            self.packed.iter_mut().zip(matrix).for_each(|(packed, &word)| *packed = word.into());
-        }
-    }
-
-    pub fn push(&mut self, matrix: Dense) {
-        self.unpack();
-        self.gather(matrix);
-    }
-
-    #[inline]
-    fn pack(&mut self, matrix: &[i64]) -> Option<()> {
-        let size = self.vector.len();
-        for (row, out) in matrix.chunks_exact(size).zip(self.scratch.chunks_exact_mut(size)) {
-            for (column, out) in out.iter_mut().enumerate() {
-                let product = |k: usize| self.packed[k * size + column].checked_mul(row[k].into());
-                *out = (0..size).try_fold(0i128, |sum, k| sum.checked_add(product(k)?))?;
+impl ProductBlock {
+    /// `None` unless the monomials of the upper variables close, with the others as coefficients.
+    fn new(system: &System, upper: Vec<usize>) -> Option<ProductBlock> {
+        let mut monomials: Vec<Monomial> =
+            upper.iter().map(|&var| Monomial::from_slice(&[var as u16])).collect();
+        // For each row, its terms: a column, and a term of that column's coefficient.
+        let mut rows: Vec<Vec<(usize, (Monomial, Int))>> = Vec::new();
+        while let Some(monomial) = monomials.get(rows.len()) {
+            let image =
+                Poly::from_terms(vec![(monomial.clone(), Int::ONE)]).compose(&system.next)?;
+            let mut row = Vec::new();
+            for (monomial, coefficient) in image.terms() {
+                let (own, other): (Monomial, Monomial) =
+                    monomial.iter().copied().partition(|&var| upper.contains(&var.into()));
+                let column =
+                    monomials.iter().position(|known| *known == own).unwrap_or_else(|| {
+                        monomials.push(own);
+                        monomials.len() - 1
+                    });
+                row.push((column, (other, coefficient.clone())));
+            }
+            rows.push(row);
+            if monomials.len() > MAX_MONOMIALS {
+                return None;
             }
         }
-        std::mem::swap(&mut self.packed, &mut self.scratch);
-        Some(())
-    }
-
-    fn unpack(&mut self) {
-        if !identity(self.vector.len()).eq(self.packed.iter().copied()) {
-            self.gather(self.packed.iter().map(|&entry| entry.into()).collect());
-            self.packed
-                .iter_mut()
-                .zip(identity(self.vector.len()))
-                .for_each(|(old, new)| *old = new);
-        }
-    }
-
-    fn gather(&mut self, matrix: Dense) {
-        self.gathered_bits += bits(&matrix);
-        self.gathered.push(matrix);
-    }
-
-    /// Applies what is gathered.
-    pub fn settle(&mut self) -> Result<&[Int]> {
-        self.unpack();
-        let (gathered, total) =
-            (std::mem::take(&mut self.gathered), std::mem::take(&mut self.gathered_bits));
-        if let Some(each) = total.checked_div(gathered.len() as u64) {
-            self.meter.admit((total + bits(&self.vector)) as f64 / 8.0 * PRODUCT_PEAK)?;
-            let (earlier, later) = gathered.split_at(gathered.len() / 2);
-            let halves = [(Some(&self.vector), earlier), (None, later)];
-            let halves =
-                parallel::map(&halves, total, |&(vector, half)| self.product(vector, half, each));
-            let halves = halves.into_iter().collect::<Result<Vec<Dense>>>()?;
-            self.vector = multiply(&halves[1], &halves[0], self.vector.len(), true);
-        }
-        Ok(&self.vector)
-    }
-
-    /// The product of matrices that hold about so many bits each, applied to a vector if there is one.
-    fn product(&self, vector: Option<&Dense>, matrices: &[Dense], each: u64) -> Result<Dense> {
-        let (earlier, later) = match (vector, matrices) {
-            (Some(only), []) | (None, [only]) => return Ok(only.clone()),
-            (None, [earlier, later]) => {
-                return Ok(multiply(later, earlier, self.vector.len(), false));
+        let mut coefficients = Vec::new();
+        for row in &rows {
+            for column in 0..monomials.len() {
+                let terms = row.iter().filter(|term| term.0 == column);
+                coefficients.push(Poly::from_terms(terms.map(|term| term.1.clone()).collect()));
             }
-            _ => matrices.split_at(matrices.len() / 2),
-        };
-        let (earlier, later) =
-            (self.product(vector, earlier, each)?, self.product(None, later, each)?);
-        if each * matrices.len() as u64 > POLLED_BITS {
-            self.meter.poll()?;
         }
-        Ok(multiply(&later, &earlier, self.vector.len(), false))
+        let mut lower = system.part(upper.iter().copied());
+        lower.vars.retain(|var| !upper.contains(var) && system.next[*var] != Poly::var(*var));
+        Some(ProductBlock { upper, monomials, coefficients, lower })
     }
-}
 
-impl Products {
     /// Takes up to so many steps while the lower variables fit in words, and gives how many.
     fn take_words(&self, state: &mut [Int], chain: &mut Chain, steps: u64, bits: u64) -> u64 {
-        let words: Vec<Option<i64>> = state.iter().map(Int::to_i64).collect();
-        let (mut matrix, mut next) = (vec![0; self.coefficients.len()], words.clone());
-        let (mut words, mut taken) = (words, 0);
+        let mut words: Vec<Option<i64>> = state.iter().map(Int::to_i64).collect();
+        let mut next = words.clone();
+        let mut matrix = vec![0; self.coefficients.len()];
         let lower: Vec<usize> = self.lower.vars.iter().copied().collect();
-        let mut step = || {
+        let mut step = |chain: &mut Chain| {
             for (entry, coefficient) in matrix.iter_mut().zip(&self.coefficients) {
                 *entry = coefficient.at_words(&words)?;
             }
@@ -201,70 +105,116 @@ impl Products {
             }
             std::mem::swap(&mut words, &mut next);
             chain.push_words(&matrix);
-            taken += 1;
-            (taken < steps && chain.gathered_bits < bits).then_some(())
+            Some(())
         };
-        while step().is_some() {}
-        for var in lower.into_iter().filter(|_| taken > 0) {
-            state[var] = words[var].unwrap_or_default().into();
+        let mut taken = 0;
+        while taken < steps && chain.gathered_bits() < bits && step(chain).is_some() {
+            taken += 1;
+        }
+        if taken > 0 {
+            for var in lower {
+                state[var] = words[var].unwrap_or_default().into();
+            }
         }
         taken
     }
+
+    /// Gathers the matrices of up to so many steps, enough for one large product. Gives how many.
+    fn gather(
+        &self,
+        state: &mut [Int],
+        chain: &mut Chain,
+        most: u64,
+        meter: &Meter,
+    ) -> Result<u64> {
+        let enough = MIN_GATHERED_BITS.max(AHEAD * bits(chain.vector()));
+        let mut taken = 0;
+        while taken < most && !chain.has_vanished() {
+            // A short last part would cost a whole large product of its own.
+            let enough = if most - taken <= taken { u64::MAX } else { enough };
+            if chain.gathered_bits() >= enough {
+                break;
+            }
+            meter.poll()?;
+            meter.admit((chain.gathered_bits() / 2 + bits(state)) as f64)?;
+            let steps = self.take_words(state, chain, STEPS_PER_POLL.min(most - taken), enough);
+            if steps == 0 {
+                chain.push(self.coefficients.iter().map(|entry| entry.at(state)).collect());
+                state.clone_from_slice(&self.lower.successor(state));
+            }
+            taken += steps.max(1);
+        }
+        Ok(taken)
+    }
+
+    /// Whether no coefficient that changes is zero in so many steps. Otherwise a product that has
+    /// grown so far may yet vanish, and its size says nothing about the result's.
+    fn never_vanishes(&self, state: &[Int], steps: &Int, meter: &Meter) -> Result<bool> {
+        let varies = |entry: &&Poly| !entry.vars().is_disjoint(&self.lower.vars);
+        let varying: Vec<&Poly> = self.coefficients.iter().filter(varies).collect();
+        let monomials = varying.iter().flat_map(|entry| entry.terms()).map(|term| term.0.clone());
+        let Some(closure) = Closure::of(monomials, &self.lower.next, None) else {
+            return Ok(false);
+        };
+        let recurrence = Recurrence::of_step(&closure.step, meter)?;
+        let states = self.lower.iterates(state, recurrence.order(), meter)?;
+        for entry in varying {
+            let terms = states.iter().map(|state| entry.at(state)).collect();
+            let run = leading_run(terms, &recurrence, Relation::NotZero, Some(steps), meter)?;
+            if run.is_some_and(|run| run < *steps) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
-impl Block for Products {
-    fn gives(&self) -> Vec<(usize, Knowledge)> {
-        self.upper.iter().chain(&self.lower.vars).map(|&var| (var, Int::ZERO)).collect()
+impl Block for ProductBlock {
+    fn gives(&self) -> Vec<(usize, Precision)> {
+        self.upper.iter().chain(&self.lower.vars).map(|&var| (var, Precision::Exact)).collect()
     }
 
-    fn advance(&self, from: &[Int], cycles: &Int, into: &mut [Int], climb: &Climb) -> Result<()> {
-        let value =
-            |monomial: &Monomial| monomial.iter().fold(Int::ONE, |p, &v| p * &from[usize::from(v)]);
-        let mut chain = Chain::new(self.monomials.iter().map(value).collect(), climb.meter);
-        let (mut state, mut left) = (from.to_vec(), cycles.clone());
+    fn shortcut(&self, _: &Int) -> Option<&dyn Shortcut> {
+        Some(self)
+    }
+
+    fn method(&self, _: bool) -> Method {
+        Method::BalancedProducts
+    }
+}
+
+impl Shortcut for ProductBlock {
+    fn take(&self, start: &[Int], cycles: &Int, eager: bool, meter: &Meter) -> Result<Taken> {
+        let value = |monomial: &Monomial| {
+            monomial.iter().fold(Int::ONE, |p, &v| p * &start[usize::from(v)])
+        };
+        let is_small = |chain: &Chain| chain.vector().iter().all(|int| int.bits() <= SMALL_BITS);
+        let mut chain = Chain::new(self.monomials.iter().map(value).collect(), meter);
+        let mut state = start.to_vec();
+        let mut left = cycles.clone();
         while !left.is_zero() {
-            let (before, mut taken) = (bits(&chain.vector), 0);
-            let (enough, most) =
-                (MIN_GATHERED_BITS.max(AHEAD * before), left.to_u64().unwrap_or(u64::MAX));
-            // A short last part would cost a whole large product of its own.
-            while taken < most && (chain.gathered_bits < enough || most - taken <= taken) {
-                let enough = if most - taken <= taken { u64::MAX } else { enough };
-                climb.meter.poll()?;
-                climb.meter.admit((chain.gathered_bits / 2 + bits(&state)) as f64)?;
-                let steps = self.take_words(
-                    &mut state,
-                    &mut chain,
-                    STEPS_PER_POLL.min(most - taken),
-                    enough,
-                );
-                if steps == 0 {
-                    chain.push(self.coefficients.iter().map(|entry| entry.at(&state)).collect());
-                    state = self.lower.successor(&state);
-                }
-                taken += steps.max(1);
-            }
+            let before = bits(chain.vector());
+            let is_probe = !eager && is_small(&chain);
+            let most = left.to_u64().unwrap_or(u64::MAX);
+            let most = if is_probe { most.min(PROBED_STEPS) } else { most };
+            let taken = self.gather(&mut state, &mut chain, most, meter)?;
             left = left - &taken.into();
-            let rate = bits(chain.settle()?).saturating_sub(before) as f64 / taken as f64;
-            if before > MIN_GATHERED_BITS {
-                climb.meter.admit(rate * left.to_f64().unwrap_or(f64::MAX) / 8.0)?;
+            let growth = bits(chain.settle()?).saturating_sub(before);
+            if !eager && is_small(&chain) {
+                // A probe that shows no growth is no jump, so the loop asks less and less often.
+                if is_probe {
+                    left = cycles.clone();
+                }
+                break;
+            }
+            let bytes = growth as f64 / taken as f64 * left.to_f64().unwrap_or(f64::MAX) / 8.0;
+            let is_too_large = before > MIN_GATHERED_BITS && bytes > meter.headroom() as f64;
+            if is_too_large && self.never_vanishes(&state, &left, meter)? {
+                meter.admit(bytes)?;
             }
         }
-        let upper: Ints = chain.vector.into();
-        self.upper.iter().zip(upper).for_each(|(&var, value)| into[var] = value);
-        self.lower.vars.iter().for_each(|&var| into[var] = state[var].clone());
-        Ok(())
-    }
-
-    fn domain(&self) -> String {
-        "balanced products of matrices whose entries change".into()
-    }
-
-    fn show(&self, level: u64, names: &[String], _: &Climb) -> Result<Vec<String>> {
-        if level > 0 {
-            return Ok(vec![format!("the product of two r_{}", level - 1)]);
-        }
-        let update =
-            |&var: &usize| format!("{}' = {}", names[var], self.lower.next[var].show(names));
-        Ok(self.lower.vars.iter().chain(&self.upper).map(update).collect())
+        let upper = &chain.vector()[..self.upper.len()];
+        let lower = self.lower.vars.iter().map(|&var| &state[var]);
+        Ok(Taken { cycles: cycles - &left, values: upper.iter().chain(lower).cloned().collect() })
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! Within a call, each refusal makes the next wait four times as long and the next try one *effort*
 //! harder. Across calls, a loop keeps a debt for each effort: what its tries have cost beyond what
-//! they saved. An effort in debt is seldom tried. And as the first effort's debt grows, so does the
-//! depth below which a call does not ask at all: a loop of 32 irregular steps that is called a
+//! they saved. An effort in debt is seldom tried. And as the calls' first asks go on failing, the
+//! depth below which a call does not ask at all grows: a loop of 32 irregular steps that is called a
 //! million times asks about 30 times.
 
 use rru_ir::error::Result;
@@ -31,13 +31,15 @@ pub const fn steps_before(effort: u32) -> i64 {
 #[derive(Debug)]
 pub struct Backoff {
     debts: [AtomicU32; MAX_EFFORT],
+    /// What first asks have cost, less what jumps of any effort have saved.
+    waste: AtomicU32,
     /// The depth up to which a call does not ask. Native code reads it in place.
     shallow: AtomicI64,
 }
 
 impl Default for Backoff {
     fn default() -> Backoff {
-        Backoff { debts: Default::default(), shallow: i64::from(SHALLOW).into() }
+        Backoff { debts: Default::default(), waste: 0.into(), shallow: i64::from(SHALLOW).into() }
     }
 }
 
@@ -48,7 +50,7 @@ impl Backoff {
         let Some(debt) = self.debts.get(effort) else { return true };
         match debt.load(Relaxed) {
             ..CREDIT => true,
-            MAX_DEBT.. => false,
+            MAX_DEBT.. if effort > 0 || self.waste.load(Relaxed) >= MAX_DEBT => false,
             debt => {
                 // Even the asking has a cost.
                 self.record(effort, 1, 0);
@@ -61,15 +63,17 @@ impl Backoff {
     /// Notes what a try cost and what it saved. A lost update between threads does no harm.
     #[inline]
     pub fn record(&self, effort: usize, cost: u32, saving: u32) {
-        let Some(debt) = self.debts.get(effort) else { return };
-        let before = debt.load(Relaxed);
-        let after = (before + cost).saturating_sub(saving).min(MAX_DEBT);
-        if after != before {
-            debt.store(after, Relaxed);
-            if effort == 0 {
-                let shallow = if after < CREDIT { SHALLOW } else { after };
-                self.shallow.store(shallow.into(), Relaxed);
-            }
+        let settle = |debt: &AtomicU32, cost: u32| {
+            let before = debt.load(Relaxed);
+            let after = (before + cost).saturating_sub(saving).min(MAX_DEBT);
+            (after != before).then(|| debt.store(after, Relaxed)).map(|()| after)
+        };
+        if let Some(debt) = self.debts.get(effort) {
+            settle(debt, cost);
+        }
+        if let Some(waste) = settle(&self.waste, if effort == 0 { cost } else { 0 }) {
+            let shallow = if waste < CREDIT { SHALLOW } else { waste };
+            self.shallow.store(shallow.into(), Relaxed);
         }
     }
 }

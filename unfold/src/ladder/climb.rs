@@ -1,309 +1,272 @@
-//! A loop with the ladders found for it so far, and the search for the next long jump.
+//! Takes a number of cycles on one ladder: each part by its shortcut or by its rungs, and then the
+//! epilogue. Rungs are counted here, as they are built and as they are applied.
 
-use super::backoff::{Backoff, MAX_EFFORT};
-use super::derive::Derivation;
-use super::hot::Hot;
-use super::orbit::Orbit;
-use super::solve::{Goal, Solution};
-use super::{Ladder, Registry, Step};
+use super::table::{Family, Rung};
+use super::{Installed, Ladder, Options, Part, Registry};
 use crate::algebra::Ints;
-use crate::budget::{self, Terms};
-use crate::domain::Climb;
-use crate::sym::{Evaluator, Obstacle};
-use arc_swap::ArcSwap;
-use rru_ir::error::{Error, ErrorKind, Result};
+use crate::domain::{Rungs, Shortcut};
+use crate::rung::{Arithmetic, Numbers};
+use crate::step::State;
+use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
-use rru_ir::source::Span;
-use rru_ir::sync::Mutex;
 use rru_ir::value::Value;
 use smallvec::SmallVec;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-const MAX_LADDERS: usize = 16;
-/// After so many steps without a long jump, a ladder is derived; then the search ends.
-const LOOKS: [usize; 5] = [0, 1, 3, 8, 28];
-/// From this look on, a cycle of routes may be taken as the step.
-const FIRST_DEEP_LOOK: usize = 3;
-/// A ladder with a longer cycle is derived anew rather than waited for.
-const MAX_AWAITED_PERIOD: usize = 64;
-/// The products of terms that the least effort may spend: about ten milliseconds.
-const BUDGET: u64 = 150_000;
-/// About what a jump and a derivation cost, in native steps.
-const JUMP_COST: u64 = 256;
-const DERIVATION_COST: u64 = 16_384;
-/// The native steps that one interpreted step costs.
-const INTERPRETED_STEP: u64 = 32;
+/// The nanoseconds that one term of a shape takes, on words and on integers of any size.
+const WORD_TERM: u64 = 1;
+const INTEGER_TERM: u64 = 30;
 
-pub type State = SmallVec<[Value; 8]>;
-
-pub struct Loop {
-    pub step: Step,
-    /// Such as `sum/2`.
-    pub(super) predicate: String,
-    span: Option<Span>,
-    /// Whether its rungs are the recursion's own. One that only measures the depth has none.
-    pub counted: bool,
-    pub(super) registry: Arc<Registry>,
-    /// The newest first.
-    pub(super) ladders: ArcSwap<Vec<Arc<Ladder>>>,
-    /// What stopped the last derivation that failed.
-    pub(super) obstacle: Mutex<Option<Obstacle>>,
-    pub backoff: Arc<Backoff>,
-    pub hot: Hot,
+/// The surroundings of a climb.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub registry: &'a Arc<Registry>,
+    pub meter: &'a Meter<'a>,
+    /// The recursion whose rungs these are. A loop that only measures a depth has none.
+    pub recursion: Option<&'a str>,
 }
 
-/// A jump that has been made.
-struct Jump {
-    period: usize,
-    steps: u64,
-    /// The steps that it needed to count as long, if more than it cost.
-    worthwhile: Option<u64>,
+/// What a climb did.
+pub struct Climbed {
+    pub cycles: Int,
+    pub applications: u64,
 }
 
-/// The search from one state.
-struct Search<'a> {
-    of: &'a Loop,
-    state: State,
-    /// A jump of fewer steps is not taken.
-    least: u64,
-    window: usize,
-    budget: u64,
-    /// The original steps that were taken one at a time to reach `state`.
-    peeled: u64,
-    derived: bool,
+enum Way<'a> {
+    Rungs(&'a dyn Rungs),
+    Shortcut(&'a dyn Shortcut),
 }
 
-impl Loop {
-    pub fn new(
-        step: Step,
-        predicate: String,
-        span: Option<Span>,
-        counted: bool,
-        registry: Arc<Registry>,
-    ) -> Loop {
-        let (ladders, obstacle, backoff, hot) = Default::default();
-        Loop { step, predicate, span, counted, registry, ladders, obstacle, backoff, hot }
-    }
+/// A part on its way up by rungs.
+struct Climber<'a> {
+    part: &'a Part,
+    family: Family<'a>,
+    vector: Numbers,
+}
 
-    /// The rungs of its tallest ladder.
-    pub fn height(&self) -> u64 {
-        self.ladders.load().iter().map(|ladder| ladder.height.get()).max().unwrap_or(0)
+impl<'a> Context<'a> {
+    fn family(&self, rungs: &'a dyn Rungs) -> Family<'a> {
+        Family { rungs, registry: self.registry, meter: self.meter }
     }
+}
 
-    /// Whether it is worth trying to advance with this effort.
+impl Part {
     #[inline]
-    pub fn admits(&self, effort: usize) -> bool {
-        self.backoff.admits(effort)
-    }
-
-    /// Makes one long jump, and gives the steps to run before trying again. Otherwise it leaves the
-    /// state alone.
-    #[inline]
-    pub fn advance(
-        &self,
-        state: &mut [Value],
-        effort: usize,
-        meter: &mut Meter,
-    ) -> Result<Option<usize>> {
-        let (jump, derived) = self.search(state, effort, meter)?;
-        let step = if self.registry.compiler.is_some() { 1 } else { INTERPRETED_STEP };
-        let cost = if derived { DERIVATION_COST } else { JUMP_COST };
-        let paid = jump
-            .as_ref()
-            .is_some_and(|jump| jump.steps >= jump.worthwhile.unwrap_or(0).max(cost / step));
-        self.backoff.record(effort, if derived { 12 } else { 1 }, if paid { u32::MAX } else { 0 });
-        Ok(jump.map(|jump| jump.period))
-    }
-
-    /// Also says whether it derived a ladder.
-    #[inline]
-    fn search(
-        &self,
-        state: &mut [Value],
-        effort: usize,
-        meter: &mut Meter,
-    ) -> Result<(Option<Jump>, bool)> {
-        let effort = effort.min(MAX_EFFORT);
-        let least = 8 << effort;
-        if let Some(jump) = self.jump_by_any(state, least, meter)? {
-            return Ok((Some(jump), false));
+    fn way(&self, cycles: &Int, options: &Options) -> Way<'_> {
+        match (self.block.rungs(), self.block.shortcut(cycles)) {
+            (Some(rungs), None) => Way::Rungs(rungs),
+            (Some(rungs), Some(_))
+                if options.follows_paper()
+                    && !self.block.has_vast_rungs(options.levels(cycles)) =>
+            {
+                Way::Rungs(rungs)
+            }
+            (_, Some(shortcut)) => Way::Shortcut(shortcut),
+            (None, None) => unreachable!("a block has rungs or a shortcut"),
         }
-        let window = 64 << effort;
-        let mut search = Search {
-            of: self,
-            state: (&*state).into(),
-            least,
-            window,
-            budget: BUDGET << (effort / 2),
-            peeled: 0,
-            derived: false,
-        };
-        let terms = Terms { eager: self.registry.options.eager, ..Terms::default() };
-        let jump = budget::attempt(meter, terms, |meter| search.run(meter)).transpose()?.flatten();
-        if jump.is_some() {
-            state.swap_with_slice(&mut search.state);
-            meter.single_steps += if self.counted { search.peeled } else { 0 };
-        }
-        Ok((jump, search.derived))
     }
 
-    #[inline]
-    fn jump_by_any(
-        &self,
-        state: &mut [Value],
-        least: u64,
-        meter: &mut Meter,
-    ) -> Result<Option<Jump>> {
-        for ladder in self.ladders.load().iter() {
-            if let Some(jump) = self.jump_by(ladder, state, least, meter)? {
-                return Ok(Some(jump));
+    fn set(&self, values: Ints, into: &mut [Int]) {
+        for (var, value) in self.sets.iter().zip(values) {
+            if let Some(var) = *var {
+                into[var] = value;
             }
         }
-        Ok(None)
+    }
+}
+
+impl Ladder {
+    /// Whether it has the rungs for so many cycles.
+    #[inline]
+    pub(super) fn is_ready(&self, cycles: &Int, options: &Options) -> bool {
+        self.parts.iter().all(|part| match part.way(cycles, options) {
+            Way::Rungs(_) => part.table.is_ready(options.levels(cycles)),
+            Way::Shortcut(_) => true,
+        })
     }
 
-    /// The cycles that a ladder can take from a state, which it reduces into `from`, and the steps
-    /// in them; unless they are too few.
+    /// About the time that so many cycles take once it is ready, while the numbers are small.
     #[inline]
-    fn span(
+    pub(super) fn cost(&self, cycles: &Int, options: &Options) -> Duration {
+        let cost = |part: &Part| match part.way(cycles, options) {
+            Way::Shortcut(shortcut) => shortcut.overhead(cycles),
+            Way::Rungs(rungs) => {
+                let term = match rungs.arithmetic() {
+                    Arithmetic::Wrapping | Arithmetic::Modular => WORD_TERM,
+                    _ => INTEGER_TERM,
+                };
+                Duration::from_nanos(term * rungs.shape().terms() as u64 * cycles.count_ones())
+            }
+        };
+        self.parts.iter().map(cost).sum()
+    }
+
+    /// Builds the rungs for so many cycles, as far as the budget allows. Those that it built stay.
+    pub(super) fn grow(&self, cycles: &Int, context: Context) -> Result<()> {
+        let options = &context.registry.options;
+        for part in &self.parts {
+            if let Way::Rungs(rungs) = part.way(cycles, options) {
+                let count = |level, rung: &Rung| self.count_built(level, rung, context);
+                part.table.grow(options.levels(cycles), context.family(rungs), count)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The parts' rungs of one level are together one rung of the ladder, so it counts once.
+    fn count_built(&self, level: u64, rung: &Rung, context: Context) {
+        let Context { registry, recursion, .. } = context;
+        if let Some(code) = &rung.code {
+            code.note_rung(recursion.unwrap_or("depth"), level);
+        }
+        let is_new = self.height.fetch_max(level + 1, Relaxed) <= level;
+        let Some(predicate) = recursion.filter(|_| is_new) else { return };
+        registry.rules_unfolded.fetch_add((level > 0).into(), Relaxed);
+        registry.rules_compiled.fetch_add(rung.code.is_some().into(), Relaxed);
+        if let Some(observer) = &registry.observer {
+            observer(&Installed { predicate, level: level as u32 });
+        }
+    }
+
+    /// Takes up to so many cycles, and then the epilogue's, from the state that reduces to `from`.
+    /// It must be ready for them. If it gives `None`, it has left the state alone.
+    #[inline]
+    pub(super) fn climb(
         &self,
-        ladder: &Ladder,
-        state: &[Value],
-        from: &mut Ints,
-        least: u64,
-        meter: &Meter,
-    ) -> Result<Option<(Int, u64)>> {
-        if ladder.entry.reduce(state, from).is_none() {
+        state: &mut [Value],
+        from: &[Int],
+        cycles: &Int,
+        context: Context,
+    ) -> Result<Option<Climbed>> {
+        let options = &context.registry.options;
+        let mut into = Ints::from(from);
+        let mut climbers = SmallVec::<[Climber; 2]>::new();
+        let mut shortcuts = SmallVec::<[_; 4]>::new();
+        for part in &self.parts {
+            match part.way(cycles, options) {
+                Way::Shortcut(shortcut) => shortcuts.push((part, shortcut)),
+                Way::Rungs(rungs) => {
+                    let vector = rungs.load(from);
+                    climbers.push(Climber { part, family: context.family(rungs), vector });
+                }
+            }
+        }
+        let cycles = take_shortcuts(&shortcuts, from, cycles, &mut into, context)?;
+        if cycles.is_zero() {
             return Ok(None);
         }
-        let span = ladder.guard.span(from, meter)?.ok_or_else(|| self.endless())?;
-        let count = span.to_u64().unwrap_or(u64::MAX);
-        let steps = count.saturating_mul(ladder.entry.period as u64);
-        Ok((steps >= least && count > ladder.lag_cycles() as u64 + 1).then_some((span, steps)))
-    }
-
-    #[inline]
-    fn jump_by(
-        &self,
-        ladder: &Arc<Ladder>,
-        state: &mut [Value],
-        least: u64,
-        meter: &mut Meter,
-    ) -> Result<Option<Jump>> {
-        let mut from = Ints::new();
-        let Some((span, steps)) = self.span(ladder, state, &mut from, least, meter)? else {
+        let Some(rungs) = self.apply_rungs(&mut climbers, &cycles, context)? else {
             return Ok(None);
         };
-        let period = ladder.entry.period;
-        let climb = self.climb(ladder, meter);
-        let cycles = ladder.jump(state, &from, &span, &climb).map_err(|e| e.at(&self.span))?;
-        let Some(cycles) = cycles else { return Ok(None) };
-        if self.counted {
-            self.registry.raise(&ladder.height, &cycles, &self.predicate);
-            let applied = self.registry.applications(&cycles) + ladder.lag_cycles() as u64;
-            meter.rungs_applied = meter.rungs_applied.saturating_add(applied);
-            meter.rung_steps = span * &ladder.weight + &meter.rung_steps;
+        for Climber { part, family, vector } in &climbers {
+            part.set(family.rungs.store(vector), &mut into);
         }
-        if ladder.is_new()
-            && Evaluator::new(&self.step.graph, state, meter)
-                .holds(self.step.guard)
-                .unwrap_or(false)
-        {
-            ladder.switches.store(true, Relaxed);
+        if !self.finish(state, into, context.meter)? {
+            return Ok(None);
         }
-        if ladder.heats() {
-            self.fuse(ladder, meter)?;
-        }
-        Ok(Some(Jump { period, steps, worthwhile: ladder.worthwhile() }))
+        // A jump by shortcuts alone is one application, and so is each real cycle after it.
+        let epilogue = self.epilogue_cycles();
+        let applications = rungs.max(1) + epilogue as u64;
+        Ok(Some(Climbed { cycles: cycles + &epilogue.into(), applications }))
     }
 
+    /// Gives the number of rungs applied; or `None`, if there is no memory for one.
     #[inline]
-    pub(super) fn climb<'a>(&'a self, ladder: &Ladder, meter: &'a Meter) -> Climb<'a> {
-        let (registry, predicate) = (&self.registry, &self.predicate[..]);
-        Climb { registry, meter, predicate, pinned: ladder.is_pinned() }
-    }
-
-    #[cold]
-    fn endless(&self) -> Error {
-        let message =
-            format!("this call of {} never ends: no step reaches a base case", self.predicate);
-        let help = "check that the arguments move towards a base case, and cannot step over it";
-        Error::new(ErrorKind::Endless, message).at(&self.span).with_help(help)
-    }
-
-    /// Keeps a ladder, and gives it or the equal one that another thread has just kept.
-    pub(super) fn keep(&self, ladder: Ladder) -> Arc<Ladder> {
-        let new = Arc::new(ladder);
-        let mut kept = new.clone();
-        self.ladders.rcu(|ladders| {
-            kept = ladders.iter().find(|old| old.entry == new.entry).unwrap_or(&new).clone();
-            let others =
-                ladders.iter().filter(|old| !Arc::ptr_eq(old, &kept)).take(MAX_LADDERS - 1);
-            Vec::from_iter([&kept].into_iter().chain(others).cloned())
-        });
-        kept
-    }
-}
-
-impl Search<'_> {
-    #[inline(never)]
-    fn run(&mut self, meter: &mut Meter) -> Result<Option<Jump>> {
-        let periods = self.of.ladders.load().iter().map(|ladder| ladder.entry.period).max();
-        let awaited = periods.filter(|&period| period <= MAX_AWAITED_PERIOD).map_or(0, |p| p - 1);
-        let mut orbit = Orbit::new(&self.of.step, self.state.to_vec(), usize::MAX, meter);
-        orbit.extend_to(awaited + LOOKS[LOOKS.len() - 1] + 1);
-        let (ahead, ended) = (orbit.steps(), orbit.ended);
-        let (states, weights) = orbit.into_states();
-        for (index, (state, weight)) in states.into_iter().zip(weights).enumerate() {
-            if ended && ((ahead - index) as u64) < self.least {
-                break;
-            }
-            self.state = state.into();
-            let mut jump = self.of.jump_by_any(&mut self.state, self.least, meter)?;
-            if let (None, Some(look)) = (&jump, LOOKS.iter().position(|at| awaited + at == index)) {
-                jump = self.look(look, meter)?;
-            }
-            if jump.is_some() {
-                return Ok(jump);
-            }
-            self.peeled += weight;
-        }
-        Ok(None)
-    }
-
-    fn look(&mut self, look: usize, meter: &mut Meter) -> Result<Option<Jump>> {
-        self.derived = true;
-        let (of, deep) = (self.of, look >= FIRST_DEEP_LOOK);
-        let window = if deep { self.window } else { self.window.min(64) };
-        let mut orbit = Orbit::new(&of.step, self.state.to_vec(), window, meter);
-        let mut derive = |goal| {
-            budget::within(&mut self.budget, || {
-                Derivation::new(&of.step, &mut orbit, deep).solve(goal, meter)
+    fn apply_rungs(
+        &self,
+        climbers: &mut [Climber],
+        cycles: &Int,
+        context: Context,
+    ) -> Result<Option<u64>> {
+        let options = &context.registry.options;
+        let Some(kept) = climbers.iter().map(|climber| climber.part.table.height()).min() else {
+            return Ok(Some(0));
+        };
+        let mut applied = 0;
+        let apply = |level: u64| {
+            applied += 1;
+            climbers.iter_mut().try_for_each(|Climber { part, family, vector }| {
+                part.table.apply(part.table.rung(level), vector, *family)
             })
         };
-        let solution = derive(Goal::Ladder);
-        // The guard alone may still prove the loop endless.
-        let guard = solution.is_err().then(|| derive(Goal::Guard));
-        meter.poll()?;
-        let obstacle = match solution {
-            Ok(Solution { ladder, local: None }) => {
-                return match of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)? {
-                    Some(_) => of.jump_by(&of.keep(ladder), &mut self.state, self.least, meter),
-                    None => Ok(None),
-                };
-            }
-            Ok(Solution { ladder, local: Some(obstacle) }) => {
-                *of.obstacle.lock() = Some(obstacle);
-                return of.jump_by(&Arc::new(ladder), &mut self.state, self.least, meter);
-            }
-            Err(obstacle) => obstacle,
-        };
-        *of.obstacle.lock() = Some(obstacle);
-        if let Some(Ok(Solution { ladder, .. })) = guard {
-            of.span(&ladder, &self.state, &mut Ints::new(), self.least, meter)?;
+        if kept >= cycles.bits() || options.max_unfold.is_some() {
+            options.strategy.schedule(cycles, kept, context.meter, apply)?;
+            return Ok(Some(applied));
         }
-        Ok(None)
+
+        // The rungs above the table's are made one from another, and dropped. Powers of one step
+        // commute, so they may come last.
+        let low = cycles.mod_floor(&Int::power_of_two(kept));
+        options.strategy.schedule(&low, kept, context.meter, apply)?;
+        let mut passing: Vec<Option<Rung>> = climbers.iter().map(|_| None).collect();
+        for level in kept..cycles.bits() {
+            for (Climber { part, family, vector }, rung) in climbers.iter_mut().zip(&mut passing) {
+                let below = rung.as_ref().unwrap_or(part.table.rung(kept - 1));
+                let Some(doubled) = part.table.doubled(below, *family)? else { return Ok(None) };
+                self.count_built(level, &doubled, context);
+                if cycles.bit(level) {
+                    part.table.apply(&doubled, vector, *family)?;
+                }
+                *rung = Some(doubled);
+            }
+            applied += u64::from(cycles.bit(level));
+        }
+        Ok(Some(applied))
     }
+
+    /// Runs the epilogue, and writes the state. `false` if the epilogue meets an undefined value.
+    #[inline]
+    fn finish(&self, state: &mut [Value], mut into: Ints, meter: &Meter) -> Result<bool> {
+        let assumptions = &self.precondition.assumptions;
+        let Some(epilogue) = &self.epilogue else {
+            for &var in self.parts.iter().flat_map(|part| &part.sets).flatten() {
+                state[var] = assumptions[var].restore(std::mem::take(&mut into[var]).into());
+            }
+            return Ok(true);
+        };
+        let value = |(var, int): (usize, Int)| match self.precondition.integers[var] {
+            true => Value::Int(int),
+            false => state[var].clone(),
+        };
+        let mut reduced: State = into.into_iter().enumerate().map(value).collect();
+        if !epilogue.run(&mut reduced, meter)? {
+            return Ok(false);
+        }
+        for (var, value) in reduced.into_iter().enumerate() {
+            state[var] = assumptions[var].restore(value);
+        }
+        Ok(true)
+    }
+}
+
+/// Gives the cycles that all of them took. If one stops early, those before it go again.
+#[inline]
+fn take_shortcuts(
+    shortcuts: &[(&Part, &dyn Shortcut)],
+    from: &[Int],
+    cycles: &Int,
+    into: &mut [Int],
+    context: Context,
+) -> Result<Int> {
+    let mut cycles = cycles.clone();
+    let mut agreed = 0;
+    for (part, shortcut) in shortcuts.iter().cycle() {
+        let taken = shortcut.take(from, &cycles, context.registry.options.eager, context.meter)?;
+        agreed = if taken.cycles == cycles { agreed + 1 } else { 1 };
+        cycles = taken.cycles;
+        if cycles.is_zero() {
+            break;
+        }
+        part.set(taken.values, into);
+        if !part.has_taken_shortcut.load(Relaxed) {
+            part.has_taken_shortcut.store(true, Relaxed);
+        }
+        if agreed == shortcuts.len() {
+            break;
+        }
+    }
+    Ok(cycles)
 }

@@ -1,10 +1,12 @@
 //! Proves that conditions hold for ever under a step that has no closed form, from variables that
 //! never fall below, or never rise above, their current values.
+//!
+//! Under `X' = X*Y, Y' = Y + 1` from X = 3 and Y = 2, write X = 3 + x and Y = 2 + y. Then `X' - 3` and
+//! `Y' - 2` have no negative coefficient, so x and y stay natural, and `X >= 1` always holds.
 
-use super::system::System;
-use super::view::Condition;
 use crate::algebra::Poly;
 use crate::budget;
+use crate::step::{Condition, System};
 use rru_ir::int::Int;
 use std::collections::BTreeSet;
 
@@ -12,7 +14,7 @@ use std::collections::BTreeSet;
 const MAX_DIFFERENCES: usize = 3;
 /// Beyond this size of value, the proof costs more than the steps that it might save.
 const MAX_BITS: u64 = 1 << 14;
-const BUDGET: u64 = 10_000;
+const FUEL: u64 = 10_000;
 
 /// Each variable as its current value plus or minus a natural number, or as any integer.
 struct Cone {
@@ -21,7 +23,7 @@ struct Cone {
 }
 
 pub fn holds_for_ever(conditions: &[Condition], system: &System, values: &[Int]) -> bool {
-    budget::within(&mut { BUDGET }, || prove(conditions, system, values))
+    budget::within(&mut { FUEL }, || prove(conditions, system, values))
 }
 
 fn prove(conditions: &[Condition], system: &System, values: &[Int]) -> bool {
@@ -32,7 +34,9 @@ fn prove(conditions: &[Condition], system: &System, values: &[Int]) -> bool {
     let cone = Cone::around(&vars, &system.next, values);
     let stays_natural = |mut value: Poly| {
         for _ in 0..MAX_DIFFERENCES {
-            (!value.at(values).is_negative()).then_some(())?;
+            if value.at(values).is_negative() {
+                return None;
+            }
             if cone.is_natural(&value) {
                 return Some(());
             }
@@ -69,6 +73,7 @@ impl Cone {
         cone
     }
 
+    /// True if no coefficient is negative, and each unbounded variable has an even power.
     fn is_natural(&self, value: &Poly) -> bool {
         let is_natural = |power: &[u16]| {
             power.len().is_multiple_of(2) || !self.unbounded.contains(&usize::from(power[0]))

@@ -1,87 +1,110 @@
-//! Finds the ladder for a state. It first assumes nothing; at each snag it assumes more of the
-//! variables involved, as far as the orbit suggests, and tries again. Every assumption becomes
-//! part of the guard, so a wrong guess costs only time.
+//! Finds the ladder for a state. It first assumes nothing. At each rejection it assumes more of the
+//! variables involved, as far as the steps ahead suggest, and tries again.
+//!
+//! `X' = A*X mod M` is rejected for its divisor, so M is pinned to its value; and then for the
+//! product, so A is. Every assumption becomes part of the guard, so a wrong guess costs only time.
 
-use super::Step;
-use super::orbit::Orbit;
 use super::solve::{Cycle, Goal, Solution};
-use super::trace::{Role, Trace};
-use super::view::Snag;
-use crate::sym::Obstacle;
+use crate::domain::Resort;
+use crate::step::{Assumption, Lookahead, Rejection, Step, Trace};
 use rru_ir::meter::Meter;
-use rru_ir::report::Cause;
+use rru_ir::report::{Cause, Obstacle};
 use rru_ir::value::Value;
 
-const MAX_ATTEMPTS: usize = 24;
-/// The nodes of all the traces of one derivation.
+const MAX_TRACES: usize = 24;
+/// The nodes of all the traces of one derivation, beyond those of four single steps.
 const MAX_UNROLLED: usize = 600_000;
 
-pub struct Derivation<'o, 'a> {
+pub struct Derivation<'l, 'a> {
     step: &'a Step,
-    orbit: &'o mut Orbit<'a>,
+    ahead: &'l mut Lookahead<'a>,
     /// Whether a cycle of routes counts as one step.
     with_routes: bool,
-    roles: Vec<Role>,
+    assumptions: Vec<Assumption>,
     period: usize,
 }
 
-impl<'o, 'a> Derivation<'o, 'a> {
-    pub fn new(step: &'a Step, orbit: &'o mut Orbit<'a>, with_routes: bool) -> Derivation<'o, 'a> {
-        let roles = vec![Role::Free; step.next.len()];
-        let period = orbit.period(&roles, with_routes);
-        let (with_routes, period) = (with_routes && period.is_some(), period.unwrap_or(1));
-        Derivation { step, orbit, with_routes, roles, period }
+impl<'l, 'a> Derivation<'l, 'a> {
+    pub fn new(step: &'a Step, ahead: &'l mut Lookahead<'a>, with_routes: bool) -> Self {
+        let assumptions = vec![Assumption::Free; step.next.len()];
+        let period = ahead.period(&assumptions, with_routes);
+        let with_routes = with_routes && period.is_some();
+        Derivation { step, ahead, with_routes, assumptions, period: period.unwrap_or(1) }
     }
 
     pub fn solve(mut self, goal: Goal, meter: &Meter) -> Result<Solution, Obstacle> {
-        let (mut unrolled, mut impasse) = (0, None);
-        for _ in 0..MAX_ATTEMPTS {
-            unrolled += self.period * self.step.graph.size();
-            if unrolled > MAX_UNROLLED || meter.poll().is_err() {
+        let mut unrolled = 0;
+        let mut resorts = [Resort::First, Resort::Second, Resort::Last].into_iter().peekable();
+        // The first obstacle that no assumption got past.
+        let mut unavoidable = None;
+        for _ in 0..MAX_TRACES {
+            let size = self.step.graph.size();
+            unrolled += self.period * size;
+            if unrolled > MAX_UNROLLED + 4 * size || meter.poll().is_err() {
                 break;
             }
-            let trace = Trace::unroll(self.step, &self.roles, self.period, self.orbit.start());
+            let trace =
+                Trace::unroll(self.step, &self.assumptions, self.period, self.ahead.start());
             let Some(trace) = trace else { break };
-            let cycle = Cycle { trace: &trace, roles: &self.roles, period: self.period };
-            let snag = match cycle.solve(goal, impasse.as_ref(), meter) {
-                Ok(solution) => return Ok(solution),
-                Err(snag) => snag,
-            };
-            if !self.refine(&snag) && impasse.replace(snag.obstacle.clone()).is_some() {
-                return Err(snag.obstacle);
+            while let Some(&resort) = resorts.peek() {
+                let cycle =
+                    Cycle { trace: &trace, assumptions: &self.assumptions, period: self.period };
+                let rejection = match cycle.solve(goal, resort, meter) {
+                    Ok(ladder) => return Ok(ladder.into_solution(unavoidable)),
+                    Err(rejection) => rejection,
+                };
+                if self.refine(&rejection) {
+                    break;
+                } else if resort == Resort::Last {
+                    return Err(rejection.obstacle);
+                }
+                unavoidable.get_or_insert(rejection.obstacle);
+                resorts.next();
             }
         }
-        Err(impasse.unwrap_or(Obstacle::of(Cause::TooLarge)))
+        Err(unavoidable.unwrap_or(Obstacle::of(Cause::TooLarge)))
     }
 
-    fn refine(&mut self, snag: &Snag) -> bool {
-        let pin = |_: &Role, value: &Value| Some(Role::Pinned(value.clone()));
-        let stride = |role: &Role, value: &Value| {
-            let stride = match role {
-                Role::Strided { stride, .. } => stride * snag.stride.as_ref()?,
-                _ => snag.stride.clone()?,
+    /// Assumes more, the cheapest first: the values of invariants, which always hold; then residues;
+    /// then the values of variables that come back to them. Gives whether there was anything.
+    fn refine(&mut self, rejection: &Rejection) -> bool {
+        let pin = |_: &Assumption, value: &Value| Some(Assumption::Pinned(value.clone()));
+        let stride = |old: &Assumption, value: &Value| {
+            let stride = match old {
+                Assumption::Strided { stride, .. } => stride * rejection.stride.as_ref()?,
+                _ => rejection.stride.clone()?,
             };
-            Some(Role::Strided { residue: value.as_int()?.mod_floor(&stride), stride })
+            Some(Assumption::Strided { residue: value.as_int()?.mod_floor(&stride), stride })
         };
         let (invariants, others): (Vec<_>, Vec<_>) =
-            snag.vars.iter().partition(|&&var| self.step.is_invariant(var));
+            rejection.vars.iter().partition(|&&var| self.step.is_invariant(var));
         self.assume(&invariants, pin) || self.assume(&others, stride) || self.assume(&others, pin)
     }
 
-    /// Gives a new role to each of these variables for which the orbit stays periodic.
-    fn assume(&mut self, vars: &[usize], role: impl Fn(&Role, &Value) -> Option<Role>) -> bool {
-        let mut changed = false;
+    /// Makes a new assumption of each of these variables under which the steps ahead stay periodic.
+    fn assume(
+        &mut self,
+        vars: &[usize],
+        stronger: impl Fn(&Assumption, &Value) -> Option<Assumption>,
+    ) -> bool {
+        let mut has_changed = false;
         for &var in vars {
-            let new = role(&self.roles[var], &self.orbit.start()[var]);
-            let Some(new) = new.filter(|_| !matches!(self.roles[var], Role::Pinned(_))) else {
+            if matches!(self.assumptions[var], Assumption::Pinned(_)) {
+                continue;
+            }
+            let Some(new) = stronger(&self.assumptions[var], &self.ahead.start()[var]) else {
                 continue;
             };
-            let old = std::mem::replace(&mut self.roles[var], new);
-            match self.orbit.period(&self.roles, self.with_routes) {
-                Some(period) => (self.period, changed) = (period, true),
-                None => self.roles[var] = old,
+            let old = std::mem::replace(&mut self.assumptions[var], new);
+            if self.step.is_invariant(var) {
+                has_changed = true;
+            } else if let Some(period) = self.ahead.period(&self.assumptions, self.with_routes) {
+                self.period = period;
+                has_changed = true;
+            } else {
+                self.assumptions[var] = old;
             }
         }
-        changed
+        has_changed
     }
 }

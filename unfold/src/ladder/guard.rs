@@ -1,9 +1,11 @@
 //! A rung's guard: for how many cycles from a state every condition is proved to hold.
+//!
+//! `N - 2 >= 0` under `N' = N - 1` is a countdown: from N = 9 it holds for 8 cycles. The values of
+//! `N - R*R >= 0` under `R' = R + 1` satisfy a recurrence, whose first change of sign is searched for.
 
 use super::cone;
-use super::system::System;
-use super::view::Condition;
 use crate::algebra::{Closure, Poly, Recurrence, Relation, leading_run};
+use crate::step::{Condition, System};
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -33,7 +35,9 @@ impl Guard {
         open: &BTreeSet<usize>,
         meter: &Meter,
     ) -> Result<Guard> {
-        let (mut countdowns, mut recurrent, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        let mut countdowns = Vec::new();
+        let mut recurrent = Vec::new();
+        let mut others = Vec::new();
         for condition in conditions.iter().cloned() {
             if !system.cone(condition.value.vars()).is_disjoint(open) {
                 others.push(condition);
@@ -95,6 +99,7 @@ impl Guard {
 }
 
 impl Countdown {
+    /// The cycles for which the condition holds; `None` if it always does.
     fn run(&self, values: &[Int]) -> Option<Int> {
         let value = self.condition.value.at(values);
         if !self.condition.relation.holds(&value) {

@@ -1,9 +1,12 @@
-//! Fuses a ladder that is used again, if its guard is made of countdowns.
+//! Fuses a ladder that is used again, if its guard is made of countdowns and its rungs are words.
+//!
+//! Native code then calls the fused function in place of the routine, and a jump takes 20 ns where a
+//! call for each rung takes 500.
 
-use super::guard::Countdown;
-use super::{Ladder, Loop, Role};
-use crate::algebra::Poly;
-use crate::domain::{Affine, Fused, Fusion, Wiring};
+use super::{Ladder, Loop, Part};
+use crate::budget::{self, Terms};
+use crate::domain::Rungs;
+use crate::rung::{Affine, DIGIT_BITS, Fused, Fusion, Move, Numbers, Op, Wiring};
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -11,10 +14,20 @@ use rru_ir::sync::{Mutex, OnceLock};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
+/// The steps that make a jump long, on a ladder that the loop leaves before its end.
 const LONG_STRETCH: u64 = 4096;
 /// Other threads may be running older code, so all of it is kept.
 const MAX_VERSIONS: usize = 96;
+/// A shape with more coefficients has tables too large for the cache: 2 MiB for 64 levels.
+const MAX_COEFFICIENTS: usize = 1100;
+/// About what fusing takes. It cannot stop half-way.
+const FUSING_TIME: Duration = Duration::from_millis(2);
+
+/// A ladder's heat after its first jump. Once it is fused, its heat is its height above `FUSED`.
+const JUMPED: u32 = 1;
+const FUSED: u32 = 2;
 
 #[derive(Default)]
 pub struct Hot {
@@ -35,111 +48,155 @@ impl Ladder {
     /// The steps that a jump must take to count as long. A ladder that the loop soon leaves must not
     /// hide a cycle of such ladders.
     #[inline]
-    pub(super) fn worthwhile(&self) -> Option<u64> {
-        self.switches.load(Relaxed).then_some(LONG_STRETCH)
+    pub(super) fn least_long_steps(&self) -> u64 {
+        if self.is_left_early.load(Relaxed) { LONG_STRETCH } else { 1 }
     }
 
     #[inline]
     pub(super) fn is_new(&self) -> bool {
-        self.heat.load(Relaxed) < 2
+        self.heat.load(Relaxed) < FUSED
     }
 
     /// Notes a jump, and says whether it is time to fuse: at the second, and as the ladder grows.
     #[inline]
-    pub(super) fn heats(&self) -> bool {
-        match self.heat.load(Relaxed) {
-            0 => {
-                self.heat.fetch_max(1, Relaxed);
-                false
-            }
-            _ => self.has_outgrown_its_code(),
+    pub(super) fn is_due_for_fusing(&self) -> bool {
+        if self.heat.load(Relaxed) < JUMPED {
+            self.heat.fetch_max(JUMPED, Relaxed);
+            return false;
         }
+        self.has_outgrown_its_code()
     }
 
     /// It says so once for each height.
     #[inline]
     pub(super) fn has_outgrown_its_code(&self) -> bool {
-        let heat = 2 + self.height.get().min(64) as u32;
+        let heat = FUSED + self.height().min(64) as u32;
         self.heat.load(Relaxed) < heat && self.heat.fetch_max(heat, Relaxed) < heat
-    }
-
-    fn margins(&self) -> Option<Vec<(Affine, u64)>> {
-        let Ladder { entry, guard, lag, .. } = self;
-        (lag.is_none() && guard.has_only_countdowns() && entry.period == 1).then_some(())?;
-        let mut margins = Vec::new();
-        for Countdown { condition, stride } in &guard.countdowns {
-            for (margin, sign) in condition.margins(&self.origin) {
-                margins
-                    .push((margin, (-&(stride.as_constant()? * &sign)).max(Int::ZERO).to_u64()?));
-            }
-        }
-        let mut within = |var: usize, low: Option<&Int>, high: Option<&Int>| {
-            margins.extend(low.map(|low| (Poly::var(var).minus(&Poly::constant(low.clone())), 0)));
-            margins
-                .extend(high.map(|high| (Poly::constant(high.clone()).minus(&Poly::var(var)), 0)));
-        };
-        entry
-            .bounds
-            .iter()
-            .for_each(|(var, range)| within(*var, range.low.as_ref(), range.high.as_ref()));
-        for (var, role) in entry.roles.iter().enumerate() {
-            match role {
-                Role::Free => {}
-                Role::Pinned(value) => within(var, Some(value.as_int()?), value.as_int()),
-                Role::Strided { .. } => return None,
-            }
-        }
-        margins.into_iter().map(|(margin, fall)| Some((Affine::of(&margin)?, fall))).collect()
     }
 }
 
 impl Loop {
-    /// Does nothing while another thread fuses, or if the new code would cover no more.
+    /// Fuses on the call's account, or leaves that to a later jump.
     #[cold]
-    pub(super) fn fuse(&self, ladder: &Arc<Ladder>, meter: &Meter) -> Result<()> {
-        let (Some(compiler), Some(mut versions)) =
-            (self.registry.fuser(), self.hot.versions.try_lock())
-        else {
+    pub(super) fn try_to_fuse(&self, ladder: &Arc<Ladder>, meter: &mut Meter) -> Result<()> {
+        if !self.may_fuse() {
             return Ok(());
+        }
+        let terms = Terms { least: FUSING_TIME, ..self.terms(Duration::ZERO) };
+        let outcome = budget::attempt(meter, terms, |meter| self.fuse(ladder, meter));
+        if !matches!(outcome, Some(Ok(()))) {
+            ladder.heat.store(JUMPED, Relaxed);
+        }
+        outcome.unwrap_or(Ok(()))
+    }
+
+    fn may_fuse(&self) -> bool {
+        let registry = &self.registry;
+        registry.compiler.is_some()
+            && !registry.options.follows_paper()
+            && self.hot.wiring.get().is_some()
+    }
+
+    /// Does nothing while another thread fuses, or if the new code would cover no more.
+    pub(super) fn fuse(&self, ladder: &Arc<Ladder>, meter: &Meter) -> Result<()> {
+        let compiler = self.registry.compiler.as_ref().filter(|_| self.may_fuse());
+        let versions = self.hot.versions.try_lock().filter(|all| all.len() < MAX_VERSIONS);
+        let (Some(compiler), Some(mut versions)) = (compiler, versions) else { return Ok(()) };
+        let Some(mut fusion) = self.guard_of_fusion(ladder) else { return Ok(()) };
+        for part in &ladder.parts {
+            if !part.add_to(&mut fusion, meter)? {
+                return Ok(());
+            }
+        }
+        let is_current = |last: &Version| {
+            last.ladder.as_ptr() == Arc::as_ptr(ladder) && last.most >= fusion.most
         };
-        let is_wider = |fusion: &Fusion| {
-            versions.last().is_none_or(|last| {
-                last.ladder.as_ptr() != Arc::as_ptr(ladder) || last.most < fusion.most
-            })
-        };
-        let fusion = (versions.len() < MAX_VERSIONS).then(|| self.fusion(ladder, meter)).flatten();
-        // If the call was stopped, the fusion may be cut short, and is left to the next jump.
-        meter.poll().inspect_err(|_| ladder.heat.store(1, Relaxed))?;
-        if let Some(fusion) = fusion.filter(is_wider) {
-            let code = compiler.fuse(&fusion)?;
+        // Without the code, the routine goes on giving the same answers.
+        if !versions.last().is_some_and(is_current)
+            && let Ok(code) = compiler.fuse(&fusion)
+        {
             self.hot.shortcut.store(code.address(), Release);
-            versions.push(Version {
-                ladder: Arc::downgrade(ladder),
-                most: fusion.most,
-                _code: code,
-            });
+            let ladder = Arc::downgrade(ladder);
+            versions.push(Version { ladder, most: fusion.most, _code: code });
         }
         Ok(())
     }
 
-    fn fusion(&self, ladder: &Ladder, meter: &Meter) -> Option<Fusion> {
-        let (wiring, margins) = (self.hot.wiring.get()?.clone(), ladder.margins()?);
-        let (weight, levels) = match self.counted {
-            true => (Some(ladder.weight.to_u64()?), ladder.height.get().min(64)),
-            false => (None, 64),
-        };
-        let (name, most) =
-            (format!("{} fused", self.predicate), u64::MAX.checked_shr(64 - levels as u32)?);
-        let mut fusion = Fusion {
-            name,
-            wiring,
+    /// A fusion that has no moves yet.
+    fn guard_of_fusion(&self, ladder: &Ladder) -> Option<Fusion> {
+        let mut margins = Vec::new();
+        for (margin, stride) in ladder.margins()? {
+            let fall = (-&stride.as_constant()?).max(Int::ZERO);
+            margins.push((Affine::of(&margin)?, fall.to_u64()?));
+        }
+        Some(Fusion {
+            name: format!("{} fused", self.predicate),
+            wiring: self.hot.wiring.get()?.clone(),
             margins,
-            least: ladder.worthwhile().unwrap_or(1),
-            most,
+            least: ladder.least_long_steps(),
+            most: u64::MAX,
             moves: Vec::new(),
-            weight,
+            weight: if self.is_counted { Some(ladder.weight.to_u64()?) } else { None },
+        })
+    }
+}
+
+impl Part {
+    /// Adds its moves, and lowers the fusion's cycles to what they cover. `false` if it has none.
+    fn add_to(&self, fusion: &mut Fusion, meter: &Meter) -> Result<bool> {
+        if let Some(strides) = self.block.strides() {
+            for ((var, _), stride) in self.block.gives().into_iter().zip(strides) {
+                let Some(stride) = Affine::of(stride) else { return Ok(false) };
+                fusion.moves.push(Move::Stride { var, stride });
+            }
+            return Ok(true);
+        }
+        let Some(rungs) = self.block.rungs() else { return Ok(false) };
+        let shape = rungs.shape().clone();
+        let is_small = shape.coefficients() <= MAX_COEFFICIENTS
+            && !shape.ops.iter().any(|op| matches!(op, Op::Dot { .. }));
+        let Some(layout) = rungs.word_layout().filter(|_| is_small) else { return Ok(false) };
+        let height = self.table.height().min(64);
+        let mut digits = Vec::new();
+        let mut covered = 0u128;
+        for lowest in (0..height).step_by(DIGIT_BITS as usize) {
+            let levels = lowest..height.min(lowest + u64::from(DIGIT_BITS));
+            let mut values = self.digit(rungs, levels, meter)?;
+            covered = (values.len() as u128) << lowest;
+            let is_last = values.len() < 1 << DIGIT_BITS;
+            // The guard keeps the depth from the values that only fill the table.
+            values.resize(1 << DIGIT_BITS, values[0].clone());
+            digits.push(values);
+            if is_last {
+                break;
+            }
+        }
+        if covered < 2 {
+            return Ok(false);
+        }
+        fusion.most = fusion.most.min((covered - 1) as u64);
+        fusion.moves.push(Move::Rungs { shape, layout, digits });
+        Ok(true)
+    }
+
+    /// For each value of a digit, the product of the rungs for its bits, while that fits in words.
+    fn digit(
+        &self,
+        rungs: &dyn Rungs,
+        levels: std::ops::Range<u64>,
+        meter: &Meter,
+    ) -> Result<Vec<Vec<i64>>> {
+        let mut products = vec![rungs.identity()];
+        for level in levels {
+            for lower in 0..products.len() {
+                let rung = &self.table.rung(level).coefficients;
+                products.push(rungs.compose(&products[lower], rung, meter)?);
+            }
+        }
+        let words = |product: Numbers| {
+            let product = product.with_companions(rungs.arithmetic(), rungs.modulus());
+            product.as_words().map(<[i64]>::to_vec)
         };
-        ladder.blocks.iter().try_for_each(|block| block.fuse(&mut fusion, meter))?;
-        Some(fusion)
+        Ok(products.into_iter().map_while(words).collect())
     }
 }

@@ -11,7 +11,6 @@
 use super::ascent::Ascent;
 use super::context::Context;
 use super::descend::{Descend, WayUp};
-use super::emit::Template;
 use super::finish::Pace;
 use super::lift::{Lift, Limited};
 use super::normal::{Descent, Normal};
@@ -20,11 +19,13 @@ use super::recursion::Recursion;
 use super::replay::Replay;
 use super::rules::Rules;
 use super::wrap::{Copies, Hint, Start};
+use super::written::{Source, Template};
 use crate::budget::Terms;
 use crate::ladder::steps_before;
 use crate::sym::{Obstacle, TRUE};
 use rru_ir::builder::reserve;
 use rru_ir::program::{FuncId, Program};
+use rru_ir::report;
 
 /// A call that its counter shows to be deeper than this climbs at once.
 const DEEP: i64 = 16;
@@ -84,12 +85,12 @@ impl Plan {
             let descent = context.descent(&mut normal)?;
             Ok((context, descent))
         });
-        if let Ok((context, descent)) = &context
+        if let Ok((context, _)) = &context
             && normal.transparent == TRUE
             && members.len() == 1
-            && record.template.is_none()
+            && function.name == record.function
         {
-            record.template = Template::of_context(function, rules, context, descent);
+            record.template = Template::of_context(function, rules, context);
         }
 
         // A context that only adds is the cheapest. An ascent is the most general, but it would not
@@ -109,8 +110,7 @@ impl Plan {
                 Plan { header, descent: locate, form: Form::Lift(context, compose) }
             }
         };
-        let name = function.origin.as_ref().map_or("loop", |origin| &origin.name);
-        record.forms.push(normal.show(name));
+        record.forms.push(report::Form::Step(normal.rule()));
         Ok(plan)
     }
 
@@ -143,6 +143,9 @@ impl Plan {
             Form::Context(context) => WayUp::Context(context),
             Form::Ascent(ascent) => {
                 hint = hint.filter(|_| !ascent.resets);
+                if let Some(template) = &mut record.template {
+                    template.source = Source::Ascent;
+                }
                 let ascend = ascent.write(source, program, members, header);
                 recursion.written.push(ascend);
                 WayUp::Ascent(ascend)
@@ -153,6 +156,11 @@ impl Plan {
                 let of = recursion.shared.get(key, compose.step, true);
                 record.loops.push((of.clone(), given));
                 let limit = leaves + context.further.len() + 1;
+                if let Some(Template { source: Source::Context { limit: var, .. }, .. }) =
+                    &mut record.template
+                {
+                    *var = Some(limit);
+                }
                 let eager = recursion.shared.registry.options.eager;
                 WayUp::Lift(Lift {
                     inputs: inputs.to_vec(),

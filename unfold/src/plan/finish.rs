@@ -133,7 +133,7 @@ impl Way for Whole<'_> {
         let Some(mut next) = self.of.step.successor(state, meter)? else { return Ok(false) };
         state.swap_with_slice(&mut next.state);
         self.free_steps = self.free_steps.saturating_sub(1);
-        if self.of.counted {
+        if self.of.is_counted {
             meter.single_steps += next.weight;
         }
         Ok(true)

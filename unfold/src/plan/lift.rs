@@ -9,7 +9,8 @@
 
 use super::context::Context;
 use super::finish::{Ending, Pace, Whole, finish};
-use crate::ladder::{Loop, State};
+use crate::ladder::Loop;
+use crate::step::State;
 use crate::sym::Layout;
 use rru_ir::error::Result;
 use rru_ir::int::Int;

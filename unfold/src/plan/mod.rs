@@ -14,7 +14,6 @@ mod ascent;
 mod context;
 mod descend;
 mod descents;
-mod emit;
 mod finish;
 mod folds;
 mod lift;
@@ -26,22 +25,22 @@ mod rules;
 mod share;
 mod window;
 mod wrap;
+mod written;
 
 pub use crate::ladder::{Installed, Observer, Options, Strategy};
 
-use crate::domain::Compiler;
 use crate::ladder::Registry;
+use crate::rung::Compiler;
 use record::{Loops, Record, Shared};
 use rru_ir::error::Result;
 use rru_ir::graph::Cycles;
 use rru_ir::int::Int;
-use rru_ir::meter::{Limits, Meter};
+use rru_ir::meter::Meter;
 use rru_ir::passes::ticks;
 use rru_ir::program::{FuncId, Program};
-use rru_ir::report::{Cause, Counterexample, Obstacle};
+use rru_ir::report::{self, Cause, Counterexample, Obstacle, Unfolded};
 use rru_ir::sync::Mutex;
 use rru_ir::verify::verify;
-use rru_prolog::check::Database;
 use rustc_hash::FxHashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -113,7 +112,7 @@ impl Planner {
                 let shared = self.shared(record);
                 let outcome = recursion::unfold(&source, &cycles, id, shared, &mut program, record);
                 // A fold has gained already.
-                record.obstacle = outcome.err().filter(|_| record.fold.is_empty());
+                record.obstacle = outcome.err().filter(|_| record.folds.is_empty());
             }
         }
         (program, records)
@@ -123,8 +122,8 @@ impl Planner {
         Shared {
             loops: &self.loops,
             registry: &self.registry,
-            predicate: record.predicate.clone(),
-            span: record.span.clone(),
+            predicate: format!("{}/{}", record.name, record.arity),
+            span: Some(record.span.clone()),
         }
     }
 
@@ -150,34 +149,17 @@ impl Planner {
         Ok(())
     }
 
-    /// The source of this planned program with the ladders built so far, for `--emit rules`.
-    pub fn rules(&self, database: &Database, program: &Program, meter: &Meter) -> Result<String> {
-        emit::source(
-            database,
-            program,
-            &self.records_of(program),
-            self.registry.options.strategy,
-            meter,
-        )
+    /// The recursions of this planned program, with the rungs that they have built.
+    pub fn unfolded(&self, program: &Program) -> Vec<Unfolded> {
+        let records = self.records_of(program);
+        records.iter().map(|record| record.unfolded(&self.registry.options)).collect()
     }
 
-    /// For each recursive predicate planned so far: how it unfolds, or why it does not.
-    pub fn explain(&self, limits: &Limits) -> String {
-        if self.registry.options.no_unfold {
-            return "unfolding is turned off\n".into();
-        }
-        let (mut records, meter) = (self.records.lock().clone(), Meter::new(limits));
-        records.retain(|record| !record.library || record.height() > 0);
-        let explain = |record: &Arc<Record>| {
-            record
-                .explain(&meter)
-                .unwrap_or_else(|error| format!("{}: {}\n", record.predicate, error.message()))
-        };
-        if records.is_empty() {
-            "no recursive predicate is reached\n".into()
-        } else {
-            records.iter().map(explain).collect()
-        }
+    /// For each recursion planned so far: how it unfolds, or why it does not.
+    pub fn reports(&self, meter: &Meter) -> Result<Vec<report::Recursion>> {
+        let mut records = self.records.lock().clone();
+        records.retain(|record| !record.library || record.has_climbed());
+        records.iter().map(|record| record.report(meter)).collect()
     }
 
     /// The rungs built so far, r_0 aside.

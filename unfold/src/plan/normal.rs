@@ -11,11 +11,11 @@
 //! base case or an error, is left to the real code.
 
 use super::rules::{Body, Rules, add_name, split_all};
-use crate::ladder::Step;
+use crate::step::Step;
 use crate::sym::{Expr, FALSE, Graph, Id, Layout, Obstacle, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::program::{FuncId, Function};
-use rru_ir::report::Cause;
+use rru_ir::report::{Cause, Rule};
 use rru_ir::value::Value;
 
 /// The statuses of a symbolic call.
@@ -239,18 +239,17 @@ impl Normal {
     }
 
     /// The rule, for people.
-    pub fn show(&self, name: &str) -> String {
-        let show =
-            |ids: &[Id]| Vec::from_iter(ids.iter().map(|&id| self.graph.show(id, &self.names)));
-        let (state, results) = self.names.split_at(self.next.len());
-        let mut text = format!("{name}({}) <=> {} | ", state.join(", "), show(&[self.guard])[0]);
-        text += &format!("{name}({})", show(&self.next).join(", "));
-        let passes = |(&id, var)| self.graph.as_var(id) == Some(var);
-        if !self.outputs.iter().zip(state.len()..).all(passes) {
-            text +=
-                &format!(" -> {}, giving {}", results.join(", "), show(&self.outputs).join(", "));
+    pub fn rule(&self) -> Rule {
+        let formulas =
+            |ids: &[Id]| ids.iter().map(|&id| self.graph.formula(id, &self.names)).collect();
+        let (parameters, results) = self.names.split_at(self.next.len());
+        Rule {
+            parameters: parameters.to_vec(),
+            guards: formulas(&[self.guard]),
+            arguments: formulas(&self.next),
+            results: results.to_vec(),
+            outputs: formulas(&self.outputs),
         }
-        text
     }
 }
 

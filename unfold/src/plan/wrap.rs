@@ -4,7 +4,8 @@
 //! run before trying a ladder, plus the effort to try with. When the wait runs out the copy calls
 //! a *climb*, which jumps if it can and then calls the copy again.
 
-use crate::ladder::{Backoff, Step, steps_before};
+use crate::ladder::{Backoff, steps_before};
+use crate::step::Step;
 use crate::sym::{Expr, Id, Layout};
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, reserve, with_inputs};

@@ -1,8 +1,11 @@
 //! Each bit of an expression as an xor of the registers' bits, where it is one.
+//!
+//! For a register X of three bits, `(X >> 1) xor 4*(X /\ 1)` has the bits x1, x2 and x0. The `and`
+//! of two different bits is not affine, and neither is most of a carry.
 
 use super::Register;
 use crate::budget;
-use crate::ladder::View;
+use crate::step::PolynomialReader;
 use crate::sym::{Expr, Id};
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::int::Int;
@@ -26,7 +29,7 @@ const ZERO: Bit = Some(Int::ZERO);
 const ONE: Bit = Some(Int::ONE);
 
 pub struct Circuit<'v, 'a> {
-    view: &'v mut View<'a>,
+    reader: &'v mut PolynomialReader<'a>,
     registers: &'v [Register],
     /// For each expression, whether it reads a register.
     varies: Vec<bool>,
@@ -50,6 +53,7 @@ fn and(a: &Bit, b: &Bit) -> Bit {
     } else if *b == ZERO || *a == ONE {
         b.clone()
     } else {
+        // A bit and its complement.
         xor(a, b).filter(Int::is_one).and(ZERO)
     }
 }
@@ -99,6 +103,7 @@ impl Bits {
         self.zip(other, 1, |a, b| {
             let differ = xor(&xor(a, b), &flip);
             let bit = xor(&differ, &carry);
+            // Where the two bits agree, the carry is that bit. Otherwise it passes through.
             carry = choose(&differ, &carry, a);
             bit
         })
@@ -110,17 +115,28 @@ impl Bits {
 }
 
 impl<'v, 'a> Circuit<'v, 'a> {
-    pub(super) fn new(view: &'v mut View<'a>, registers: &'v [Register]) -> Circuit<'v, 'a> {
-        let varies = view.trace.graph.readers(&Vec::from_iter(registers.iter().map(|r| r.var)));
-        let (values, conditions) = Default::default();
+    pub(super) fn new(
+        reader: &'v mut PolynomialReader<'a>,
+        registers: &'v [Register],
+    ) -> Circuit<'v, 'a> {
+        let varies = reader.trace.graph.readers(&Vec::from_iter(registers.iter().map(|r| r.var)));
         let cost = 1 + registers.iter().map(|register| register.width as u64).sum::<u64>() / 256;
-        Circuit { view, registers, varies, values, conditions, cost }
+        Circuit {
+            reader,
+            registers,
+            varies,
+            values: FxHashMap::default(),
+            conditions: FxHashMap::default(),
+            cost,
+        }
     }
 
     /// The bits of an expression that is never negative.
     pub fn natural(&mut self, id: Id) -> Option<Vec<Row>> {
         let Bits(mut bits) = self.value(id)?.trimmed();
-        (bits.pop()? == ZERO).then_some(())?;
+        if bits.pop()? != ZERO {
+            return None;
+        }
         bits.into_iter().collect()
     }
 
@@ -133,15 +149,15 @@ impl<'v, 'a> Circuit<'v, 'a> {
         if let Some(known) = self.conditions.get(&id) {
             return known.clone();
         }
-        let bit = deep(|| match self.view.trace.graph[id] {
+        let bit = deep(|| match self.reader.trace.graph[id] {
             Expr::Truth(holds) => Some(i64::from(holds).into()),
             Expr::Decide(test, yes, no) => match self.condition(test) {
                 test if test == ONE => self.condition(yes),
                 test if test == ZERO => self.condition(no),
                 test => choose(&test, &self.condition(yes), &self.condition(no)),
             },
-            _ if !self.varies[id.index()] || self.view.outcomes.contains_key(&id) => {
-                Some(i64::from(self.view.settle(id).ok()?).into())
+            _ if !self.varies[id.index()] || self.reader.outcomes.contains_key(&id) => {
+                Some(i64::from(self.reader.assume_test(id).ok()?).into())
             }
             Expr::Less(a, b) => self.value(a)?.sum(&self.value(b)?, true).sign().clone(),
             Expr::Equal(a, b) => {
@@ -170,9 +186,9 @@ impl<'v, 'a> Circuit<'v, 'a> {
 
     fn compute(&mut self, id: Id) -> Option<Bits> {
         if !self.varies[id.index()] {
-            return Bits::constant(&self.view.constant(id)?);
+            return Bits::constant(&self.reader.constant(id)?);
         }
-        match self.view.trace.graph[id] {
+        match self.reader.trace.graph[id] {
             Expr::Var { index, .. } => {
                 let position = self.registers.iter().position(|register| register.var == index)?;
                 let first = 1 + self.registers[..position].iter().map(|r| r.width).sum::<usize>();
@@ -199,7 +215,7 @@ impl<'v, 'a> Circuit<'v, 'a> {
 
     fn binary(&mut self, op: BinaryOp, a: Id, b: Id) -> Option<Bits> {
         let left = self.value(a)?;
-        let constant = self.view.trace.graph.as_int(b);
+        let constant = self.reader.trace.graph.as_int(b);
         let log = || Some(constant?.exact_log2()? as usize).filter(|&log| log < MAX_WIDTH);
         Some(match op {
             BinaryOp::Xor => left.zip(&self.value(b)?, 0, xor),

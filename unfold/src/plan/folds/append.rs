@@ -10,14 +10,10 @@ use crate::sym::{FALSE, Graph, Id, TRUE};
 use rru_ir::arith::Comparison;
 use rru_ir::builder::{Builder, NIL, reserve};
 use rru_ir::program::{FuncId, Function, Node, Operand, Program, Test};
+use rru_ir::report::Fold;
 use rru_ir::value::{Shape, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
-
-pub const DESCRIPTION: [&str; 2] = [
-    "domain: list segments",
-    "each step runs, and its elements are gathered with no copy of the list so far",
-];
 
 /// A function that walks one input, which must be a list, and puts the other at its end.
 #[derive(Clone, Copy)]
@@ -199,7 +195,7 @@ impl Operator for Appending {
         list.remove(0)
     }
 
-    fn describe(&self) -> Vec<String> {
-        DESCRIPTION.map(String::from).into()
+    fn kind(&self) -> Fold {
+        Fold::Appends
     }
 }

@@ -21,7 +21,8 @@ use rru_ir::meter::Meter;
 use rru_ir::program::{
     Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program, Routine, Rvalue,
 };
-use rru_ir::value::{Shape, Value};
+use rru_ir::report::Fold;
+use rru_ir::value::{Atom, Shape, Value};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -36,7 +37,7 @@ const ALL_ONES: i64 = -1;
 
 struct Associative {
     operator: FuncId,
-    name: String,
+    name: Atom,
     /// The operand that grows.
     side: usize,
     /// Whether it does arithmetic.
@@ -64,7 +65,7 @@ pub fn called_by(caller: &Function, program: &Program, id: FuncId) -> Vec<Box<dy
             continue;
         }
         for side in [0, 1] {
-            let name = format!("{}/3", origin.name);
+            let name = origin.name.clone();
             operators.push(Box::new(Associative { operator, name, side, calculates }));
         }
     }
@@ -278,9 +279,7 @@ impl Operator for Associative {
         settled[0].into()
     }
 
-    fn describe(&self) -> Vec<String> {
-        let method = "each step runs; once the value outgrows its operands, they are combined with \
-                      each other in a balanced tree";
-        vec![format!("domain: balanced applications of {}", self.name), method.into()]
+    fn kind(&self) -> Fold {
+        Fold::Declared(self.name.clone())
     }
 }

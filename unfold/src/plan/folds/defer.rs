@@ -15,6 +15,7 @@
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+use rru_ir::report::{Fold, Form};
 use rru_ir::value::Shape;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -74,7 +75,7 @@ pub trait Operator {
     /// Writes what gives the value of one that has pending operands.
     fn settle_pending(&self, site: &mut Site, value: &Deferred) -> Operand;
 
-    fn describe(&self) -> Vec<String>;
+    fn kind(&self) -> Fold;
 }
 
 /// Where code is being written.
@@ -301,13 +302,10 @@ impl<'a> Deferral<'a> {
         }
     }
 
-    pub fn show(&self, function: &Function) -> String {
+    pub fn form(&self, function: &Function) -> Form {
         match self.slot {
-            Slot::Argument(index) => {
-                let name = function.vars[index].as_deref().unwrap_or("an argument");
-                format!("a fold that accumulates in {name}")
-            }
-            Slot::Result(_) => "a fold over the result of the next step".into(),
+            Slot::Argument(index) => Form::Accumulator(function.vars[index].clone()),
+            Slot::Result(_) => Form::FoldOverResult,
         }
     }
 

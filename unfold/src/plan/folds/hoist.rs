@@ -10,16 +10,13 @@
 //! append can fail only at the bottom, if that is no list, and then both forms fail.
 
 use super::append::{Appends, reverse_onto};
-use crate::plan::emit::Template;
 use crate::plan::record::Record;
 use crate::plan::recursion::Recursion;
+use crate::plan::written::Template;
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve, with_inputs};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Var};
 use rru_ir::value::{Shape, Value};
-
-/// The levels of segments that are written as rules, unless the options set a bound.
-const SEGMENT_LEVELS: u64 = 4;
 
 /// What follows a recursive call.
 struct Suffix {
@@ -113,9 +110,7 @@ pub fn rewrite(
         && let Some((list, head)) = walked_list(&wider, *at)
         && elements[..] == [head.into()]
     {
-        let highest = recursion.shared.registry.options.max_unfold;
         record.template = Template::of_segments(function, list, program.function(*append));
-        record.segment_levels = highest.map_or(SEGMENT_LEVELS, |level| u64::from(level) + 1);
     }
 
     let copy = reserve(program);

@@ -13,6 +13,7 @@ use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, Node, Operand, Outputs, Routine, Rvalue};
+use rru_ir::report::Fold;
 use rru_ir::value::Value;
 use std::sync::Arc;
 
@@ -105,10 +106,8 @@ impl Operator for Horner {
         settled.remove(0)
     }
 
-    fn describe(&self) -> Vec<String> {
-        let method = "each step runs; once the value is large, its products and sums are composed \
-                      in a balanced tree";
-        vec!["domain: balanced products".into(), method.into()]
+    fn kind(&self) -> Fold {
+        Fold::Products
     }
 }
 

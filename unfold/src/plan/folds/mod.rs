@@ -29,7 +29,7 @@ use super::recursion::Recursion;
 use crate::sym::Obstacle;
 use defer::{Deferral, Operator, Slot};
 use rru_ir::program::{FuncId, Function, Program};
-use rru_ir::report::Cause;
+use rru_ir::report::{Cause, Fold, Form};
 
 /// The accumulators of one function that may be deferred.
 const MAX_DEFERRED: usize = 4;
@@ -70,8 +70,8 @@ fn rewrite(
     }
     let appends = append::called_by(&function, recursion);
     if let Some(gathering) = hoist::rewrite(&function, recursion, &appends, program, record) {
-        record.forms.push("each step appends to the result of the next".into());
-        record.fold.extend(append::DESCRIPTION.map(String::from));
+        record.forms.push(Form::FoldOverResult);
+        record.folds.push(Fold::Appends);
         return Ok(gathering);
     }
 
@@ -84,8 +84,8 @@ fn rewrite(
     let mut id = first;
     for _ in 0..MAX_DEFERRED {
         let Some(deferral) = first_deferral(&function, id, &operators) else { break };
-        record.forms.push(deferral.show(&function));
-        record.fold.extend(deferral.operator.describe());
+        record.forms.push(deferral.form(&function));
+        record.folds.push(deferral.operator.kind());
         slots.push(deferral.slot);
         id = deferral.rewrite(function, program);
         function = program.function(id).clone();

@@ -8,7 +8,7 @@ use crate::plan::rules::{Rules, split_all};
 use crate::sym::{Call, FALSE, Graph, Id, Layout, Obstacle, TRUE};
 use rru_ir::int::Int;
 use rru_ir::program::Program;
-use rru_ir::report::Cause;
+use rru_ir::report::{Cause, Form};
 use std::collections::BTreeSet;
 
 /// The most variables that the way up may have.
@@ -119,15 +119,10 @@ impl Line {
     }
 
     /// The normal form, for people.
-    pub fn show(&self) -> String {
+    pub fn form(&self) -> Form {
         let moving = self.names.iter().zip(&self.direction).filter(|(_, unit)| !unit.is_zero());
-        let moving: Vec<String> =
-            moving.map(|(name, unit)| format!("{name} by {}", -unit)).collect();
-        format!(
-            "a window of the last {} results, moved up from the base cases ({})",
-            self.width,
-            moving.join(", ")
-        )
+        let moves = moving.map(|(name, unit)| (name.clone(), -unit)).collect();
+        Form::Window { width: self.width, moves }
     }
 }
 

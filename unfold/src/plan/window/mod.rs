@@ -117,7 +117,7 @@ fn rewrite_rules(
     // With no hint, a call cannot tell that it is shallow, and waiting could take exponential time.
     let first_wait = if starts[0].hint.is_some() { plain_depth + 1 } else { 0 };
     copies.write(program, &starts, first_wait);
-    record.forms.push(line.show());
+    record.forms.push(line.form());
     record.loops.push((ways.up.clone(), ways.cells.given()));
     Ok(())
 }

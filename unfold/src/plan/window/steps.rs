@@ -2,8 +2,8 @@
 
 use super::cells::Status;
 use super::line::{Line, MAX_VARIABLES, whatever_the_outcomes};
-use crate::ladder::Step;
 use crate::plan::rules::{Rules, add_name, split_all};
+use crate::step::Step;
 use crate::sym::{Expr, FALSE, Id, Obstacle, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;

@@ -14,8 +14,8 @@
 
 use super::cells::{Status, blank};
 use super::run::{Repetition, Ways};
-use crate::ladder::State;
 use crate::plan::finish::{Ending, Pace, Way, finish, try_jump};
+use crate::step::State;
 use crate::sym::{Evaluator, Stuck};
 use rru_ir::error::{ErrorKind, Result};
 use rru_ir::int::Int;

@@ -1,4 +1,4 @@
-//! What the unfolder tells a front end, as data. The front end puts it into its own words.
+//! What keeps a recursion from unfolding.
 
 use crate::source::Span;
 use crate::value::{Atom, Value};
@@ -54,6 +54,10 @@ pub enum Cause {
     NotInteger,
     /// Each step calls another recursion, or a routine.
     OpaqueCall,
+    /// The route changes every few steps, and follows no short period.
+    ShortStretches,
+    /// The steps that calls really take are not those of the normal form.
+    OtherRoute,
     /// The planner had a fault of its own, and left the program as it was.
     Internal,
 }

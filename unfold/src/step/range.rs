@@ -1,7 +1,11 @@
 //! Bounds that hold at every cycle. They decide tests on values that are otherwise irregular, such
 //! as the sign of a residue.
+//!
+//! Under `X' = (3*X + 1) rem 7` with X = 2, the guess `0 <= X <= 6` gives `3*X + 1 >= 0`, so the
+//! remainder is a `mod`, and so the guess holds again. Guesses are widened until they all do.
 
 use super::trace::Trace;
+use crate::budget;
 use crate::sym::{Expr, Id};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
@@ -20,7 +24,9 @@ pub struct Range {
 
 pub struct Ranges {
     /// If the variables are within these before a cycle, they are after it.
-    pub vars: Vec<Range>,
+    vars: Vec<Range>,
+    /// Whether they have been handed to a reader.
+    are_assumed: bool,
     /// Counters that fall, each with the least value that a guard must keep it to.
     pub falling: Vec<(usize, Int)>,
     nodes: Vec<Range>,
@@ -31,7 +37,7 @@ impl Range {
         Range { low: Some(low.into()), high: Some(high.into()) }
     }
 
-    fn natural() -> Range {
+    pub fn natural() -> Range {
         Range { low: Some(Int::ZERO), high: None }
     }
 
@@ -103,53 +109,89 @@ fn outcome(surely: bool, surely_not: bool) -> Range {
     Range::between(i64::from(surely), i64::from(!surely_not))
 }
 
+/// A falling counter is taken to stay a step above zero, so that its next value is natural too.
+fn floor_of_counter(trace: &Trace, var: usize) -> Option<Int> {
+    let (base, stride) = trace.graph.split_offset(trace.next[var]);
+    let falls = trace.graph.as_var(base) == Some(var) && stride.is_negative();
+    let floor = -&stride;
+    (falls && *current(trace, var)? >= floor).then_some(floor)
+}
+
+fn current(trace: &Trace, var: usize) -> Option<&Int> {
+    trace.start[var].as_int().filter(|_| trace.integers[var])
+}
+
+/// The constant that a variable's next value is reduced by, on some route.
+fn modulus(trace: &Trace, var: usize) -> Option<&Int> {
+    let graph = &trace.graph;
+    graph.alternatives(trace.next[var]).into_iter().find_map(|id| match graph[id] {
+        Expr::Binary(BinaryOp::Mod, _, modulus) => graph.as_int(modulus),
+        _ => None,
+    })
+}
+
 impl Ranges {
     /// Starts from the signs of the current values and from the moduli, so that the bounds suit
     /// other calls too. The tests in `outcomes` are known to come out the same in every cycle.
     pub fn of(trace: &Trace, outcomes: &FxHashMap<Id, bool>) -> Ranges {
-        let current = |var: usize| trace.start[var].as_int().filter(|_| trace.integers[var]);
-        let graph = &trace.graph;
-        let modulus = |id: Id| match graph[id] {
-            Expr::Binary(BinaryOp::Mod, _, modulus) => graph.as_int(modulus),
-            _ => None,
-        };
-        let own = |var: usize| graph.alternatives(trace.next[var]).into_iter().find_map(modulus);
-        let largest = (0..trace.next.len()).filter_map(own).max();
-        // A falling counter is taken to stay a step above zero, so that its next value is natural too.
-        let floor = |var: usize| {
-            let (base, stride) = graph.split_offset(trace.next[var]);
-            let falls = graph.as_var(base) == Some(var) && stride.is_negative();
-            Some(-&stride).filter(|floor| falls && current(var).is_some_and(|int| int >= floor))
-        };
-        let guess = |var| match (current(var), own(var).or(largest)) {
-            _ if floor(var).is_some() => Range { low: floor(var), high: None },
+        let vars = 0..trace.next.len();
+        let floors: Vec<_> = vars.clone().map(|var| floor_of_counter(trace, var)).collect();
+        let largest = vars.clone().filter_map(|var| modulus(trace, var)).max();
+        let guess = |var: usize| match (current(trace, var), modulus(trace, var).or(largest)) {
+            _ if floors[var].is_some() => Range { low: floors[var].clone(), high: None },
             (Some(int), Some(modulus)) if !int.is_negative() && int < modulus => {
                 Range::between(0, modulus - &Int::ONE)
             }
             (Some(int), _) if !int.is_negative() => Range::natural(),
             _ => Range::default(),
         };
-        let falling = (0..trace.next.len()).filter_map(|var| Some((var, floor(var)?))).collect();
-        let mut ranges =
-            Ranges { vars: (0..trace.next.len()).map(guess).collect(), falling, nodes: vec![] };
-        let widen = |var, old: &Range, next: &Range| match old.union(next) {
-            _ if floor(var).is_some() => old.clone(),
+        let mut ranges = Ranges {
+            vars: vars.clone().map(guess).collect(),
+            are_assumed: false,
+            falling: vars.filter_map(|var| Some((var, floors[var].clone()?))).collect(),
+            nodes: Vec::new(),
+        };
+
+        // A range widens at most twice, so this ends, and it ends with ranges that a cycle keeps.
+        let widen = |var: usize, old: &Range, next: &Range| match old.union(next) {
+            _ if floors[var].is_some() => old.clone(),
             both if both == *old => both,
             both if both.is_natural() => Range::natural(),
             _ => Range::default(),
         };
-        while ranges.update(trace, outcomes, widen) {}
+        while ranges.update(trace, outcomes, widen) {
+            if budget::spend_time(trace.graph.size() as u64).is_none() {
+                ranges.vars.fill(Range::default());
+            }
+        }
+
+        // An end that the next value has may replace a missing one, if the start is within it too.
         let narrow = |var: usize, old: &Range, next: &Range| {
             let low = old.low.clone().or_else(|| next.low.clone());
-            let narrower = Range { low, high: old.high.clone().or_else(|| next.high.clone()) };
-            let fits = current(var).is_some_and(|int| narrower.contains(int));
+            let high = old.high.clone().or_else(|| next.high.clone());
+            let narrower = Range { low, high };
+            let fits = current(trace, var).is_some_and(|int| narrower.contains(int));
             if fits { narrower } else { old.clone() }
         };
-        _ = (0..NARROWING_ROUNDS).all(|_| ranges.update(trace, outcomes, narrow));
+        for _ in 0..NARROWING_ROUNDS {
+            if !ranges.update(trace, outcomes, narrow) {
+                break;
+            }
+        }
         ranges
     }
 
+    /// The bounds that the decisions rest on, the first time that they are asked for.
+    pub fn take_assumed(&mut self) -> Vec<(usize, Range)> {
+        if std::mem::replace(&mut self.are_assumed, true) {
+            return Vec::new();
+        }
+        let bounds = self.vars.iter().cloned().enumerate();
+        bounds.filter(|(_, range)| *range != Range::default()).collect()
+    }
+
     /// Evaluates the cycle, then revises each variable's range from that of its next value.
+    /// Gives whether any has changed.
     fn update(
         &mut self,
         trace: &Trace,
@@ -183,7 +225,7 @@ impl Ranges {
                 None => range(yes).union(range(no)),
             },
             Expr::Less(a, b) => {
-                let (a, b) = (range(a), range(b));
+                let [a, b] = [a, b].map(range);
                 let at_least = a.low.as_ref().zip(b.high.as_ref()).is_some_and(|(a, b)| a >= b);
                 outcome(a.is_below(b), at_least)
             }
