@@ -12,7 +12,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 /// Cranelift compiles a whole program of this many nodes in a few hundredths of a second.
-const MAX_QUICK_NODES: usize = 2000;
+const MAX_QUICK_NODES: usize = 1000;
 const TIME_BETWEEN_POLLS: Duration = Duration::from_millis(2);
 
 /// Runs `work`, which compiles some of the program.

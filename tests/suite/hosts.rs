@@ -130,9 +130,11 @@ struct Fibres {
 }
 
 thread_local! {
-    // SAFETY: zeros are a context that has not been made yet.
-    static FIBRES: RefCell<Fibres> =
-        RefCell::new(Fibres { contexts: unsafe { std::mem::zeroed() }, jobs: Vec::new() });
+    static FIBRES: RefCell<Fibres> = RefCell::new(Fibres {
+        // SAFETY: zeros are a context that has not been made yet.
+        contexts: unsafe { std::mem::zeroed() },
+        jobs: Vec::new(),
+    });
 }
 
 fn context(index: usize) -> *mut libc::ucontext_t {

@@ -2,7 +2,7 @@
 
 use crate::support::{BACKENDS, answer, load, on};
 use fastrand::Rng;
-use rru::{Backend, Engine, ErrorKind, Integer, Monitor};
+use rru::{Backend, Engine, ErrorKind, Integer, Listing, Monitor};
 
 const SUM: &str = include_str!("../../examples/sum.ir");
 
@@ -91,4 +91,16 @@ fn a_first_call_that_is_given_up_leaves_its_ladder_to_be_fused() {
     let listing = again.function().listing(rru::Listing::Clif).unwrap();
     let fused = listing.rsplit_once("far/3 fused").expect("it is fused").1;
     assert!(fused.contains("umulhi"), "{fused}");
+}
+
+#[test]
+fn a_listing_shows_each_entry_that_calls_take() {
+    let sum = load(on(Backend::Cranelift), SUM).typed::<u64, u128>("sum").unwrap();
+    let titles = |listing| {
+        let text = sum.function().listing(listing).unwrap();
+        ["; entry\n", " direct\n"].map(|title| text.contains(title))
+    };
+    assert_eq!(titles(Listing::Asm), [true, false]);
+    (0..1000).for_each(|_| assert!(sum.call(1 << 40).unwrap().is_some()));
+    assert_eq!([Listing::Clif, Listing::Asm].map(titles), [[true, true]; 2]);
 }

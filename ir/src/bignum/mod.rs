@@ -43,6 +43,24 @@ pub fn product(a: &Int, b: &Int, meter: &Meter) -> Result<Int> {
     Work::admit(result, product_scratch(a, b), meter)?.product(a, b)
 }
 
+/// Admits numbers that a computation holds out of the meter's sight while it calls [`product`]. They
+/// may have the half of the workspace that is not for scratch space.
+pub fn admit_beside_products(bytes: f64, meter: &Meter) -> Result<()> {
+    meter.end_trial_if(|_| bytes > LARGE_BYTES as f64)?;
+    if bytes > meter.workspace() / 2.0 {
+        return Err(meter.too_large(bytes));
+    }
+    meter.ask_system(bytes)
+}
+
+/// Whether two threads may each multiply without [`product`], with results of so many bits.
+pub fn two_products_fit(result_bits: u64, meter: &Meter) -> bool {
+    let peak = 2.0 * PRODUCT_PEAK * result_bits as f64 / 8.0;
+    // The margin is for the second thread's stack and its allocator's first mapping.
+    let margin = if result_bits / 8 < 8 * LARGE_BYTES as u64 { 0.0 } else { (128 << 20) as f64 };
+    peak <= meter.workspace() / 2.0 && meter.ask_system(peak + margin).is_ok()
+}
+
 /// `a << places`.
 pub fn shift_left(a: &Int, places: &Int, meter: &Meter) -> Result<Int> {
     if a.is_zero() {

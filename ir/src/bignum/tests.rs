@@ -139,7 +139,8 @@ fn long_operations_are_stopped_midway() {
     let rng = &mut Rng::with_seed(1);
     let a = number(rng, 8 * LARGE_WORDS);
     let b = number(rng, 8 * LARGE_WORDS);
-    let operations: [&dyn Fn(&Meter) -> Result<()>; 6] = [
+    type Operation<'a> = &'a dyn Fn(&Meter) -> Result<()>;
+    let operations: [Operation; 6] = [
         &|meter| power(&3.into(), &1_000_000_000.into(), meter).map(drop),
         &|meter| power_modulo(&a, &a, &b, meter).map(drop),
         &|meter| power_modulo(&a, &a, &1_000_003.into(), meter).map(drop),

@@ -5,6 +5,7 @@
 
 use super::Matrix;
 use crate::parallel;
+use rru_ir::bignum;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -14,8 +15,8 @@ use rru_ir::sync::LazyLock;
 const MAX_ORDER: usize = 30;
 /// The integer roots that are looked for lie within this of zero.
 const MAX_ROOT: i64 = 64;
-/// Raising to a power peaks at about this many times the size of the result.
-const POWER_PEAK: f64 = 6.0;
+/// Raising to a power holds about this many times the size of the result, scratch space aside.
+const POWER_PEAK: f64 = 3.5;
 /// A power with fewer bits than this is not checked against the memory limit.
 const MIN_ADMITTED_BITS: u64 = 1 << 14;
 
@@ -177,10 +178,10 @@ impl Univariate {
                 let doubling = bits > previous_bits + previous_bits / 10 * 9;
                 let exponential = doubling && index.bits() - bit > 10;
                 let growth = if exponential { 2f64.powf(bit as f64 + 1.0) } else { 2.0 };
-                meter.admit(bits as f64 / 8.0 * growth * POWER_PEAK)?;
+                bignum::admit_beside_products(bits as f64 / 8.0 * growth * POWER_PEAK, meter)?;
             }
             previous_bits = bits;
-            power = square(&power);
+            power = square(&power, meter)?;
             if index.bit(bit) {
                 power.insert(0, Int::ZERO);
             }
@@ -190,16 +191,22 @@ impl Univariate {
     }
 }
 
-/// Large products are shared between cores.
-fn square(coefficients: &[Int]) -> Vec<Int> {
+/// Large products are shared between cores, if there is room for that.
+fn square(coefficients: &[Int], meter: &Meter) -> Result<Vec<Int>> {
     let count = coefficients.len();
     let pairs: Vec<_> = (0..count).flat_map(|i| (i..count).map(move |j| (i, j))).collect();
     let bits = coefficients.iter().map(Int::bits).max().unwrap_or(0);
-    let products = parallel::map(&pairs, bits, |&(i, j)| &coefficients[i] * &coefficients[j]);
+    let products = if bignum::two_products_fit(2 * bits, meter) {
+        parallel::map(&pairs, bits, |&(i, j)| &coefficients[i] * &coefficients[j])
+    } else {
+        let product =
+            |&(i, j): &(usize, usize)| bignum::product(&coefficients[i], &coefficients[j], meter);
+        pairs.iter().map(product).collect::<Result<_>>()?
+    };
     let mut square = vec![Int::ZERO; (2 * count).saturating_sub(1)];
     for ((i, j), product) in pairs.into_iter().zip(products) {
         let term = if i == j { product } else { &product << 1 };
         square[i + j] = if square[i + j].is_zero() { term } else { term + &square[i + j] };
     }
-    square
+    Ok(square)
 }
