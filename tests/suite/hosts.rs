@@ -80,7 +80,7 @@ fn a_host_may_forbid_code_after_loading() {
         "first(0, 0) :- !.  first(N, S) :- M is N - 1, first(M, T), S is (T * T + N) mod 101.
                  either(N, S) :- ( N =:= 0 -> S = none ; first(N, T), S = some(T) ).";
     let expected = answer(&load(on(Backend::Interpreter), rules), "either(999, S)").unwrap();
-    let [cold, started] = [(); 2].map(|()| load(on(Backend::Cranelift).unfold(false), rules));
+    let [cold, started] = [(); 2].map(|()| load(on(Backend::Cranelift), rules));
     assert_eq!(answer(&started, "either(0, S)").unwrap(), "S = none");
     if !forbid_code() {
         return eprintln!("this kernel cannot forbid executable memory");

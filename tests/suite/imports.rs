@@ -7,9 +7,6 @@ use std::path::Path;
 
 type Graph = BTreeMap<String, BTreeSet<String>>;
 
-/// Imports that point the wrong way, and are yet to be removed: the crate, the user and the used.
-const TOLERATED: &[(&str, &str, &str)] = &[("unfold/src", "domain", "ladder")];
-
 /// The code of a file, without its comments and its tests.
 fn code(path: &Path) -> String {
     let text = std::fs::read_to_string(path).unwrap();
@@ -94,13 +91,7 @@ fn tangle(mut graph: Graph) -> Graph {
 #[test]
 fn no_crate_has_a_cycle_of_imports() {
     let crates = ["ir/src", "prolog/src", "unfold/src", "jit/src", "src"];
-    let tangles = crates.map(|folder| {
-        let mut graph = graph(folder);
-        for (_, from, to) in TOLERATED.iter().filter(|(place, ..)| *place == folder) {
-            graph.entry(from.to_string()).or_default().remove(*to);
-        }
-        (folder, tangle(graph))
-    });
+    let tangles = crates.map(|folder| (folder, tangle(graph(folder))));
     assert!(tangles.iter().all(|(_, tangle)| tangle.is_empty()), "{tangles:?}");
 }
 

@@ -164,3 +164,12 @@ fn big_operations_stay_within_twice_the_limit_and_64_mb() {
         assert!(heap.bytes_max as usize <= 2 * LIMIT + 64_000_000, "{goals}: {}", heap.bytes_max);
     }
 }
+
+#[test]
+fn ladders_with_little_room_multiply_in_parts() {
+    let goals = "fib(3*10^7, _F), factorial(10^6, _G), R is (_F + _G) mod (2^61 - 1), B is msb(_G)";
+    let expected = answer(&load(Engine::builder(), RULES), goals).unwrap();
+    assert!(expected.ends_with("B = 18488884"), "{expected}");
+    let cramped = load(Engine::builder().memory_limit(16 << 20), RULES);
+    assert_eq!(answer(&cramped, goals).unwrap(), expected);
+}

@@ -1,6 +1,6 @@
 //! Division. One that does not fit is done as at school, with two huge digits to the quotient.
 
-use super::{LARGE_BYTES, Work, bytes, is_large};
+use super::{LARGE_BYTES, PRODUCT_PEAK, Work, bytes, is_large};
 use crate::error::Result;
 use crate::int::Int;
 use crate::meter::Meter;
@@ -30,7 +30,7 @@ pub fn divide(wanted: Division, a: &Int, b: &Int, meter: &Meter) -> Result<Int> 
 }
 
 fn divide_large(wanted: Division, a: &Int, b: &Int, meter: &Meter) -> Result<Int> {
-    let whole = library_peak(a, b);
+    let whole = wanted.library_peak(a, b);
     let in_parts = PEAK_IN_PARTS * bytes(a);
     let work = Work::admit(whole.min(in_parts), (whole - in_parts).max(0.0), meter)?;
     if whole - in_parts <= work.scratch {
@@ -39,6 +39,7 @@ fn divide_large(wanted: Division, a: &Int, b: &Int, meter: &Meter) -> Result<Int
     work.divide(wanted, a, b)
 }
 
+/// Of a division that gives the remainder.
 pub(super) fn library_peak(a: &Int, b: &Int) -> f64 {
     match b.bits() {
         ..=64 => bytes(a),
@@ -48,6 +49,14 @@ pub(super) fn library_peak(a: &Int, b: &Int) -> f64 {
 }
 
 impl Division {
+    pub(super) fn library_peak(self, a: &Int, b: &Int) -> f64 {
+        match self {
+            // Without the remainder, the library checks a nearly exact quotient by a whole product.
+            Division::Quot | Division::Div if b.bits() > 1024 => (PRODUCT_PEAK + 4.0) * bytes(a),
+            _ => library_peak(a, b),
+        }
+    }
+
     #[inline]
     pub(super) fn by_library(self, a: &Int, b: &Int) -> Int {
         match self {

@@ -29,7 +29,8 @@ use crate::meter::Meter;
 const LARGE_BYTES: usize = 1 << 16;
 /// The library's peak for a product, in sizes of the result.
 const PRODUCT_PEAK: f64 = 15.0;
-/// A factor of up to this many bytes needs no scratch space, but the result may be moved as it grows.
+/// A factor of up to this many bytes needs no scratch space, but a carry may move the result to
+/// twice the room.
 const SHORT_FACTOR_BYTES: f64 = 256.0;
 
 /// `a * b`.
@@ -101,7 +102,7 @@ fn magnitude(a: &Int) -> f64 {
 /// What the library's product holds beside its result.
 fn product_scratch(a: &Int, b: &Int) -> f64 {
     if bytes(a).min(bytes(b)) <= SHORT_FACTOR_BYTES {
-        return bytes(a) + bytes(b);
+        return 2.0 * (bytes(a) + bytes(b));
     }
     (PRODUCT_PEAK - 1.0) * (bytes(a) + bytes(b))
 }

@@ -108,7 +108,7 @@ fn the_library_keeps_to_its_measured_peaks() {
             for wanted in [Division::Quot, Division::Rem, Division::Div, Division::Mod] {
                 let found = peak(|| drop(wanted.by_library(&a, &b)));
                 assert!(
-                    found <= divide::library_peak(&a, &b) + slack,
+                    found <= wanted.library_peak(&a, &b) + slack,
                     "{words} {wanted:?} {other}: {found}"
                 );
             }

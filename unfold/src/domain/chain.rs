@@ -4,11 +4,12 @@
 //! do in nearly linear time. One factor after another takes quadratic time.
 
 use crate::parallel;
+use rru_ir::bignum;
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 
-/// A product peaks at about this many times the size of its result.
+/// A product holds about this many times the size of its result, scratch space aside.
 const PRODUCT_PEAK: f64 = 4.0;
 /// Products of more bits than this poll the limits.
 const POLLED_BITS: u64 = 1 << 16;
@@ -35,21 +36,42 @@ fn identity(size: usize) -> impl Iterator<Item = i128> {
     (0..size * size).map(move |index| (index % (size + 1) == 0).into())
 }
 
-/// A square matrix times a matrix or a vector. With `share`, two cores share each large product.
-fn multiply(later: &[Int], earlier: &[Int], size: usize, share: bool) -> Dense {
+/// A square matrix times a matrix or a vector.
+fn multiply(later: &[Int], earlier: &[Int], size: usize, times: Times) -> Result<Dense> {
     let columns = earlier.len() / size;
     let entry = |index: usize| {
         let pairs = (0..size)
             .map(|k| (&later[index / columns * size + k], &earlier[k * columns + index % columns]));
         let mut products =
-            pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| match share {
-                true => parallel::multiply(a, b),
-                false => a * b,
-            });
-        let first = products.next().unwrap_or_default();
-        products.fold(first, |sum, product| sum + &product)
+            pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| times.apply(a, b));
+        let first = products.next().transpose()?.unwrap_or_default();
+        products.try_fold(first, |sum, product| Ok(sum + &product?))
     };
-    (0..earlier.len()).map(entry).collect()
+    let mut entries = Vec::with_capacity(earlier.len());
+    for index in 0..earlier.len() {
+        entries.push(entry(index)?);
+    }
+    Ok(entries)
+}
+
+/// How two entries are multiplied.
+#[derive(Clone, Copy)]
+enum Times<'a> {
+    OnOneCore,
+    OnTwoCores,
+    /// In as many parts as the memory limit needs.
+    Within(&'a Meter<'a>),
+}
+
+impl Times<'_> {
+    #[inline]
+    fn apply(self, a: &Int, b: &Int) -> Result<Int> {
+        match self {
+            Times::OnOneCore => Ok(a * b),
+            Times::OnTwoCores => Ok(parallel::multiply(a, b)),
+            Times::Within(meter) => bignum::product(a, b, meter),
+        }
+    }
 }
 
 impl<'a> Chain<'a> {
@@ -129,31 +151,44 @@ impl<'a> Chain<'a> {
         let gathered = std::mem::take(&mut self.gathered);
         let total = std::mem::take(&mut self.gathered_bits);
         if let Some(each) = total.checked_div(gathered.len() as u64) {
-            self.meter.admit((total + bits(&self.vector)) as f64 / 8.0 * PRODUCT_PEAK)?;
+            let result_bits = total + bits(&self.vector);
+            bignum::admit_beside_products(result_bits as f64 / 8.0 * PRODUCT_PEAK, self.meter)?;
+            if !bignum::two_products_fit(result_bits, self.meter) {
+                let times = Times::Within(self.meter);
+                self.vector = self.product(Some(&self.vector), &gathered, each, times)?;
+                return Ok(&self.vector);
+            }
             let (earlier, later) = gathered.split_at(gathered.len() / 2);
             let halves = [(Some(&self.vector), earlier), (None, later)];
-            let halves =
-                parallel::map(&halves, total, |&(vector, half)| self.product(vector, half, each));
+            let halves = parallel::map(&halves, total, |&(vector, half)| {
+                self.product(vector, half, each, Times::OnOneCore)
+            });
             let halves = halves.into_iter().collect::<Result<Vec<Dense>>>()?;
-            self.vector = multiply(&halves[1], &halves[0], self.vector.len(), true);
+            self.vector = multiply(&halves[1], &halves[0], self.vector.len(), Times::OnTwoCores)?;
         }
         Ok(&self.vector)
     }
 
     /// The product of matrices that hold about so many bits each, applied to a vector if there is one.
-    fn product(&self, vector: Option<&Dense>, matrices: &[Dense], each: u64) -> Result<Dense> {
+    fn product(
+        &self,
+        vector: Option<&Dense>,
+        matrices: &[Dense],
+        each: u64,
+        times: Times,
+    ) -> Result<Dense> {
         let (earlier, later) = match (vector, matrices) {
             (Some(only), []) | (None, [only]) => return Ok(only.clone()),
             (None, [earlier, later]) => {
-                return Ok(multiply(later, earlier, self.vector.len(), false));
+                return multiply(later, earlier, self.vector.len(), times);
             }
             _ => matrices.split_at(matrices.len() / 2),
         };
-        let earlier = self.product(vector, earlier, each)?;
-        let later = self.product(None, later, each)?;
+        let earlier = self.product(vector, earlier, each, times)?;
+        let later = self.product(None, later, each, times)?;
         if each * matrices.len() as u64 > POLLED_BITS {
             self.meter.poll()?;
         }
-        Ok(multiply(&later, &earlier, self.vector.len(), false))
+        multiply(&later, &earlier, self.vector.len(), times)
     }
 }
