@@ -18,7 +18,7 @@ use std::time::Duration;
 const ALLOWANCE: Duration = Duration::from_millis(4);
 /// Tries get one part in this many of the plain time. The rest of the promised quarter is for work
 /// that cannot be stopped half-way, and for counting the steps until the next try.
-const SHARE: u32 = 8;
+pub const SHARE: u32 = 8;
 /// One jump saves at most this much, so that a vast one does not pay for any number of failures.
 const MAX_SAVING: Duration = Duration::from_millis(50);
 /// No attempt starts with less than this.

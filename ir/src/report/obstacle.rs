@@ -48,6 +48,8 @@ pub enum Cause {
     NotAffine,
     /// One of several calls is not at a constant offset in line with the rest.
     OffTheLine,
+    /// Calls lie on a line but for an index, which takes too many values.
+    UnboundedIndex,
     /// The step is larger than the analysis takes on.
     TooLarge,
     /// A step does arithmetic on what is not an integer.

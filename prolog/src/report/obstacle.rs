@@ -54,6 +54,10 @@ pub fn cause_and_help(cause: Cause) -> (&'static str, &'static str) {
             "a step makes several calls, and this one is not at a constant offset in line with the rest",
             "calls such as N - 1 and N - 2 unfold; otherwise `:- table` remembers repeated calls",
         ),
+        Cause::UnboundedIndex => (
+            "a step makes several calls, and an argument beside its counter takes too many values",
+            "up to about 200 values unfold; otherwise `:- table` remembers repeated calls",
+        ),
         Cause::TooLarge => (
             "the rule is too large for the budget of the analysis",
             "fewer branches, variables or high powers in one step would help",

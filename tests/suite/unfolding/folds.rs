@@ -1,6 +1,6 @@
 //! Random folds over lists: of numbers, with a declared operator, and by appending.
 
-use super::{Sample, depths, number, pick};
+use super::{Sample, depths, number, pick, run};
 use crate::support::{answer, load, on};
 use fastrand::Rng;
 use rru::Backend;
@@ -192,4 +192,14 @@ fn a_fold_makes_a_fraction_of_the_plain_data_and_builds_no_rung() {
         });
         assert!(folded < plain / 4, "{rules}\n{folded} bytes, and {plain} plain");
     }
+}
+
+/// Each of the twenty bands is one jump, and the float at the bottom spoils them all.
+#[test]
+fn steps_below_an_unusable_jump_are_not_repeated() {
+    let rules = "p(0, 0.0) :- !.\np(N, R) :- M is N - 1, p(M, T), R is T + N // 5000.";
+    let program = load(on(Backend::Interpreter).unfold_eagerly(true), rules);
+    let (_, counts) = run(&program, "p(100000, R)");
+    assert_eq!(answer(&program, "p(100000, R)").unwrap(), "R = 950020.0");
+    assert!(counts.applications() < 110_000, "{}", counts.applications());
 }

@@ -167,6 +167,7 @@ classes! {
     varying_coefficients: loops::products,
     arbitrary_steps: loops::arbitrary,
     several_calls: trees::several_calls,
+    several_calls_with_an_index: trees::with_an_index,
     folds_of_numbers: folds::numbers,
     folds_of_lists: folds::lists,
 }

@@ -1,5 +1,6 @@
 //! What the planner keeps about each recursion, and the report that it makes of that.
 
+use super::window::Family;
 use super::written::Template;
 use crate::ladder::{Loop, Registry};
 use crate::step::Step;
@@ -28,6 +29,8 @@ pub struct Record {
     pub forms: Vec<Form>,
     /// Each with the values that some of its variables start from.
     pub loops: Vec<(Arc<Loop>, Vec<Option<Value>>)>,
+    /// For a recursion with an index, the windows that its calls have made.
+    pub family: Option<Arc<Family>>,
     pub folds: Vec<Fold>,
     /// What shows, whatever the inputs, that it does not unfold.
     pub obstacle: Option<Obstacle>,
@@ -69,6 +72,7 @@ impl Record {
             library,
             forms: Vec::new(),
             loops: Vec::new(),
+            family: None,
             folds: Vec::new(),
             obstacle: None,
             template: None,
@@ -89,6 +93,15 @@ impl Record {
             ladders.extend(own);
             // A fold has gained already.
             obstacle = obstacle.or(found.filter(|_| self.folds.is_empty()));
+        }
+        match self.family.as_ref().and_then(|family| family.latest()) {
+            Some(Ok(up)) => {
+                let (own, found) = up.describe(meter)?;
+                ladders.extend(own);
+                obstacle = obstacle.or(found);
+            }
+            Some(Err(found)) => obstacle = obstacle.or(Some(found)),
+            None => {}
         }
         let verdict = match obstacle {
             Some(obstacle) if self.has_climbed() => Verdict::UnfoldsInPart(obstacle),

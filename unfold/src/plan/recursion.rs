@@ -32,6 +32,11 @@ const REWRITES: &[Rewrite] = &[
         is_natural: true,
     },
     Rewrite {
+        suits: |outline| !matches!(outline.fan, Fan::One),
+        apply: window::rewrite_indexed,
+        is_natural: false,
+    },
+    Rewrite {
         suits: |outline| !matches!(outline.fan, Fan::Several),
         apply: descents::rewrite,
         is_natural: true,

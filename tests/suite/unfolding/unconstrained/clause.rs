@@ -239,6 +239,9 @@ impl<'a> Clause<'a> {
             let keeps = if self.style.fan > 1 { !self.is_wild(2.0) } else { self.rng.bool() };
             arguments.push(match own.get(index) == Some(&sort) {
                 true if keeps => self.inputs[index].clone(),
+                true if sort == Sort::Number && self.style.fan > 1 && self.rng.bool() => {
+                    self.compute(format!("({} + {}) mod 3", self.inputs[index], self.calls.len()))
+                }
                 true => self.changed(self.inputs[index].clone(), sort),
                 false => self.value(sort),
             });

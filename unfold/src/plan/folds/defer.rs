@@ -204,6 +204,12 @@ impl<'a> Deferral<'a> {
         slot: Slot,
         operator: &'a dyn Operator,
     ) -> Option<Deferral<'a>> {
+        let may_pay = |node: &Node| {
+            (operator.applies(node, 0) || operator.applies(node, 1)) && operator.pays(node)
+        };
+        if !function.nodes.iter().any(may_pay) {
+            return None;
+        }
         let deferral = Deferral { id, slot, operator };
         let vars = deferral.vars(function);
         let mut pays = false;
@@ -245,10 +251,11 @@ impl<'a> Deferral<'a> {
         if let Slot::Argument(index) = self.slot {
             vars.insert(Var(index as u32));
         }
+        let order = function.order();
         // A variable that several routes assign may be found only at the last of them.
         loop {
             let known = vars.len();
-            for node in function.order().into_iter().map(|id| function.node(id)) {
+            for node in order.iter().map(|&id| function.node(id)) {
                 if let Slot::Result(index) = self.slot
                     && node.called() == Some(self.id)
                 {

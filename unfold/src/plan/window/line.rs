@@ -7,7 +7,6 @@ use super::cells::Cells;
 use crate::plan::rules::{Rules, split_all};
 use crate::sym::{Call, FALSE, Graph, Id, Layout, Obstacle, TRUE};
 use rru_ir::int::Int;
-use rru_ir::program::Program;
 use rru_ir::report::{Cause, Form};
 use std::collections::BTreeSet;
 
@@ -38,8 +37,8 @@ pub struct Site {
 }
 
 impl Line {
-    pub fn of(rules: &Rules, program: &Program) -> Result<Line, Obstacle> {
-        let mut rules = rules.clone();
+    /// `names` has one for each leaf of the arguments.
+    pub fn of(mut rules: Rules, names: Vec<String>) -> Result<Line, Obstacle> {
         let calls: Vec<Call> = rules.bodies.iter().flat_map(|body| body.calls.clone()).collect();
         if calls.is_empty() {
             return Err(rules.obstacle.unwrap_or(Obstacle::of(Cause::NoStep)));
@@ -62,20 +61,14 @@ impl Line {
         let width = all.iter().map(|site| site.offset).max().unwrap_or(1);
         let sites =
             rules.bodies.iter().map(|body| all.drain(..body.calls.len()).collect()).collect();
-        let outputs = rules.headers.iter().map(|&id| program.function(id).outputs);
+        let outputs = rules.bodies.iter().map(|body| body.outcome.outputs.len());
         let results = outputs.map(|outputs| rules.results[..outputs].to_vec()).collect();
-        let names = rules.names(program.function(rules.headers[0]));
         Ok(Line { rules, names, direction, sites, width, results })
     }
 
     pub fn cells(&self) -> Cells {
         let inputs = self.rules.inputs.clone();
         Cells { inputs, results: self.results.clone(), width: self.width }
-    }
-
-    /// The calls that the widest step makes.
-    pub fn fan(&self) -> usize {
-        self.sites.iter().map(Vec::len).max().unwrap_or(0).max(2)
     }
 
     /// Whether every step that makes a call makes several, as long as they succeed.
@@ -135,7 +128,7 @@ pub fn whatever_the_outcomes(graph: &mut Graph, condition: Id, leaves: usize) ->
 
 /// The variables that some outcome or some route depends on. Other arguments may change in any way,
 /// as the pegs of Hanoi do.
-fn leaves_read(rules: &Rules) -> BTreeSet<usize> {
+pub fn leaves_read(rules: &Rules) -> BTreeSet<usize> {
     let mut roots = Vec::new();
     for body in &rules.bodies {
         roots.extend(body.reaches());

@@ -22,24 +22,34 @@
 //! | `steps` | Writes the steps of the two loops. |
 //! | `run` | Runs them for one call. |
 //! | `up` | Keeps the way up from doing work that the plain run would not. |
+//! | `index`, `family` | Turn a second argument that stays in a small set into more headers. |
 
 mod cells;
+mod family;
+mod index;
 mod line;
 mod run;
 mod steps;
 mod up;
 
+pub use family::Family;
+
 use super::record::Record;
 use super::recursion::Recursion;
 use super::rules::Rules;
 use super::wrap::{Copies, Hint, NEVER, Start};
+use crate::step::Step;
 use crate::sym::Obstacle;
 use cells::Status;
+use family::Member;
+use index::Indexed;
 use line::Line;
 use rru_ir::arith::Comparison;
 use rru_ir::builder::reserve;
-use rru_ir::program::{Callee, FuncId, Function, Node, Program};
-use run::{Repetition, Ways, Window};
+use rru_ir::program::{Callee, FuncId, Function, Node, Program, Routine};
+use rru_ir::report::Cause;
+use run::{Ways, Window};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// A recursion climbs before it has made 2 to this power calls, or the next if it is eager.
@@ -62,8 +72,46 @@ pub fn rewrite_across(
     program: &mut Program,
     record: &mut Record,
 ) -> Result<(), Obstacle> {
+    if !calls_a_like_recursion(recursion) {
+        return Err(Obstacle::of(Cause::OpaqueCall));
+    }
     let wider = Rules::of(recursion.source, recursion.cycles, recursion.first, true)?;
     rewrite_rules(recursion, &wider, program, record)
+}
+
+/// Whether it reaches another recursion with as many inputs. Only such a one can share its line.
+fn calls_a_like_recursion(recursion: &Recursion) -> bool {
+    let Recursion { source, cycles, first, .. } = *recursion;
+    let mut seen = BTreeSet::from([first]);
+    let mut pending = vec![first];
+    while let Some(id) = pending.pop() {
+        let function = source.function(id);
+        if cycles.together(id, first) || !cycles.is_recursive(id) {
+            pending.extend(function.callees().filter(|&callee| seen.insert(callee)));
+        } else if function.inputs == source.function(first).inputs {
+            return true;
+        }
+    }
+    false
+}
+
+/// Windows that are made at run time, for calls that lie on a line but for an index.
+pub fn rewrite_indexed(
+    recursion: &mut Recursion,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<(), Obstacle> {
+    let rules = recursion.rules()?;
+    let indexed = Indexed::of(rules).ok_or(Obstacle::of(Cause::OffTheLine))?;
+    let down = indexed.along_the_line();
+    let names = rules.names(recursion.source.function(recursion.first));
+    let form = indexed.form(&names);
+    let family = Arc::new(Family::new(indexed, names, recursion));
+    let member = |header| Arc::new(Member { family: family.clone(), header }) as _;
+    write(recursion, rules, &down, member, program);
+    record.forms.push(form);
+    record.family = Some(family);
+    Ok(())
 }
 
 fn rewrite_rules(
@@ -72,62 +120,60 @@ fn rewrite_rules(
     program: &mut Program,
     record: &mut Record,
 ) -> Result<(), Obstacle> {
-    let Recursion { source, shared, .. } = recursion;
-    let mut line = Line::of(rules, source)?;
-    let up = line.up()?;
-    let down = line.down()?;
-    let name = &source.function(recursion.first).name;
-    let repetition = if recursion.is_tabled() {
-        Repetition::Tabled
-    } else if line.always_forks() {
-        Repetition::Exponential
-    } else {
-        Repetition::Unknown
+    let first = recursion.source.function(recursion.first);
+    let mut line = Line::of(rules.clone(), rules.names(first))?;
+    let shared_loop = |purpose: &str, step, is_counted| {
+        recursion.shared.get(format!("{} {purpose}", first.name), step, is_counted)
     };
-    let ways = Arc::new(Ways {
-        cells: line.cells(),
-        calls_made: line.calls_made()?,
-        sites: line.sites.clone(),
-        needs_every_point: line.needs_every_point(),
-        up: shared.get(format!("{name} up"), up, true),
-        down: shared.get(format!("{name} down"), down, false),
-        repetition,
-        eager: shared.registry.options.eager,
-        backoff: Default::default(),
-    });
-
-    let log_calls = if ways.eager { EAGER_LOG_CALLS } else { MAX_LOG_CALLS };
-    let plain_depth = i64::from(log_calls / line.fan().next_power_of_two().ilog2());
-    let copies = Copies::reserve(source, program, recursion.members());
-    let mut starts = Vec::new();
-    for (index, &header) in rules.headers.iter().enumerate() {
-        if !recursion.members().contains(&header) {
-            continue;
-        }
-        let first_calls = line.first_calls(index);
+    let eager = recursion.shared.registry.options.eager;
+    let ways = Arc::new(Ways::of(&mut line, recursion.is_tabled(), eager, shared_loop)?);
+    let window = |header| {
+        let first_calls = line.first_calls(header);
         let first_calls =
-            first_calls.map(|step| shared.get(format!("{name} first {index}"), step, false));
-        let window = Window { ways: ways.clone(), header: index, first_calls };
-        let climb = reserve(program);
-        program.functions[climb.index()] = write_climb(window, &copies, header);
-        let inputs = &rules.inputs[..source.function(header).inputs];
-        let hint = Hint::of(&ways.down.step, inputs, plain_depth - 1);
-        starts.push(Start { header, climb, hint, backoff: None });
-    }
-    // With no hint, a call cannot tell that it is shallow, and waiting could take exponential time.
-    let first_wait = if starts[0].hint.is_some() { plain_depth + 1 } else { 0 };
-    copies.write(program, &starts, first_wait);
+            first_calls.map(|step| shared_loop(&format!("first {header}"), step, false));
+        Arc::new(Window { ways: ways.clone(), header, first_calls }) as _
+    };
+    write(recursion, rules, &ways.down.step, window, program);
     record.forms.push(line.form());
     record.loops.push((ways.up.clone(), ways.cells.given()));
     Ok(())
 }
 
+/// Makes each of the recursion's own headers ask its window when a call is deep. `down` is a step
+/// whose tests show the depth.
+fn write(
+    recursion: &Recursion,
+    rules: &Rules,
+    down: &Step,
+    mut window: impl FnMut(usize) -> Arc<dyn Routine>,
+    program: &mut Program,
+) {
+    let fan = rules.bodies.iter().map(|body| body.calls.len()).fold(2, usize::max);
+    let eager = recursion.shared.registry.options.eager;
+    let log_calls = if eager { EAGER_LOG_CALLS } else { MAX_LOG_CALLS };
+    let plain_depth = i64::from(log_calls / fan.next_power_of_two().ilog2());
+    let copies = Copies::reserve(recursion.source, program, recursion.members());
+    let mut starts = Vec::new();
+    for (index, &header) in rules.headers.iter().enumerate() {
+        if !recursion.members().contains(&header) {
+            continue;
+        }
+        let climb = reserve(program);
+        program.functions[climb.index()] = write_climb(window(index), &copies, header);
+        let inputs = &rules.inputs[..recursion.source.function(header).inputs];
+        let hint = Hint::of(down, inputs, plain_depth - 1);
+        starts.push(Start { header, climb, hint, backoff: None });
+    }
+    // With no hint, a call cannot tell that it is shallow, and waiting could take exponential time.
+    let first_wait = if starts[0].hint.is_some() { plain_depth + 1 } else { 0 };
+    copies.write(program, &starts, first_wait);
+}
+
 /// The function that asks the window, and runs the real code if that does not know.
-fn write_climb(window: Window, copies: &Copies, header: FuncId) -> Function {
+fn write_climb(window: Arc<dyn Routine>, copies: &Copies, header: FuncId) -> Function {
     let (mut builder, args, _) = copies.climb(header);
     let outputs = 1 + builder.function.outputs;
-    let (mut results, unknown) =
-        builder.call(Callee::Routine(Arc::new(window)), args.clone(), outputs);
+    let (mut results, unknown) = builder.call(Callee::Routine(window), args.clone(), outputs);
     let status = results.remove(0);
     builder.compare(&status, Comparison::Eq, Status::Succeeded as i64);
     builder.put(Node::Return(results));

@@ -1,12 +1,13 @@
 //! Runs a window for one call: down the line, and back up.
 
 use super::cells::{Cells, Status};
-use super::line::Site;
+use super::line::{Line, Site};
 use super::up;
-use crate::budget::Terms;
+use crate::budget::{self, Terms};
 use crate::ladder::{Backoff, Loop};
 use crate::plan::finish::{Ending, Pace, Whole, finish};
 use crate::step::{State, Step};
+use crate::sym::{Layout, Obstacle};
 use rru_ir::error::{ErrorKind, Result};
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -21,9 +22,16 @@ const FREE_STEPS_DOWN: u64 = 1 << 20;
 /// An untabled recursion is taken to need at least this long. That leaves it time to show that it
 /// is exponential, even when a derivation has just emptied the account.
 const PRESUMED_PLAIN_TIME: Duration = Duration::from_millis(12);
-/// The least that a tabled call takes, in time and in memory.
+/// About what a plain call takes, in time and in memory, and what a tabled one does.
+const CALL_NANOS: u64 = 4;
+const CALL_BYTES: usize = 32;
 const TABLED_CALL_NANOS: u64 = 40;
 const TABLED_CALL_BYTES: usize = 100;
+/// What a call is taken to need at most, on the look of its arguments alone.
+pub const MAX_APPARENT_TIME: Duration = Duration::from_secs(1);
+/// A window fills no table, so many calls of it can cost more than one table that they share. Below
+/// this depth, even its jumps are on the account.
+const SMALL_TABLE: u64 = 1 << 14;
 /// What a try that gives way adds to the backoff's debt.
 const WASTED_TRY: u32 = 4;
 
@@ -45,6 +53,8 @@ pub struct Ways {
     /// As `Line::calls_made` gives it, with where those calls go.
     pub calls_made: Step,
     pub sites: Vec<Vec<Site>>,
+    /// The leaves of the arguments that decide which calls are made.
+    deciding: Vec<usize>,
     pub needs_every_point: bool,
     pub repetition: Repetition,
     pub eager: bool,
@@ -61,33 +71,84 @@ pub struct Window {
 }
 
 impl Ways {
+    /// `new_loop` gives the loop for a step. It is told what that is for, and whether its rungs are the
+    /// recursion's own.
+    pub fn of(
+        line: &mut Line,
+        is_tabled: bool,
+        eager: bool,
+        new_loop: impl Fn(&str, Step, bool) -> Arc<Loop>,
+    ) -> std::result::Result<Ways, Obstacle> {
+        let up = line.up()?;
+        let down = line.down()?;
+        let repetition = if is_tabled {
+            Repetition::Tabled
+        } else if line.always_forks() {
+            Repetition::Exponential
+        } else {
+            Repetition::Unknown
+        };
+        let cells = line.cells();
+        let mut deciding = down.graph.reads(&down.next[cells.depth()..]);
+        deciding.retain(|&var| var < cells.depth());
+        Ok(Ways {
+            cells,
+            deciding: deciding.into_iter().collect(),
+            calls_made: line.calls_made()?,
+            sites: line.sites.clone(),
+            needs_every_point: line.needs_every_point(),
+            up: new_loop("up", up, true),
+            down: new_loop("down", down, false),
+            repetition,
+            eager,
+            backoff: Backoff::default(),
+        })
+    }
+
+    /// How long a call looks to take, by the largest argument that decides its route. No counter
+    /// proves the length of the way down, whose guard reads only flags, and a deep call must be able to
+    /// pay for its ladder.
+    fn apparent_time(&self, top: &[Value]) -> Duration {
+        apparent_time(self.deciding.iter().map(|&var| &top[var]))
+    }
+
     /// For a way on which the plain run visits at least so many points.
     pub fn pace(&self, points: u64, meter: &Meter) -> Pace {
-        let plain_ahead = match self.repetition {
-            Repetition::Tabled => {
-                let fit = (meter.headroom() / TABLED_CALL_BYTES) as u64;
-                Duration::from_nanos(points.min(fit).saturating_mul(TABLED_CALL_NANOS))
-            }
-            _ => PRESUMED_PLAIN_TIME,
+        // The plain run ends, at the latest, when its calls have filled the memory.
+        let time = |nanos: u64, bytes: usize| {
+            let calls = points.min((meter.headroom() / bytes) as u64);
+            Duration::from_nanos(calls.saturating_mul(nanos))
         };
-        let terms = Terms { eager: self.eager, plain_ahead, ..Terms::default() };
+        let plain_ahead = match self.repetition {
+            Repetition::Tabled => time(TABLED_CALL_NANOS, TABLED_CALL_BYTES),
+            _ => time(CALL_NANOS, CALL_BYTES).max(PRESUMED_PLAIN_TIME),
+        };
+        // A call that no plain run could finish takes its first steps even on an empty account.
+        let eager = self.eager || points > meter.headroom() as u64;
+        let terms = Terms { eager, plain_ahead, ..Terms::default() };
         // At either end of the line, it takes a width of steps for the window to fill or to empty.
         Pace { terms, margin: self.cells.width as u64 + 1 }
     }
 }
 
-impl Window {
-    /// The leaves of the arguments. A header with fewer than another gets zeros, which it never reads.
-    fn top(&self, inputs: &[Value]) -> Option<State> {
-        let cells = &self.ways.cells;
-        let mut top = State::new();
-        for (layout, input) in cells.inputs.iter().zip(inputs) {
-            layout.flatten(input, &mut top)?;
-        }
-        top.resize(cells.depth(), 0.into());
-        Some(top)
-    }
+/// The time of as many tabled calls as the largest of these counters, up to a bound.
+pub fn apparent_time<'a>(counters: impl Iterator<Item = &'a Value>) -> Duration {
+    let size = |int: &Int| int.to_i64().map_or(u64::MAX, i64::unsigned_abs);
+    let steps = counters.filter_map(Value::as_int).map(size).max().unwrap_or(0);
+    Duration::from_nanos(steps.saturating_mul(TABLED_CALL_NANOS)).min(MAX_APPARENT_TIME)
+}
 
+/// The leaves of a call's arguments. A header with fewer than another gets zeros, which it never reads.
+pub fn leaves_of(layouts: &[Layout], inputs: &[Value]) -> Option<State> {
+    let mut leaves = State::new();
+    for (layout, input) in layouts.iter().zip(inputs) {
+        layout.flatten(input, &mut leaves)?;
+    }
+    leaves.resize(layouts.iter().map(Layout::leaves).sum(), 0.into());
+    Some(leaves)
+}
+
+impl Window {
     /// The arguments and the depth of a point below every call.
     fn bottom(&self, top: &State, meter: &mut Meter) -> Result<Option<State>> {
         let ways = &*self.ways;
@@ -101,7 +162,11 @@ impl Window {
         if ways.repetition == Repetition::Exponential {
             down.free_steps = FREE_STEPS_DOWN;
         }
-        match finish(&mut down, &mut state, pace, meter) {
+        let loan = ways.apparent_time(top) / budget::SHARE;
+        meter.tries.saved += loan;
+        let ending = finish(&mut down, &mut state, pace, meter);
+        meter.tries.saved -= loan;
+        match ending {
             Ok(Ending::Reached) => {
                 state.truncate(first_flag);
                 Ok(Some(state))
@@ -121,19 +186,36 @@ impl Window {
 
     fn outcome(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let cells = &self.ways.cells;
-        let Some(top) = self.top(inputs) else { return Ok(None) };
+        let Some(top) = leaves_of(&cells.inputs, inputs) else { return Ok(None) };
         let Some(mut bottom) = self.bottom(&top, meter)? else { return Ok(None) };
         let depth = bottom[cells.depth()].as_int().and_then(Int::to_u64).unwrap_or(u64::MAX);
         let pace = self.ways.pace(depth / cells.width as u64, meter);
         bottom.extend(cells.filled(Status::Unknown));
-        let Some(mut state) = up::to_top(&self.ways, self.header, &bottom, pace, meter)? else {
-            return Ok(None);
+        let go_up = |meter: &mut Meter| up::to_top(&self.ways, self.header, &bottom, pace, meter);
+        let state = match self.ways.repetition {
+            Repetition::Tabled if depth < SMALL_TABLE => on_account(pace.terms, meter, go_up)?,
+            _ => go_up(meter)?,
         };
+        let Some(mut state) = state else { return Ok(None) };
         let mut cell = state.drain(cells.cell(self.header, 0));
         let mut outputs = Outputs::from_iter(cell.next());
         outputs.extend(cells.results[self.header].iter().map(|layout| layout.assemble(&mut cell)));
         Ok(Some(outputs))
     }
+}
+
+/// Runs work if the account can pay for a start, and charges it all, jumps included.
+fn on_account<T>(
+    terms: Terms,
+    meter: &mut Meter,
+    work: impl FnOnce(&mut Meter) -> Result<Option<T>>,
+) -> Result<Option<T>> {
+    let Some(started) = budget::attempt(meter, terms, |_| budget::clock()) else { return Ok(None) };
+    let before = meter.tries;
+    let outcome = work(meter);
+    meter.tries.spent = before.spent + budget::clock().saturating_sub(started);
+    meter.tries.saved = before.saved;
+    outcome
 }
 
 impl Routine for Window {

@@ -41,7 +41,8 @@ impl Line {
             }
         }
         next.extend(needed.into_iter().map(|needed| graph.select(needed, one, zero)));
-        let guard = flags.iter().fold(FALSE, |any, &flag| graph.or(any, flag));
+        // From the last, so that each test goes on top of the diagram.
+        let guard = flags.iter().rfold(FALSE, |any, &flag| graph.or(any, flag));
         self.step(guard, next, names)
     }
 
