@@ -37,7 +37,10 @@ impl Value {
 
     /// `name(Argument, ...)`, or the atom if there is no argument.
     pub fn compound(name: &str, arguments: impl IntoIterator<Item = Value>) -> Value {
-        Value(ir::Value::compound(name.into(), arguments.into_iter().map(|a| a.0).collect()))
+        Value(rru_prolog::syntax::compound_value(
+            name.into(),
+            arguments.into_iter().map(|a| a.0).collect(),
+        ))
     }
 
     /// The name, if this is an atom.

@@ -1,9 +1,9 @@
-//! The core form of rules: what the checker makes, the planner rewrites, and the engines run.
+//! The core form of rules: what a front end makes, the planner rewrites, and the engines run.
 //!
-//! A function is a predicate in one mode. It takes ground inputs and gives its first answer,
-//! fails, or raises an error. Its body is an acyclic graph of nodes, and it loops only by calling.
+//! A function is pure. It takes values and gives values, fails, or raises an error. Its body is an
+//! acyclic graph of nodes, and it loops only by calling.
 
-use crate::arith::{BinaryOp, Comparison, UnaryOp};
+use crate::arith::{BinaryOp, Comparison, Dialect, UnaryOp};
 use crate::error::{Error, Result};
 use crate::meter::Meter;
 use crate::source::Span;
@@ -50,6 +50,8 @@ index!(
 pub struct Program {
     pub functions: Vec<Function>,
     pub entry: FuncId,
+    /// Decides the arithmetic that the IR leaves open.
+    pub dialect: &'static dyn Dialect,
 }
 
 /// An acyclic graph of nodes, from inputs to outputs or to failure.
@@ -136,7 +138,7 @@ pub enum Node {
     Raise(Error),
 }
 
-/// Arithmetic evaluates its operands as `is` does, so an operand may hold a term such as `1+2`.
+/// Arithmetic that the IR [does not define](crate::arith) goes to the program's dialect.
 #[derive(Clone, Debug)]
 pub enum Rvalue {
     Copy(Operand),
@@ -148,9 +150,9 @@ pub enum Rvalue {
 /// The condition of a branch.
 #[derive(Clone, Debug)]
 pub enum Test {
-    /// `<`, `=:=` and the rest. It evaluates its operands, and so may raise an error.
+    /// Compares numbers. For any other operand, the dialect decides, and may raise an error.
     Arithmetic(Comparison, Operand, Operand),
-    /// `@<`, `==` and the rest, in the standard order of terms.
+    /// Compares any two values, in their total order.
     Order(Comparison, Operand, Operand),
     Is(Type, Operand),
 }
@@ -176,7 +178,7 @@ pub enum Callee {
 /// It holds the state of a loop, so that a jump does not allocate.
 pub type Outputs = SmallVec<[Value; 8]>;
 
-/// A predicate written in Rust: a built-in, a table of facts, or a host's function.
+/// A function written in Rust: a built-in, a table of facts, or a host's function.
 pub trait Routine: Debug + Send + Sync {
     /// `None` is failure. A routine that can run long polls the meter.
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>>;

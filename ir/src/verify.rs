@@ -146,7 +146,11 @@ mod tests {
         let less = builder.binary(BinaryOp::Sub, &count, &1.into());
         builder.call(FuncId(0), vec![less], 1);
         end(&mut builder, done);
-        Program { functions: vec![builder.finish()], entry: FuncId(0) }
+        Program {
+            functions: vec![builder.finish()],
+            entry: FuncId(0),
+            dialect: &crate::arith::Strict,
+        }
     }
 
     #[test]

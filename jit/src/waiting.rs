@@ -55,7 +55,11 @@ mod tests {
     fn a_stopped_call_leaves_the_work_to_go_on() {
         let mut function = Function::new("large".into(), 0, 0);
         function.nodes.resize(MAX_QUICK_NODES + 1, Node::Fail);
-        let program = Program { functions: vec![function], entry: FuncId(0) };
+        let program = Program {
+            functions: vec![function],
+            entry: FuncId(0),
+            dialect: &rru_ir::arith::Strict,
+        };
         let limits = Limits { time: Some(Duration::from_millis(20)), memory_bytes: 0 };
         // The work cannot end before the call has.
         let barrier = Arc::new(Barrier::new(2));

@@ -1,36 +1,48 @@
-//! The evaluable functions on floats, and on a float with an integer.
+//! The operations on floats, and on a float with an integer.
 
-use super::{BinaryOp, Number, UnaryOp};
-use super::{division_by_zero, float_overflow, undefined, wrong_operand};
-use crate::error::Result;
+use super::{BinaryOp, Fault, Outcome, UnaryOp};
 use crate::int::Int;
 use crate::value::Value;
 use std::cmp::Ordering;
 use std::f64::consts::LN_2;
 
-/// An infinity or a NaN is an error when an operation makes it.
-fn checked(result: f64) -> Result<Number> {
+fn finite(result: f64) -> Outcome {
     match result {
-        _ if result.is_nan() => Err(undefined()),
-        _ if result.is_infinite() => Err(float_overflow()),
-        _ => Ok(Number::Float(result)),
+        _ if result.is_nan() => Err(Fault::Undefined.into()),
+        _ if result.is_infinite() => Err(Fault::Overflow.into()),
+        _ => Ok(Value::Float(result)),
     }
 }
 
-pub(super) fn unary(op: UnaryOp, a: f64) -> Result<Number> {
+/// The nearest float.
+pub(super) fn of_int(int: &Int) -> Result<f64, Fault> {
+    int.to_f64().filter(|float| float.is_finite()).ok_or(Fault::Overflow)
+}
+
+fn of_number(number: &Value) -> Result<f64, Fault> {
+    match number {
+        Value::Int(int) => of_int(int),
+        Value::Float(float) => Ok(*float),
+        _ => Err(Fault::NotANumber),
+    }
+}
+
+pub(super) fn unary(op: UnaryOp, a: f64) -> Outcome {
     use UnaryOp::*;
-    let whole = |rounded: f64| Ok(Int::from_f64(rounded).map_or(Number::Float(a), Number::Int));
-    checked(match op {
-        Eval => return Ok(Number::Float(a)),
-        Neg => return Ok(Number::Float(if a.is_nan() { a } else { -a })),
-        Abs => return Ok(Number::Float(a.abs())),
-        Sign => return Ok(Number::Float(if a == 0.0 { 0.0 } else { a.signum() })),
+    let whole =
+        |rounded: f64| Int::from_f64(rounded).map(Value::Int).ok_or(Fault::Undefined.into());
+    finite(match op {
+        // These only touch the sign, so they take an infinity or a NaN too.
+        Eval => return Ok(Value::Float(a)),
+        Neg => return Ok(Value::Float(if a.is_nan() { a } else { -a })),
+        Abs => return Ok(Value::Float(a.abs())),
+        Sign => return Ok(Value::Float(if a == 0.0 { 0.0 } else { a.signum() })),
         Truncate => return whole(a.trunc()),
         Floor => return whole(a.floor()),
         Ceiling => return whole(a.ceil()),
         Round => return whole(a.round()),
         Not | Succ | Msb | Lsb | Popcount | Numerator | Denominator => {
-            return Err(wrong_operand(op.name(), "an integer", Value::Float(a)));
+            return Err(Fault::NotAnInteger.into());
         }
         IntegerPart => a.trunc(),
         FractionalPart => libm::modf(a).0,
@@ -43,7 +55,7 @@ pub(super) fn unary(op: UnaryOp, a: f64) -> Result<Number> {
         Sin => a.sin(),
         Cos => a.cos(),
         Tan => a.tan(),
-        Cot if a == 0.0 => return Err(undefined()),
+        Cot if a == 0.0 => f64::NAN,
         Cot => 1.0 / a.tan(),
         Asin => a.asin(),
         Acos => a.acos(),
@@ -99,63 +111,34 @@ fn atanh(a: f64) -> f64 {
     (0.5 * ratio.ln_1p()).copysign(a)
 }
 
-/// For operands of which one is a float, or an operation whose result is not an integer.
-pub(super) fn binary(op: BinaryOp, a: &Number, b: &Number) -> Result<Number> {
+/// For numbers of which one is a float, or an operation whose result is always one.
+pub(super) fn binary(op: BinaryOp, a: &Value, b: &Value) -> Outcome {
     use BinaryOp::*;
-    let floats = |compute: fn(f64, f64) -> f64| checked(compute(a.to_f64()?, b.to_f64()?));
+    let floats = |compute: fn(f64, f64) -> f64| finite(compute(of_number(a)?, of_number(b)?));
     match op {
         Add => floats(|a, b| a + b),
         Sub => floats(|a, b| a - b),
         Mul => floats(|a, b| a * b),
-        Divide => match (a.to_f64()?, b.to_f64()?) {
-            (a, 0.0) if a != 0.0 && a.is_finite() => Err(division_by_zero()),
-            (a, b) => checked(a / b),
+        Divide => match (of_number(a)?, of_number(b)?) {
+            (a, 0.0) if a != 0.0 && a.is_finite() => Err(Fault::DivisionByZero.into()),
+            (a, b) => finite(a / b),
         },
-        Min => Ok(extreme(a, b, Ordering::Less).clone()),
-        Max => Ok(extreme(a, b, Ordering::Greater).clone()),
-        Pow => power(a, b),
-        CopySign => Ok(match a {
-            Number::Int(a) if is_sign_negative(b) => Number::Int(-&a.abs()),
-            Number::Int(a) => Number::Int(a.abs()),
-            Number::Float(a) => Number::Float(if is_sign_negative(b) { -a.abs() } else { a.abs() }),
-        }),
         Atan2 => floats(f64::atan2),
         Log => floats(|base, a| a.ln() / base.ln()),
         NextToward => floats(libm::nextafter),
-        Quot | Rem | Div | Mod | And | Or | Xor | Shl | Shr | Gcd | Lcm | GetBit => {
-            let culprit = if matches!(a, Number::Float(_)) { a } else { b };
-            Err(wrong_operand(op.name(), "an integer", culprit.clone().into()))
-        }
+        Quot | Rem | Div | Mod | Min | Max | And | Or | Xor | Shl | Shr | Pow | Gcd | Lcm
+        | GetBit | CopySign => Err(Fault::NotAnInteger.into()),
     }
 }
 
-fn is_sign_negative(a: &Number) -> bool {
-    match a {
-        Number::Int(int) => int.is_negative(),
-        Number::Float(float) => float.is_sign_negative(),
-    }
-}
-
-/// A NaN is ignored, -0.0 is below zero, and any other tie goes to the float.
-fn extreme<'a>(a: &'a Number, b: &'a Number, wanted: Ordering) -> &'a Number {
-    let first = match a.compare(b) {
-        Some(Ordering::Equal) => match is_sign_negative(b).cmp(&is_sign_negative(a)) {
-            Ordering::Equal => matches!(a, Number::Float(_)),
-            by_sign => by_sign == wanted,
-        },
-        Some(ordering) => ordering == wanted,
-        None => matches!(b, Number::Float(b) if b.is_nan()),
+/// `None` if either is NaN.
+pub(super) fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>, Fault> {
+    let exactly = |number: &Value| match number {
+        Value::Int(int) if int.bits() > u64::from(f64::MANTISSA_DIGITS) => Err(Fault::Inexact),
+        _ => of_number(number),
     };
-    if first { a } else { b }
-}
-
-fn power(base: &Number, exponent: &Number) -> Result<Number> {
-    let sign = exponent.compare(&Number::Int(Int::ZERO));
-    match (base, sign) {
-        (_, Some(Ordering::Equal)) => Ok(Number::Int(Int::ONE)),
-        (Number::Int(int), _) if int.is_one() => Ok(base.clone()),
-        (Number::Int(int), Some(Ordering::Greater)) if int.is_zero() => Ok(base.clone()),
-        (_, Some(Ordering::Less)) if base.to_f64()? == 0.0 => Err(division_by_zero()),
-        _ => checked(base.to_f64()?.powf(exponent.to_f64()?)),
+    if !a.is_number() || !b.is_number() {
+        return Err(Fault::NotANumber);
     }
+    Ok(exactly(a)?.partial_cmp(&exactly(b)?))
 }

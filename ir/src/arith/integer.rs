@@ -1,17 +1,18 @@
-//! The evaluable functions on integers.
+//! The operations on integers.
 
-use super::{BinaryOp, Number, UnaryOp, division_by_zero, float, wrong_operand};
+use super::{BinaryOp, Fault, Outcome, UnaryOp, float};
 use crate::bignum::{self, Division, divide};
-use crate::error::Result;
+use crate::error::Error;
 use crate::int::Int;
 use crate::meter::Meter;
+use crate::value::Value;
 
-pub(super) fn unary(op: UnaryOp, a: &Int, meter: &Meter) -> Result<Number> {
+pub(super) fn unary(op: UnaryOp, a: &Int, meter: &Meter) -> Outcome {
     use UnaryOp::*;
     if matches!(op, Neg | Abs | Not | Succ | Popcount) {
         bignum::admit_linear(a, a, meter)?;
     }
-    Ok(Number::Int(match op {
+    Ok(Value::Int(match op {
         Eval | Truncate | Floor | Ceiling | Round | IntegerPart | Numerator => a.clone(),
         FractionalPart => Int::ZERO,
         Denominator => Int::ONE,
@@ -20,27 +21,28 @@ pub(super) fn unary(op: UnaryOp, a: &Int, meter: &Meter) -> Result<Number> {
         Sign => a.signum().into(),
         Not => !a,
         Succ => a + &Int::ONE,
-        Msb => (positive(op.name(), a)?.bits() - 1).into(),
-        Lsb => positive(op.name(), a)?.trailing_zeros().unwrap_or(0).into(),
-        Popcount => natural(op.name(), a)?.count_ones().into(),
-        _ => return float::unary(op, Number::Int(a.clone()).to_f64()?),
+        Msb => (positive(a)?.bits() - 1).into(),
+        Lsb => positive(a)?.trailing_zeros().unwrap_or(0).into(),
+        Popcount => natural(a)?.count_ones().into(),
+        _ => return float::unary(op, float::of_int(a)?),
     }))
 }
 
 #[inline]
-pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Number> {
+pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Outcome {
     use BinaryOp::*;
     if matches!(op, Add | Sub | And | Or | Xor) {
         bignum::admit_linear(a, b, meter)?;
     }
-    Ok(Number::Int(match op {
+    Ok(Value::Int(match op {
         Add => a + b,
         Sub => a - b,
         Mul => bignum::product(a, b, meter)?,
-        Divide | Quot | Rem | Div | Mod if b.is_zero() => return Err(division_by_zero()),
+        Divide | Quot | Rem | Div | Mod if b.is_zero() => return Err(Fault::DivisionByZero.into()),
         Divide if divide(Division::Rem, a, b, meter)?.is_zero() => {
             divide(Division::Quot, a, b, meter)?
         }
+        Divide => return Err(Fault::Inexact.into()),
         Quot => divide(Division::Quot, a, b, meter)?,
         Rem => divide(Division::Rem, a, b, meter)?,
         Div => divide(Division::Div, a, b, meter)?,
@@ -50,9 +52,9 @@ pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Nu
         And => a & b,
         Or => a | b,
         Xor => a ^ b,
-        Shl => shift(a, b, !b.is_negative(), meter)?,
-        Shr => shift(a, b, b.is_negative(), meter)?,
-        Pow if !b.is_negative() || a.bits() <= 1 => power(a, b, meter)?,
+        Shl => bignum::shift_left(a, natural(b)?, meter)?,
+        Shr => shift_right(a, natural(b)?, meter)?,
+        Pow => power(a, natural(b)?, meter)?,
         Gcd => bignum::gcd(a, b, meter)?,
         Lcm if a.is_zero() => Int::ZERO,
         Lcm => {
@@ -60,52 +62,34 @@ pub(super) fn binary(op: BinaryOp, a: &Int, b: &Int, meter: &Meter) -> Result<Nu
             bignum::product(&share.abs(), &b.abs(), meter)?
         }
         GetBit => {
-            let (a, index) = (natural(op.name(), a)?, natural(op.name(), b)?);
+            let a = natural(a)?;
+            let index = natural(b)?;
             i64::from(index.to_u64().is_some_and(|index| a.bit(index))).into()
         }
-        Divide | Pow | CopySign | Atan2 | Log | NextToward => {
-            return float::binary(op, &Number::Int(a.clone()), &Number::Int(b.clone()));
+        CopySign if a.is_negative() == b.is_negative() => a.clone(),
+        CopySign => -a,
+        Atan2 | Log | NextToward => {
+            return float::binary(op, &a.clone().into(), &b.clone().into());
         }
     }))
 }
 
-/// `powm(Base, Exponent, Modulus)`.
-pub(super) fn power_modulo(operands: &[Number], meter: &Meter) -> Result<Number> {
-    let int = |index: usize| match &operands[index] {
-        Number::Int(int) => natural("powm", int),
-        float => Err(wrong_operand("powm", "an integer", float.clone().into())),
-    };
-    bignum::power_modulo(int(0)?, int(1)?, positive("powm", int(2)?)?, meter).map(Number::Int)
+fn positive(a: &Int) -> Result<&Int, Fault> {
+    if a.signum() == 1 { Ok(a) } else { Err(Fault::NotPositive) }
 }
 
-fn positive<'a>(function: &str, a: &'a Int) -> Result<&'a Int> {
-    match a.signum() {
-        1 => Ok(a),
-        _ => Err(wrong_operand(function, "a positive integer", a.clone().into())),
-    }
+fn natural(a: &Int) -> Result<&Int, Fault> {
+    if a.is_negative() { Err(Fault::Negative) } else { Ok(a) }
 }
 
-fn natural<'a>(function: &str, a: &'a Int) -> Result<&'a Int> {
-    match a.signum() {
-        -1 => Err(wrong_operand(function, "an integer that is not negative", a.clone().into())),
-        _ => Ok(a),
-    }
-}
-
-/// Shifts by the magnitude of `count`.
-fn shift(a: &Int, count: &Int, left: bool, meter: &Meter) -> Result<Int> {
-    if left {
-        return bignum::shift_left(a, &count.abs(), meter);
-    }
+fn shift_right(a: &Int, count: &Int, meter: &Meter) -> Result<Int, Error> {
     bignum::admit_linear(a, count, meter)?;
-    Ok(a >> count.abs().to_u64().unwrap_or(u64::MAX).min(a.bits()))
+    Ok(a >> count.to_u64().unwrap_or(u64::MAX).min(a.bits()))
 }
 
-/// The exponent is negative only if the base is -1, 0 or 1.
-fn power(base: &Int, exponent: &Int, meter: &Meter) -> Result<Int> {
+fn power(base: &Int, exponent: &Int, meter: &Meter) -> Result<Int, Error> {
     match base.to_i64() {
         _ if exponent.is_zero() => Ok(Int::ONE),
-        Some(0) if exponent.is_negative() => Err(division_by_zero()),
         Some(-1) if !exponent.bit(0) => Ok(Int::ONE),
         Some(-1..=1) => Ok(base.clone()),
         _ if let Some(log) = base.exact_log2() => {

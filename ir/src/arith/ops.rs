@@ -1,10 +1,11 @@
-//! The evaluable functions and the comparisons, with their names.
+//! The operations and the comparisons.
 
 use std::cmp::Ordering;
 
-/// Defines an enum of operations, each with its Prolog name and any aliases.
+/// Defines an enum of operations, and the list of them.
 macro_rules! operations {
-    ($enum:ident { $($(#[$doc:meta])* $op:ident = $name:literal $(| $alias:literal)*,)* }) => {
+    ($(#[$about:meta])* $enum:ident { $($(#[$doc:meta])* $op:ident,)* }) => {
+        $(#[$about])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum $enum {
             $($(#[$doc])* $op,)*
@@ -13,110 +14,115 @@ macro_rules! operations {
         impl $enum {
             /// In order of discriminant.
             pub const ALL: &[$enum] = &[$($enum::$op,)*];
-
-            pub fn from_name(name: &str) -> Option<$enum> {
-                match name {
-                    $($name $(| $alias)* => Some($enum::$op),)*
-                    _ => None,
-                }
-            }
-
-            pub fn name(self) -> &'static str {
-                match self {
-                    $($enum::$op => $name,)*
-                }
-            }
         }
     };
 }
 
-operations!(UnaryOp {
-    /// `X is Y`: evaluates the operand, and leaves a number as it is.
-    Eval = "+" | "eval",
-    Neg = "-",
-    Abs = "abs",
-    Sign = "sign",
-    Not = "\\",
-    /// This and the next four leave an integer as it is.
-    Truncate = "truncate" | "trunc",
-    Floor = "floor",
-    Ceiling = "ceiling" | "ceil",
-    Round = "round" | "integer",
-    IntegerPart = "float_integer_part",
-    FractionalPart = "float_fractional_part",
-    Succ = "succ",
-    Msb = "msb",
-    Lsb = "lsb",
-    Popcount = "popcount",
-    Numerator = "numerator",
-    Denominator = "denominator",
-    /// This and all that follow give a float.
-    Float = "float",
-    Sqrt = "sqrt",
-    Exp = "exp",
-    Log = "log",
-    Log2 = "log2",
-    Log10 = "log10",
-    Sin = "sin",
-    Cos = "cos",
-    Tan = "tan",
-    Cot = "cot",
-    Asin = "asin",
-    Acos = "acos",
-    Atan = "atan",
-    Acot = "acot",
-    Sinh = "sinh",
-    Cosh = "cosh",
-    Tanh = "tanh",
-    Asinh = "asinh",
-    Acosh = "acosh",
-    Atanh = "atanh",
-    Acoth = "acoth",
-    Erf = "erf",
-    Erfc = "erfc",
-    Lgamma = "lgamma",
-});
+operations!(
+    /// An operation on one number.
+    UnaryOp {
+        /// Leaves a number as it is.
+        Eval,
+        Neg,
+        Abs,
+        Sign,
+        /// `-1 - x`, on integers.
+        Not,
+        /// This and the next three give an integer. A half rounds away from zero.
+        Truncate,
+        Floor,
+        Ceiling,
+        Round,
+        /// This and the next give a number of their operand's type.
+        IntegerPart,
+        FractionalPart,
+        /// This and the next five take only integers.
+        Succ,
+        /// The place of the highest bit of a positive integer.
+        Msb,
+        /// The place of the lowest bit of a positive integer.
+        Lsb,
+        Popcount,
+        Numerator,
+        Denominator,
+        /// This and all that follow give a float.
+        Float,
+        Sqrt,
+        Exp,
+        Log,
+        Log2,
+        Log10,
+        Sin,
+        Cos,
+        Tan,
+        Cot,
+        Asin,
+        Acos,
+        Atan,
+        Acot,
+        Sinh,
+        Cosh,
+        Tanh,
+        Asinh,
+        Acosh,
+        Atanh,
+        Acoth,
+        Erf,
+        Erfc,
+        Lgamma,
+    }
+);
 
-operations!(BinaryOp {
-    Add = "+" | "plus",
-    Sub = "-",
-    Mul = "*",
-    /// An integer if both operands are and it is exact, and otherwise a float.
-    Divide = "/",
-    /// Rounds toward zero.
-    Quot = "//",
-    Rem = "rem",
-    /// Rounds down.
-    Div = "div",
-    Mod = "mod",
-    Min = "min",
-    Max = "max",
-    And = "/\\",
-    Or = "\\/",
-    Xor = "xor",
-    /// A negative count shifts the other way, here and in `Shr`.
-    Shl = "<<",
-    Shr = ">>",
-    /// On integers it gives an integer, unless the exponent is negative and the base is not 1 or -1.
-    Pow = "^" | "**",
-    Gcd = "gcd",
-    Lcm = "lcm",
-    GetBit = "getbit",
-    CopySign = "copysign",
-    /// This and all that follow give a float.
-    Atan2 = "atan2" | "atan",
-    Log = "log",
-    NextToward = "nexttoward",
-});
+operations!(
+    /// An operation on two numbers.
+    BinaryOp {
+        /// This and the next three give a float if an operand is one.
+        Add,
+        Sub,
+        Mul,
+        /// Of two integers, only an exact quotient is defined.
+        Divide,
+        /// Rounds toward zero. This and all up to `CopySign` take only integers.
+        Quot,
+        /// The remainder of `Quot`.
+        Rem,
+        /// Rounds down.
+        Div,
+        /// The remainder of `Div`.
+        Mod,
+        Min,
+        Max,
+        And,
+        Or,
+        Xor,
+        /// The right operand of this and the next two is not negative.
+        Shl,
+        Shr,
+        Pow,
+        Gcd,
+        Lcm,
+        /// Neither operand is negative.
+        GetBit,
+        CopySign,
+        /// This and all that follow give a float.
+        Atan2,
+        /// The base comes first.
+        Log,
+        NextToward,
+    }
+);
 
-operations!(Comparison {
-    Lt = "<",
-    Le = "=<",
-    Gt = ">",
-    Ge = ">=",
-    Eq = "=:=",
-    Ne = "=\\=",
-});
+operations!(
+    /// A comparison of two numbers, or of any two values in their total order.
+    Comparison {
+        Lt,
+        Le,
+        Gt,
+        Ge,
+        Eq,
+        Ne,
+    }
+);
 
 impl Comparison {
     #[inline]

@@ -1,66 +1,58 @@
 use super::*;
-use crate::error::ErrorKind;
 use crate::meter::Limits;
+use std::cmp::Ordering;
 
 const LIMITS: Limits = Limits { time: None, memory_bytes: 1 << 24 };
 
-fn binary(a: impl Into<Value>, name: &str, b: impl Into<Value>) -> Result<Value> {
-    BinaryOp::from_name(name).unwrap().apply(&a.into(), &b.into(), &Meter::new(&LIMITS))
-}
+/// A dialect whose result is the name of the fault.
+#[derive(Debug)]
+struct Telling;
 
-#[test]
-fn integer_operations_have_prologs_signs() {
-    let cases = [
-        (-7, "//", 2, -3),
-        (-7, "div", 2, -4),
-        (-7, "mod", 2, 1),
-        (7, "mod", -2, -1),
-        (-7, "rem", 2, -1),
-        (-7, ">>", 1, -4),
-        (-1, ">>", 100, -1),
-        (1, ">>", -2, 4),
-        (-6, "/", 3, -2),
-        (0, "^", 0, 1),
-        (-1, "^", -3, -1),
-        (-2, "**", 3, -8),
-        (-4, "lcm", 6, 12),
-    ];
-    for (a, name, b, expected) in cases {
-        assert_eq!(binary(a, name, b).unwrap(), expected.into(), "{a} {name} {b}");
+impl Dialect for Telling {
+    fn unary(&self, _: UnaryOp, _: &Value, fault: Fault, _: &Meter) -> Result<Value> {
+        Ok(Value::atom(&format!("{fault:?}")))
     }
-    assert_eq!(binary(i64::MIN, "//", -1).unwrap(), Int::power_of_two(63).into());
-}
 
-#[test]
-fn inexact_results_are_floats() {
-    assert_eq!(binary(3, "/", 2).unwrap(), Value::Float(1.5));
-    assert_eq!(binary(2, "^", -1).unwrap(), Value::Float(0.5));
-    assert_eq!(binary(1, "max", Value::Float(1.0)).unwrap(), Value::Float(1.0));
-}
-
-#[test]
-fn errors_name_their_cause() {
-    let message = |result: Result<Value>| result.unwrap_err().message().to_string();
-    assert!(message(binary(1, "mod", 0)).contains("zero"));
-    assert!(message(binary(0, "^", -1)).contains("zero"));
-    assert!(message(binary(Value::Float(1.0), "mod", 2)).contains("integer"));
-    assert!(message(binary(Value::Float(1e308), "*", 10)).contains("overflow"));
-    assert!(message(binary(Value::atom("a"), "+", 1)).contains("number"));
-}
-
-#[test]
-fn huge_results_are_refused_before_they_are_computed() {
-    for (base, name) in [(3, "^"), (2, "^"), (1, "<<")] {
-        for count in [Int::from(1i64 << 40), Int::power_of_two(2000)] {
-            assert_eq!(binary(base, name, count).unwrap_err().kind(), ErrorKind::Memory);
-        }
+    fn binary(
+        &self,
+        _: BinaryOp,
+        a: &Value,
+        _: &Value,
+        fault: Fault,
+        meter: &Meter,
+    ) -> Result<Value> {
+        self.unary(UnaryOp::Eval, a, fault, meter)
     }
-    assert_eq!(binary(0, "<<", Int::power_of_two(70)).unwrap(), 0.into());
+
+    fn compare(&self, _: &Value, _: &Value, _: Fault, _: &Meter) -> Result<Option<Ordering>> {
+        Ok(None)
+    }
 }
 
 #[test]
-fn a_deep_term_evaluates_without_recursion() {
-    let add_one = |sum, _| Value::compound("+".into(), vec![sum, 1.into()]);
-    let term = (0..300_000).fold(Value::from(0), add_one);
-    assert_eq!(binary(term, "*", 2).unwrap(), 600_000.into());
+fn the_dialect_decides_exactly_what_languages_disagree_on() {
+    use BinaryOp::*;
+    let meter = Meter::new(&LIMITS);
+    let float = Value::Float;
+    for (a, op, b, expected) in [
+        (6.into(), Divide, 3.into(), "2"),
+        (7.into(), Divide, 2.into(), "Inexact"),
+        (7.into(), Divide, float(2.0), "3.5"),
+        (7.into(), Mod, 0.into(), "DivisionByZero"),
+        (float(7.0), Mod, 2.into(), "NotAnInteger"),
+        (1.into(), Pow, (-1).into(), "Negative"),
+        (1.into(), Shl, (-1).into(), "Negative"),
+        (float(1e308), Mul, 10.into(), "Overflow"),
+        (float(0.0), Divide, float(0.0), "Undefined"),
+        (Value::atom("pi"), Add, 1.into(), "NotANumber"),
+    ] {
+        let result = op.apply_in(&Telling, &a, &b, &meter).unwrap();
+        assert_eq!(format!("{result:?}"), expected, "{a:?} {op:?} {b:?}");
+        assert_eq!(op.apply(&a, &b, &meter).is_ok(), result.is_number());
+    }
+    let equal = |power: u32| {
+        let int = 1i64 << power;
+        Comparison::Eq.apply_in(&Telling, &int.into(), &float(int as f64), &meter).unwrap()
+    };
+    assert!(equal(52) && !equal(60));
 }

@@ -5,7 +5,7 @@ mod trial;
 
 pub use trial::try_briefly;
 
-use crate::arith;
+use crate::arith::Dialect;
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs};
@@ -127,7 +127,7 @@ impl<'p> Machine<'p> {
                 }
                 _ => {
                     let vars = &mut self.vars[self.frame.base..];
-                    let next = step(node, vars, meter)?;
+                    let next = step(node, self.program.dialect, vars, meter)?;
                     if let Node::Let { var, .. } = node {
                         self.budget.made(std::slice::from_ref(&vars[var.index()]));
                     }
@@ -171,14 +171,20 @@ impl<'p> Machine<'p> {
 /// Runs a node that stays inside its frame, and gives the next one. Whatever walks a function runs
 /// its nodes with this, and itself decides only what a call, a tick and an ending mean.
 #[inline]
-pub fn step(node: &Node, vars: &mut [Value], meter: &Meter) -> Result<NodeId> {
+pub fn step(
+    node: &Node,
+    dialect: &dyn Dialect,
+    vars: &mut [Value],
+    meter: &Meter,
+) -> Result<NodeId> {
     Ok(match node {
         Node::Let { var, value, span, next } => {
-            vars[var.index()] = compute(value, vars, meter).map_err(|error| error.at(span))?;
+            vars[var.index()] =
+                compute(value, dialect, vars, meter).map_err(|error| error.at(span))?;
             *next
         }
         Node::Branch { test, span, yes, no } => {
-            let passed = holds(test, vars, meter).map_err(|error| error.at(span))?;
+            let passed = holds(test, dialect, vars, meter).map_err(|error| error.at(span))?;
             if passed { *yes } else { *no }
         }
         Node::Unpack { value, shape, no, .. } if !value.read(vars).has_shape(shape) => *no,
@@ -195,21 +201,21 @@ pub fn step(node: &Node, vars: &mut [Value], meter: &Meter) -> Result<NodeId> {
     })
 }
 
-fn compute(value: &Rvalue, vars: &[Value], meter: &Meter) -> Result<Value> {
+fn compute(value: &Rvalue, dialect: &dyn Dialect, vars: &[Value], meter: &Meter) -> Result<Value> {
     match value {
         Rvalue::Copy(a) => Ok(a.read(vars).clone()),
         Rvalue::Build(shape, fields) => {
             Ok(Value::build(shape, fields.iter().map(|field| field.read(vars).clone()).collect()))
         }
-        Rvalue::Unary(op, a) => op.apply(a.read(vars), meter),
-        Rvalue::Binary(op, a, b) => op.apply(a.read(vars), b.read(vars), meter),
+        Rvalue::Unary(op, a) => op.apply_in(dialect, a.read(vars), meter),
+        Rvalue::Binary(op, a, b) => op.apply_in(dialect, a.read(vars), b.read(vars), meter),
     }
 }
 
-fn holds(test: &Test, vars: &[Value], meter: &Meter) -> Result<bool> {
+fn holds(test: &Test, dialect: &dyn Dialect, vars: &[Value], meter: &Meter) -> Result<bool> {
     match test {
         Test::Arithmetic(wanted, a, b) => {
-            arith::compare(*wanted, a.read(vars), b.read(vars), meter)
+            wanted.apply_in(dialect, a.read(vars), b.read(vars), meter)
         }
         Test::Order(wanted, a, b) => {
             let order = Comparer::new(&|| meter.poll()).compare(a.read(vars), b.read(vars))?;

@@ -87,14 +87,10 @@ impl Value {
         Value::List(List { segment: Arc::new(Segment { items, tail }), start: 0 })
     }
 
-    /// `name(Arg, ...)`; the atom if there is no argument, and a list cell for `'[|]'/2`.
-    pub fn compound(name: Atom, mut args: Vec<Value>) -> Value {
+    /// `name(Arg, ...)`; the atom if there is no argument.
+    pub fn compound(name: Atom, args: Vec<Value>) -> Value {
         match args.len() {
             0 => Value::Atom(name),
-            2 if &*name == "[|]" => {
-                let tail = args.pop().unwrap_or_default();
-                Value::list_onto(args, tail)
-            }
             _ => Value::Compound(Arc::new(Compound { name, args })),
         }
     }
@@ -138,6 +134,12 @@ impl Value {
             (Value::Compound(term), _) => term.args.get(index).cloned(),
             _ => None,
         }
+    }
+
+    /// Whether this is an integer or a float.
+    #[inline]
+    pub fn is_number(&self) -> bool {
+        matches!(self, Value::Int(_) | Value::Float(_))
     }
 
     /// The integer, if it is one.

@@ -51,7 +51,7 @@ pub fn flatten(program: &Program) -> Program {
         pending.extend(flat.node(id).successors().into_iter().rev());
     }
     skip_ticks(&mut flat);
-    let flat = Program { functions: vec![flat], entry: FuncId(0) };
+    let flat = Program { functions: vec![flat], entry: FuncId(0), dialect: program.dialect };
     verify::after("flattening", &flat);
     flat
 }

@@ -79,6 +79,7 @@ impl Module {
         let ticks_between_polls = (STACK_STRIDE / frame).min(fuel::MAX_TICKS);
         let needs = Needs {
             symbols: Symbols::of(&program),
+            dialect: program.dialect,
             buffer_words: buffered.chain(signatures).fold(1, usize::max),
             ticks_between_polls,
             stack_between_polls: STACK_STRIDE + (2 * chain).next_multiple_of(STACK_STRIDE),

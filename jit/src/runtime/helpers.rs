@@ -2,7 +2,7 @@
 
 use super::word::{BIG, FLOAT, Form, Word};
 use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
-use rru_ir::arith::{self, BinaryOp};
+use rru_ir::arith::BinaryOp;
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, Node, Rvalue, Test};
@@ -115,8 +115,9 @@ pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
 fn unboxed(op: BinaryOp, a: Word, b: Word) -> Option<Form> {
     use BinaryOp::*;
     if op == Divide && a.is_small() && b.is_small() {
-        // Only an inexact quotient is a float.
         a.0.checked_rem(b.0).filter(|&remainder| remainder != 0)?;
+        let dialect = running().target().needs.dialect;
+        return dialect.inexact_quotient(a.0 >> 1, b.0 >> 1).map(Form::of_float);
     } else if let (Some(a), Some(b)) = (a.integer(), b.integer()) {
         return Some(Form::of_integer(match op {
             Add => a.checked_add(b)?,
@@ -155,9 +156,12 @@ pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
             (Test::Arithmetic(wanted, ..) | Test::Order(wanted, ..), Some((a, b))) => {
                 return Ok(Word(wanted.holds(a.cmp(&b)).into()));
             }
-            (Test::Arithmetic(wanted, ..), _) => runtime
-                .on_values(a, b, |a, b, meter| arith::compare(*wanted, a, b, meter))
-                .map_err(|error| error.at(span))?,
+            (Test::Arithmetic(wanted, ..), _) => {
+                let dialect = runtime.target().needs.dialect;
+                runtime
+                    .on_values(a, b, |a, b, meter| wanted.apply_in(dialect, a, b, meter))
+                    .map_err(|error| error.at(span))?
+            }
             (Test::Order(wanted, ..), _) => {
                 runtime.work += ROUTINE_WORK;
                 let meter = runtime.meter();
@@ -224,9 +228,10 @@ impl Runtime {
     #[inline(never)]
     fn compute_on_values(&mut self, node: &Node, a: Word, b: Word) -> Result<Word> {
         let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
+        let dialect = self.target().needs.dialect;
         let result = self.on_values(a, b, |a, b, meter| match value {
-            Rvalue::Unary(op, _) => op.apply(a, meter),
-            Rvalue::Binary(op, ..) => op.apply(a, b, meter),
+            Rvalue::Unary(op, _) => op.apply_in(dialect, a, meter),
+            Rvalue::Binary(op, ..) => op.apply_in(dialect, a, b, meter),
             _ => unreachable!("only arithmetic is computed"),
         });
         match &result {

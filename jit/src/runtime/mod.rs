@@ -25,6 +25,7 @@ pub use symbols::Symbols;
 
 use heap::Heap;
 use region::{Region, stack_position};
+use rru_ir::arith::Dialect;
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::Meter;
 use rru_ir::value::Value;
@@ -69,6 +70,7 @@ pub enum Ending {
 /// What some code needs of the runtime.
 pub struct Needs {
     pub symbols: Symbols,
+    pub dialect: &'static dyn Dialect,
     pub buffer_words: usize,
     pub ticks_between_polls: usize,
     /// In bytes.

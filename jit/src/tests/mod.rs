@@ -107,7 +107,7 @@ fn formula(values: Vec<Rvalue>) -> Program {
         let next = function.entry;
         function.entry = function.add_node(Node::Let { var, value, span: None, next });
     }
-    Program { functions: vec![function], entry: FuncId(0) }
+    Program { functions: vec![function], entry: FuncId(0), dialect: &rru_prolog::arith::Prolog }
 }
 
 fn edge_pairs(rng: &mut Rng) -> Vec<Vec<Value>> {

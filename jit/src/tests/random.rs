@@ -97,7 +97,11 @@ pub fn program(rng: &mut Rng, flavour: Flavour) -> Program {
         maker.function.entry = maker.body(scope, size);
         maker.function
     };
-    Program { functions: signatures.iter().enumerate().map(function).collect(), entry: FuncId(0) }
+    Program {
+        functions: signatures.iter().enumerate().map(function).collect(),
+        entry: FuncId(0),
+        dialect: &rru_prolog::arith::Prolog,
+    }
 }
 
 struct Maker<'a> {

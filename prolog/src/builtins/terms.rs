@@ -2,6 +2,7 @@
 
 use super::argument::{list, natural, type_error};
 use super::{Answer, Entry, count, give, give_if, succeed_if};
+use crate::syntax::{CONS, compound_value};
 use rru_ir::error::Result;
 use rru_ir::value::Value;
 
@@ -45,7 +46,7 @@ fn compound(value: &Value) -> Result<&Value> {
 /// The name and the arity.
 fn functor(value: &Value) -> [Value; 2] {
     match value {
-        Value::List(_) => [Value::atom("[|]"), count(2)],
+        Value::List(_) => [Value::atom(CONS), count(2)],
         Value::Compound(term) => [Value::Atom(term.name.clone()), count(term.args.len())],
         atomic => [atomic.clone(), count(0)],
     }
@@ -57,7 +58,7 @@ fn arguments(value: &Value) -> Value {
 
 fn build(name: &Value, args: Vec<Value>) -> Answer {
     match name {
-        Value::Atom(name) => give([Value::compound(name.clone(), args)]),
+        Value::Atom(name) => give([compound_value(name.clone(), args)]),
         _ if args.is_empty() && name.shape().is_none() => give([name.clone()]),
         _ => Err(type_error("an atom", name)),
     }

@@ -1,12 +1,13 @@
 //! A predicate as a function of its leading arguments.
 
-use super::compiler::Compiler;
+use super::body::Compiler;
+use super::database::Database;
 use super::draft::Flaw;
+use super::finish;
 use super::mode::Mode;
 use super::names::Target;
 use super::predicate::Predicate;
 use super::tree::Tree;
-use super::{Database, finish};
 use rru_ir::error::{Error, Result};
 use rru_ir::program::Program;
 

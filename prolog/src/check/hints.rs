@@ -1,6 +1,6 @@
 //! A guess at why a query has failed.
 
-use super::Database;
+use super::database::Database;
 use crate::syntax::{self, Term};
 use rru_ir::value::Atom;
 

@@ -1,13 +1,13 @@
 //! What happens to an entry's inputs before it is called: `10^18` becomes a number where the
 //! predicate uses one, and a float that a counter could never leave is refused.
 
-use super::Database;
+use super::database::Database;
 use super::names::Target;
 use super::stall::{self, is_coarse};
-use super::tree::is_number;
 use super::usage::Use;
+use crate::arith::{self, Prolog};
 use crate::syntax::{self, Operators};
-use rru_ir::arith::{self, UnaryOp};
+use rru_ir::arith::UnaryOp;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::Program;
@@ -64,7 +64,7 @@ pub fn evaluate_input(value: Value, meter: &Meter) -> Result<Value> {
 }
 
 pub(super) fn evaluate(expression: &Value, meter: &Meter) -> Result<Value> {
-    UnaryOp::Eval.apply(expression, meter)
+    UnaryOp::Eval.apply_in(&Prolog, expression, meter)
 }
 
 /// An input has no text of its own, so its start is written out.
@@ -99,7 +99,7 @@ pub(super) fn is_expression(value: &Value) -> bool {
                 }
             }
             Value::Atom(name) if arith::constant(name).is_some() => {}
-            _ if is_number(value) => {}
+            _ if value.is_number() => {}
             _ => return false,
         }
     }

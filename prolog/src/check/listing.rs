@@ -1,7 +1,8 @@
 //! The source of the predicates that a program reaches.
 
+use super::database::Database;
 use super::plain::Plain;
-use super::{Database, RuleKind};
+use super::predicate::RuleKind;
 use crate::syntax::Term;
 use rru_ir::program::Program;
 use rru_ir::value::Atom;

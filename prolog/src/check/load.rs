@@ -1,11 +1,14 @@
 //! Reads a file and those that it consults. Directives are noted, and goals are never run.
 
-use super::predicate::{Clause, Definition, Indicator, Predicate};
-use super::{Database, RuleKind, names};
+use super::database::Database;
+use super::names;
+use super::predicate::{Clause, Definition, HostPredicate, Indicator, Predicate, RuleKind};
 use crate::quota::Quota;
-use crate::syntax::{self, Reader, Term, TermKind};
+use crate::syntax::{self, Operators, Reader, Term, TermKind};
 use rru_ir::error::{Error, Result};
+use rru_ir::meter::Limits;
 use rru_ir::source::{Source, Span};
+use rru_ir::sync::Mutex;
 use rru_ir::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
@@ -15,7 +18,40 @@ const MAX_CONSULT_DEPTH: usize = 64;
 /// A predicate, its entries in the tables, and its first vector of clauses.
 const PREDICATE_BYTES: usize = 2 * size_of::<Predicate>() + 4 * size_of::<Clause>() + 128;
 
-pub(super) struct Loader<'d> {
+impl Database {
+    /// `path` is where the text came from; without it, no other file can be consulted.
+    pub fn load(
+        name: &str,
+        text: &[u8],
+        path: Option<&Path>,
+        hosts: &[HostPredicate],
+        limits: &Limits,
+    ) -> Result<Database> {
+        let quota = Quota::new(limits);
+        let source = syntax::decode(name, text, &quota)?;
+        let mut database = Database {
+            operators: Operators::default(),
+            predicates: Vec::new(),
+            by_name: FxHashMap::default(),
+            first: None,
+            hosts: hosts.to_vec(),
+            preamble: Vec::new(),
+            startup: Vec::new(),
+            start: Span { source: source.clone(), start: 0, end: 0 },
+            absent_file: None,
+            source_bytes: 0,
+            limits: limits.clone(),
+            held_bytes: 0,
+            summaries: Mutex::default(),
+            table_numbers: Mutex::default(),
+        };
+        Loader::load(&mut database, source, path, &quota)?;
+        database.held_bytes = quota.held_bytes();
+        Ok(database)
+    }
+}
+
+struct Loader<'d> {
     database: &'d mut Database,
     quota: &'d Quota<'d>,
     loaded: FxHashSet<PathBuf>,
@@ -36,7 +72,7 @@ struct File<'p> {
 }
 
 impl Loader<'_> {
-    pub fn load(
+    fn load(
         database: &mut Database,
         source: Arc<Source>,
         path: Option<&Path>,

@@ -1,7 +1,8 @@
 //! What the name of a goal means, and what to say when it means nothing.
 
-use super::predicate::Predicate;
-use super::{Database, HostPredicate, library};
+use super::database::Database;
+use super::library;
+use super::predicate::{HostPredicate, Predicate};
 use crate::builtins;
 use rru_ir::arith::Comparison;
 use rru_ir::error::Error;

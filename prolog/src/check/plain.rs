@@ -1,7 +1,7 @@
 //! Rewrites clauses without rru's extensions, by the choices that checking them made.
 
-use super::Database;
-use super::compiler::Compiler;
+use super::body::Compiler;
+use super::database::Database;
 use super::mode::Mode;
 use crate::quota::Quota;
 use crate::syntax::{Term, TermKind};

@@ -1,12 +1,33 @@
 //! Predicates as they were written: clauses split into head, guard and body.
 
-use super::RuleKind;
 use crate::syntax::{Term, refuse_empty_brackets};
 use rru_ir::error::{Error, Result};
+use rru_ir::program::Routine;
 use rru_ir::source::Span;
 use rru_ir::value::Atom;
+use std::sync::Arc;
 
 pub(super) type Indicator = (Atom, usize);
+
+/// A predicate that the host supplies. Its inputs come before its outputs.
+#[derive(Clone, Debug)]
+pub struct HostPredicate {
+    pub name: Atom,
+    pub inputs: usize,
+    pub outputs: usize,
+    pub associative: bool,
+    pub routine: Arc<dyn Routine>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RuleKind {
+    /// `Head :- Body`.
+    Clauses,
+    /// `Head <=> Guard | Body`.
+    Chr,
+    /// `Head, Guard => Body`.
+    SingleSided,
+}
 
 pub(super) struct Predicate {
     pub name: Atom,

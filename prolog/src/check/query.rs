@@ -1,13 +1,14 @@
 //! Goals as a function, whose inputs are the data that they pass to predicates.
 
-use super::body::{Builder, Scope};
-use super::compiler::Compiler;
+use super::body::{Builder, Compiler, Scope};
+use super::database::Database;
 use super::inputs::{evaluate, is_expression};
 use super::mode::Mode;
 use super::names::Target;
 use super::tree::Tree;
 use super::usage::Use;
-use super::{Database, finish, fold, stall};
+use super::{finish, stall};
+use crate::arith::fold;
 use crate::quota::Quota;
 use crate::syntax::{self, Term, TermKind};
 use rru_ir::error::Result;

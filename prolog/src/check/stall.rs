@@ -123,7 +123,8 @@ impl Probe<'_> {
                     outputs.map(|outputs| outputs.into_iter().map(Some).collect())
                 }
                 _ => {
-                    at = step(node, &mut vars, &self.meter).or(Err(Stop::Undecided))?;
+                    at = step(node, self.program.dialect, &mut vars, &self.meter)
+                        .or(Err(Stop::Undecided))?;
                     node.assigned().iter().for_each(|var| known[var.index()] = true);
                     self.stalled = stalled_sum(node, &vars).or(self.stalled.take());
                     continue;

@@ -75,7 +75,7 @@ fn constants_are_folded_and_names_are_kept() {
     let [
         Node::Let { value: Rvalue::Binary(_, _, Operand::Const(mask)), span, .. },
         Node::Return(_),
-    ] = &function.nodes[..]
+    ] = Vec::from_iter(function.order().into_iter().map(|id| function.node(id)))[..]
     else {
         panic!("{function:?}")
     };

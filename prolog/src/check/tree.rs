@@ -1,8 +1,8 @@
 //! Terms during checking. Every variable is known to be unbound, or to hold a ground value that
 //! an operand stands for, so unification is done here and leaves only tests for run time.
 
+use crate::arith;
 use rpds::{List, RedBlackTreeMap, RedBlackTreeSet};
-use rru_ir::arith;
 use rru_ir::index;
 use rru_ir::program::Operand;
 use rru_ir::source::Span;
@@ -209,12 +209,8 @@ impl Bindings {
                 Kind::Struct(Shape::Compound(name, arity), _) => arith::is_evaluable(name, *arity),
                 Kind::Struct(Shape::Cons, _) => false,
                 Kind::Known(Operand::Const(Value::Atom(name))) => arith::constant(name).is_some(),
-                Kind::Known(Operand::Const(value)) => is_number(value),
+                Kind::Known(Operand::Const(value)) => value.is_number(),
                 _ => true,
             })
     }
-}
-
-pub(super) fn is_number(value: &Value) -> bool {
-    matches!(value, Value::Int(_) | Value::Float(_))
 }

@@ -10,17 +10,19 @@
 //! the base clause pairs the first two arguments, so the second is a number as well. Being paired
 //! is not transitive: in `( K > 0 -> R = K ; R = Default )`, `Default` may be any term.
 
-use super::Database;
+use super::database::Database;
 use super::names::{Primitive, Target};
 use super::predicate::{Clause, Predicate};
+use super::summary::{Owner, Pair, Slot, Summaries, Summary};
+use crate::arith;
 use crate::quota::Quota;
 use crate::syntax::{Term, TermKind};
-use rru_ir::arith;
 use rru_ir::error::Result;
 use rru_ir::program::Type;
 use rru_ir::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
+use std::collections::hash_map::Entry;
 
 /// Evaluated or compared as a number.
 const NUMBER: u8 = 1;
@@ -47,39 +49,19 @@ pub(super) enum Use {
     Term,
 }
 
-/// A predicate's address.
-type Owner = usize;
-/// The position of an argument, or past those, a variable of one clause.
-type Slot = usize;
 type Slots = SmallVec<[Slot; 2]>;
+/// A slot, and the uses that it inherits.
+type Heir = (Owner, Slot, u8);
 
-/// Two slots of one predicate that are unified or compared.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Pair {
-    slots: [Slot; 2],
-    /// Unlike `=`, it cannot be what gives one of the two its value.
-    is_test: bool,
-}
-
-/// What is known of one predicate.
-#[derive(Default)]
-struct Summary {
-    arity: usize,
-    uses: Vec<u8>,
-    /// The pairs in which both are arguments.
-    pairs: Vec<Pair>,
-}
-
-#[derive(Default)]
-pub(super) struct Usage {
-    summaries: FxHashMap<Owner, Summary>,
+struct Usage<'s> {
+    summaries: &'s mut Summaries,
 }
 
 /// What the scans of some predicates have found, beside their own uses.
 #[derive(Default)]
 struct Links {
-    /// For each argument of a callee: the slots that are passed to it, and the uses that they inherit.
-    heirs: FxHashMap<(Owner, Slot), Vec<(Owner, Slot, u8)>>,
+    /// For each argument of a callee: the slots that are passed to it.
+    heirs: FxHashMap<(Owner, Slot), Vec<Heir>>,
     /// For each callee: its callers, with the slots of each argument.
     calls: FxHashMap<Owner, Vec<(Owner, Vec<Slots>)>>,
     pairs: FxHashSet<(Owner, Pair)>,
@@ -92,7 +74,7 @@ fn address(predicate: &Predicate) -> Owner {
 impl Database {
     /// Once the quota is used up, the answer means nothing.
     pub(super) fn usage(&self, predicate: &Predicate, position: usize, quota: &Quota) -> Use {
-        let mut usage = self.usage.lock();
+        let mut usage = Usage { summaries: &mut self.summaries.lock() };
         if !usage.summaries.contains_key(&address(predicate))
             && usage.analyse(self, predicate, quota).is_err()
         {
@@ -107,15 +89,14 @@ impl Database {
     }
 }
 
-impl Usage {
+impl Usage<'_> {
     /// Settles the uses of every predicate that the root reaches.
     fn analyse(&mut self, database: &Database, root: &Predicate, quota: &Quota) -> Result<()> {
         let mut links = Links::default();
         let mut pending = vec![root];
         while let Some(predicate) = pending.pop() {
-            if !self.summaries.contains_key(&address(predicate)) {
-                let summary = Scan::run(database, predicate, &mut links, &mut pending, quota)?;
-                self.summaries.insert(address(predicate), summary);
+            if let Entry::Vacant(entry) = self.summaries.entry(address(predicate)) {
+                entry.insert(Scan::run(database, predicate, &mut links, &mut pending, quota)?);
             }
         }
         self.inherit(&links, quota)?;

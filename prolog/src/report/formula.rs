@@ -1,5 +1,6 @@
 //! Formulas as Prolog text.
 
+use crate::arith::Named;
 use crate::syntax::excerpt;
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::int::Int;

@@ -16,7 +16,7 @@ pub use literal::{is_rational, parse_number};
 pub use operators::Operators;
 pub use parser::MAX_NESTING;
 pub(crate) use term::refuse_empty_brackets;
-pub use term::{Term, TermKind};
+pub use term::{CONS, Term, TermKind, compound_value};
 pub use writer::{excerpt, write, write_term, writeq, writeq_to, writeq_with};
 
 use crate::quota::Quota;

@@ -3,7 +3,7 @@
 use rru_ir::error::{self, Error};
 use rru_ir::source::Span;
 use rru_ir::stack::{deep, drop_deep};
-use rru_ir::value::{Atom, Value};
+use rru_ir::value::{Atom, Shape, Value};
 use std::sync::Arc;
 
 /// The longest tail that is copied into the list before it, which keeps `[a|[b|[c|...]]]` linear.
@@ -39,7 +39,7 @@ impl Term {
         if args.is_empty() {
             return Term::atomic(Value::Atom(name), span);
         }
-        if args.len() == 2 && &*name == "[|]" {
+        if args.len() == 2 && &*name == CONS {
             let tail = args.remove(1);
             return Term::list(args, tail, span);
         }
@@ -156,6 +156,17 @@ impl Term {
                 deep(|| Ok(Value::list_onto(all(items)?, tail.instantiate(replace)?)))
             }
         }
+    }
+}
+
+/// The name under which a list cell is written as a compound term.
+pub const CONS: &str = "[|]";
+
+/// The value of `name(Arg, ...)`, which is a list cell for `'[|]'/2`.
+pub fn compound_value(name: Atom, args: Vec<Value>) -> Value {
+    match (&*name, args.len()) {
+        (CONS, 2) => Value::build(&Shape::Cons, args),
+        _ => Value::compound(name, args),
     }
 }
 

@@ -29,7 +29,7 @@ const COUNTED: &str = "<< >> ^ ** getbit";
 /// The listed differences: predicates, SWI-Prolog's outcome, and rru's. An empty outcome is any.
 const DIFFERENCES: &[(&str, &str, &str)] = &[
     ("between permutation =.. compound_name_arguments sub_atom sub_string", "error", "false"),
-    ("split_string string_code", "error", "false"),
+    ("split_string string_code append", "error", "false"),
     ("sort length compound_name_arguments char_type code_type", "", "error"),
     ("sort", "error", ""),
 ];

@@ -229,7 +229,11 @@ mod tests {
     fn spin(arguments: usize) -> Program {
         let mut builder = Builder::new("spin".into(), 1, 0);
         builder.tail_call(FuncId(0), vec![0.into(); arguments]);
-        Program { functions: vec![builder.finish()], entry: FuncId(0) }
+        Program {
+            functions: vec![builder.finish()],
+            entry: FuncId(0),
+            dialect: &rru_ir::arith::Strict,
+        }
     }
 
     #[test]

@@ -1,9 +1,9 @@
 //! Expressions in three-address form, with constants folded.
 
 use super::{Builder, Route};
-use crate::check::fold;
-use crate::check::tree::{Kind, Tree, is_number};
-use rru_ir::arith::{self, BinaryOp, Comparison, UnaryOp};
+use crate::arith::{Named, Prolog, fold};
+use crate::check::tree::{Kind, Tree};
+use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::program::{Operand, Rvalue, Test};
 use rru_ir::source::Span;
 use rru_ir::stack::deep;
@@ -14,7 +14,7 @@ impl Builder<'_, '_> {
         let operand = self.expression(route, tree)?;
         let is_number = match &operand {
             Operand::Var(var) => self.numbers.contains(var),
-            Operand::Const(value) => is_number(value),
+            Operand::Const(value) => value.is_number(),
         };
         Some(if is_number {
             operand
@@ -41,7 +41,7 @@ impl Builder<'_, '_> {
         let operand = self.operand(route, written)?;
         Some(match &tree.kind {
             Kind::Known(Operand::Var(_)) => operand,
-            Kind::Known(Operand::Const(value)) if is_number(value) => operand,
+            Kind::Known(Operand::Const(value)) if value.is_number() => operand,
             _ => self.unary(route, UnaryOp::Eval, operand, &tree.span),
         })
     }
@@ -54,7 +54,7 @@ impl Builder<'_, '_> {
         span: &Span,
     ) -> Operand {
         if let Operand::Const(a) = &a
-            && let Some(value) = fold(|meter| op.apply(a, meter))
+            && let Some(value) = fold(|meter| op.apply_in(&Prolog, a, meter))
         {
             return Operand::Const(value);
         }
@@ -70,7 +70,7 @@ impl Builder<'_, '_> {
         span: &Span,
     ) -> Operand {
         if let (Operand::Const(a), Operand::Const(b)) = (&a, &b)
-            && let Some(value) = fold(|meter| op.apply(a, b, meter))
+            && let Some(value) = fold(|meter| op.apply_in(&Prolog, a, b, meter))
         {
             return Operand::Const(value);
         }
@@ -86,7 +86,7 @@ impl Builder<'_, '_> {
         span: &Span,
     ) -> Option<()> {
         if let (Operand::Const(a), Operand::Const(b)) = (&a, &b)
-            && let Some(holds) = fold(|meter| arith::compare(comparison, a, b, meter))
+            && let Some(holds) = fold(|meter| comparison.apply_in(&Prolog, a, b, meter))
         {
             return self.require(route, holds);
         }

@@ -3,10 +3,9 @@
 use super::control::Goal;
 use super::{Builder, Later, Route, Scope};
 use crate::builtins;
-use crate::check::HostPredicate;
 use crate::check::draft::{Flaw, Gather, Mark};
 use crate::check::mode::Pattern;
-use crate::check::predicate::Predicate;
+use crate::check::predicate::{HostPredicate, Predicate};
 use crate::check::tree::{Kind, Tree};
 use crate::check::usage::Use;
 use rru_ir::error::Error;

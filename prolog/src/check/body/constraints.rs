@@ -1,6 +1,7 @@
 //! CLP(FD) as forward arithmetic: a test when all is known, and otherwise solved for one unknown.
 
 use super::{Back, Builder, Route};
+use crate::arith::Named;
 use crate::check::draft::Flaw;
 use crate::check::tree::{Bindings, Kind, Tree};
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};

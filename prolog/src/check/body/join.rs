@@ -1,7 +1,7 @@
 //! Joins routes that leave the rest of a rule in the same state, so that it is written once.
 
 use super::{Builder, Later, Route};
-use crate::check::tree::{Bindings, Hole, Kind, Tree, is_number};
+use crate::check::tree::{Bindings, Hole, Kind, Tree};
 use rru_ir::program::{Node, Operand, Rvalue, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -96,7 +96,7 @@ impl Builder<'_, '_> {
         let var = self.draft.function.add_var(None);
         let holds_number = |operand: &Operand| match operand {
             Operand::Var(var) => self.numbers.contains(var),
-            Operand::Const(value) => is_number(value),
+            Operand::Const(value) => value.is_number(),
         };
         if column.iter().all(holds_number) {
             self.numbers.insert(var);

@@ -1,9 +1,13 @@
 //! Turns rules into nodes, by running them on trees.
 //!
+//! Drafting a rule drafts the predicates that it calls, so the `Builder` of one function and the
+//! `Compiler` of all of them call each other.
+//!
 //! A step that takes `&mut Route` and gives `None` has ended the route, in a failure or an error.
 
 mod arithmetic;
 mod calls;
+mod compiler;
 mod constraints;
 mod control;
 mod generators;
@@ -13,11 +17,12 @@ mod postponed;
 mod restate;
 mod rules;
 mod schedule;
+mod tables;
 mod terms;
 
+pub(super) use compiler::Compiler;
 pub(super) use rules::Scope;
 
-use super::compiler::Compiler;
 use super::draft::{Choice, Draft, FAIL, Flaw, Mark};
 use super::mode::Mode;
 use super::tree::{Bindings, Hole, Kind, Tree};
@@ -30,7 +35,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Steps of checking for one function, beside those for each byte of its rules. Branches that
 /// cannot be joined double the work.
-pub(super) const MAX_WORK: usize = 4_000_000;
+const MAX_WORK: usize = 4_000_000;
 const WORK_PER_RULE_BYTE: usize = 12;
 /// A node with its variables, in the draft, in the analyses and in the finished function.
 const NODE_BYTES: usize = 4 * size_of::<Node>();

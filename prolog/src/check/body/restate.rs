@@ -1,6 +1,7 @@
 //! Goals of the library that are better run as other goals.
 
 use crate::check::tree::{Bindings, Kind, Tree};
+use crate::syntax::CONS;
 use rru_ir::program::Operand;
 use rru_ir::value::{Shape, Value};
 use rustc_hash::FxHashSet;
@@ -26,7 +27,7 @@ pub(super) fn restated(
             let (name, none) = bindings.resolve(first).functor()?;
             let is_closed = matches!(rest.kind, Kind::Known(Operand::Const(Value::Nil)));
             let built = goal.compound(&name, fields.to_vec());
-            (is_closed && none.is_empty() && &*name != "[|]")
+            (is_closed && none.is_empty() && &*name != CONS)
                 .then(|| goal.compound("=", vec![term.clone(), built]))
         }
         ("member" | "memberchk", [item, list]) if bindings.is_ground(item) => {

@@ -2,9 +2,8 @@
 
 use super::terms::Binding;
 use super::{Back, Builder, Context, FAIL, Later, Route, Variable, WORK_PER_RULE_BYTE};
-use crate::check::RuleKind;
 use crate::check::draft::{Draft, Flaw, Mark};
-use crate::check::predicate::{Clause, Predicate};
+use crate::check::predicate::{Clause, Predicate, RuleKind};
 use crate::check::tree::{Bindings, Hole, Kind, Tree};
 use crate::syntax::{Term, TermKind};
 use rru_ir::error::Error;

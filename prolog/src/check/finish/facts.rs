@@ -1,9 +1,8 @@
 //! What an edge says about values, and when such facts cannot all hold.
 
 use super::symbols::{Meaning, Symbol, Symbols};
-use crate::check::fold;
-use crate::check::tree::is_number;
-use rru_ir::arith::{self, BinaryOp, Comparison, UnaryOp};
+use crate::arith::{Prolog, fold};
+use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::program::{Node, NodeId, Test, Type};
 use rru_ir::value::{Shape, Value};
 use std::cmp::Ordering;
@@ -142,7 +141,7 @@ impl Facts<'_> {
             _ => false,
         };
         self.facts.iter().any(evaluates)
-            || self.constant(symbol, 0).is_some_and(|value| is_number(&value))
+            || self.constant(symbol, 0).is_some_and(|value| value.is_number())
     }
 
     fn is_integer(&self, symbol: Symbol) -> bool {
@@ -171,10 +170,12 @@ impl Facts<'_> {
         }
         let inner = |part: Symbol| self.constant(part, depth.checked_sub(1)?);
         match *meaning {
-            Meaning::Unary(op, a) => inner(a).and_then(|a| fold(|meter| op.apply(&a, meter))),
+            Meaning::Unary(op, a) => {
+                inner(a).and_then(|a| fold(|meter| op.apply_in(&Prolog, &a, meter)))
+            }
             Meaning::Binary(op, a, b) => {
                 let (a, b) = (inner(a)?, inner(b)?);
-                fold(|meter| op.apply(&a, &b, meter))
+                fold(|meter| op.apply_in(&Prolog, &a, &b, meter))
             }
             Meaning::Part(whole, index) => inner(whole)?.field(index),
             _ => None,
@@ -190,7 +191,7 @@ impl Facts<'_> {
                     [(Comparison::Lt, LESS), (Comparison::Eq, EQUAL), (Comparison::Gt, GREATER)];
                 let mut found = UNORDERED;
                 for (comparison, outcome) in tests {
-                    if fold(|meter| arith::compare(comparison, &a, &b, meter))? {
+                    if fold(|meter| comparison.apply_in(&Prolog, &a, &b, meter))? {
                         found = outcome;
                     }
                 }

@@ -8,6 +8,7 @@ mod symbols;
 mod tidy;
 
 use super::draft::{Draft, FAIL, Gather, Mark};
+use crate::arith::Prolog;
 use crate::quota::Quota;
 use answers::Answers;
 use knowledge::Knowledge;
@@ -44,7 +45,7 @@ pub(super) fn program(drafts: Vec<Draft>, entry: FuncId, quota: &Quota) -> Resul
         Ok(function)
     };
     let functions = futile.into_iter().enumerate().map(finish).collect::<Result<_>>()?;
-    let mut program = Program { functions, entry };
+    let mut program = Program { functions, entry, dialect: &Prolog };
     let kept = tidy::program(&mut program, quota)?;
     if program.functions.iter().all(|function| function.nodes.len() <= MAX_VERIFIED_NODES) {
         verify::after("checking", &program);

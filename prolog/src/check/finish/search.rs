@@ -1,7 +1,9 @@
-//! Backtracking into calls that have returned. A function hands its call over to this interpreter
-//! of drafts only once it has failed past a call that may have another answer.
+//! Backtracking into calls that have returned. A function hands its call over to this search
+//! only once it has failed past a call that may have another answer. The interpreter's `step` runs
+//! the nodes; what is here is what the IR lacks: frames that outlive their answers, and retries.
 
 use super::answers::Answers;
+use crate::arith::Prolog;
 use crate::check::draft::{Draft, FAIL, Gather, Mark};
 use rru_ir::error::{Error, Result};
 use rru_ir::interp::step;
@@ -170,7 +172,7 @@ impl<'s> Machine<'s, '_, '_> {
                     stack.last_mut().into_iter().for_each(|caller| caller.resume(None));
                 }
                 _ => {
-                    frame.at = step(node, &mut frame.vars, self.meter)?;
+                    frame.at = step(node, &Prolog, &mut frame.vars, self.meter)?;
                     if let Node::Let { var, .. } = node {
                         self.new_bytes += unshared_bytes(&frame.vars[var.index()..=var.index()]);
                     }

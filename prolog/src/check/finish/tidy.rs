@@ -2,8 +2,9 @@
 
 use crate::check::draft::FAIL;
 use crate::quota::Quota;
+use rru_ir::builder::Builder;
 use rru_ir::error::Result;
-use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+use rru_ir::program::{Callee, FuncId, Function, Node, Operand, Program, Rvalue};
 
 /// Gives the old numbers of the functions that are kept.
 pub(super) fn program(program: &mut Program, quota: &Quota) -> Result<Vec<FuncId>> {
@@ -17,7 +18,7 @@ pub(super) fn program(program: &mut Program, quota: &Quota) -> Result<Vec<FuncId
         quota.work(function.nodes.len())?;
         bypass(function);
         quota.work(function.nodes.len())?;
-        renumber(function);
+        *function = rebuild(take(function));
     }
     Ok(drop_unreached(program))
 }
@@ -79,31 +80,34 @@ fn bypass(function: &mut Function) {
     function.entry = targets[function.entry.index()];
 }
 
-/// Keeps the reachable nodes, in order, and the variables that they assign.
-fn renumber(function: &mut Function) {
-    let order = function.order();
-    let mut places = vec![FAIL; function.nodes.len()];
-    for (place, id) in order.iter().enumerate() {
-        places[id.index()] = NodeId(place as u32);
+/// Writes the final function: the reachable nodes, in order, with the variables that they assign.
+fn rebuild(mut draft: Function) -> Function {
+    let mut builder = Builder::replacing(&draft);
+    builder.function.vars.clone_from_slice(&draft.vars[..draft.inputs]);
+    let order = draft.order();
+    let mut labels = vec![builder.at; draft.nodes.len()];
+    for id in &order[1..] {
+        labels[id.index()] = builder.label();
     }
-    let names = std::mem::take(&mut function.vars);
-    let mut numbers = vec![None; names.len()];
-    let mut vars = Vec::new();
-    let mut rename = |var: &mut Var| {
-        *var = *numbers[var.index()].get_or_insert_with(|| {
-            vars.push(names[var.index()].clone());
-            Var(vars.len() as u32 - 1)
-        });
-    };
-    (0..function.inputs as u32).for_each(|input| rename(&mut Var(input)));
-    let mut nodes = Vec::with_capacity(order.len());
+    let mut numbers = vec![None; draft.vars.len()];
     for id in order {
-        let mut node = std::mem::replace(&mut function.nodes[id.index()], Node::Fail);
-        node.successors_mut().into_iter().for_each(|next| *next = places[next.index()]);
-        node.rename(&mut rename);
-        nodes.push(node);
+        let mut node = std::mem::replace(&mut draft.nodes[id.index()], Node::Fail);
+        node.successors_mut().into_iter().for_each(|next| *next = labels[next.index()]);
+        node.rename(|var| {
+            if var.index() >= draft.inputs {
+                let name = &draft.vars[var.index()];
+                *var = *numbers[var.index()]
+                    .get_or_insert_with(|| builder.function.add_var(name.clone()));
+            }
+        });
+        builder.at = labels[id.index()];
+        builder.put(node);
     }
-    (function.nodes, function.vars, function.entry) = (nodes, vars, NodeId(0));
+    builder.finish()
+}
+
+fn take(function: &mut Function) -> Function {
+    std::mem::replace(function, Function::new(String::new(), 0, 0))
 }
 
 /// Keeps the functions that the entry reaches, the entry first.
@@ -112,8 +116,7 @@ fn drop_unreached(program: &mut Program) -> Vec<FuncId> {
     numbers[program.entry.index()] = Some(FuncId(0));
     let (mut reached, mut functions) = (vec![program.entry], Vec::new());
     while let Some(id) = reached.get(functions.len()) {
-        let blank = Function::new(String::new(), 0, 0);
-        let mut function = std::mem::replace(&mut program.functions[id.index()], blank);
+        let mut function = take(&mut program.functions[id.index()]);
         for node in &mut function.nodes {
             if let Node::Call { callee: Callee::Function(callee), .. } = node {
                 *callee = *numbers[callee.index()].get_or_insert_with(|| {
@@ -127,6 +130,7 @@ fn drop_unreached(program: &mut Program) -> Vec<FuncId> {
         }
         functions.push(function);
     }
-    *program = Program { functions, entry: FuncId(0) };
+    program.functions = functions;
+    program.entry = FuncId(0);
     reached
 }

@@ -1,11 +1,11 @@
 //! Drafts one function for each predicate and mode that is reached.
 
-use super::body::{Builder, MAX_WORK};
-use super::draft::Draft;
-use super::mode::{Mode, quoted};
-use super::predicate::Predicate;
-use super::usage::Use;
-use super::{Database, HostPredicate, tables};
+use super::{Builder, MAX_WORK, tables};
+use crate::check::database::Database;
+use crate::check::draft::Draft;
+use crate::check::mode::{Mode, quoted};
+use crate::check::predicate::{HostPredicate, Predicate};
+use crate::check::usage::Use;
 use crate::quota::Quota;
 use rru_ir::error::Error;
 use rru_ir::program::{Callee, FuncId, Function, Origin};
@@ -24,7 +24,7 @@ const DRAFT_BYTES: usize = 1024;
 /// The stack of one predicate that is being drafted.
 const LEVEL_BYTES: usize = 8 << 10;
 
-pub(super) struct Compiler<'d> {
+pub(in crate::check) struct Compiler<'d> {
     pub database: &'d Database,
     pub quota: &'d Quota<'d>,
     pub drafts: Vec<Draft>,

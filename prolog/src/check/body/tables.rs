@@ -1,14 +1,15 @@
 //! Functions that consult a table: of facts, or of remembered answers.
 
 use super::compiler::Compiler;
-use super::draft::{Choice, Draft, FAIL, Gather, Mark};
-use super::mode::Mode;
-use super::predicate::{Clause, Predicate};
-use super::{RuleKind, library};
 use crate::builtins::FactTable;
+use crate::check::draft::{Choice, Draft, FAIL, Gather, Mark};
+use crate::check::library;
+use crate::check::mode::Mode;
+use crate::check::predicate::{Clause, Predicate, RuleKind};
+use rru_ir::builder::Builder;
 use rru_ir::error::Error;
 use rru_ir::memo::{Lookup, Store};
-use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Routine, Var};
+use rru_ir::program::{Callee, FuncId, Function, Node, Routine};
 use rru_ir::value::{Shape, Value};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -23,7 +24,7 @@ impl Compiler<'_> {
     /// Looks the inputs up, if the predicate is many ground facts.
     pub(super) fn facts(
         &mut self,
-        mut function: Function,
+        function: Function,
         predicate: &Predicate,
         mode: &Mode,
     ) -> Option<Draft> {
@@ -49,26 +50,19 @@ impl Compiler<'_> {
         let table = groups.into_iter().map(|(inputs, rows)| (inputs, vec![list(rows)])).collect();
         let span = &predicate.span;
         let member = self.instance(library::find("$element", 2)?, &Mode::leading(1, 2, span))?;
-        let (rows, row) = (function.add_var(None), function.add_var(None));
-        let fields = outputs(&mut function);
-        let redo = function.add_node(Node::Tick { counted: false, next: FAIL });
-        let give = function.add_node(Node::Return(operands(&fields)));
-        let shape = Shape::Compound(ROW.into(), fields.len());
-        let unpack = match fields.is_empty() {
-            true => give,
-            false => function.add_node(Node::Unpack {
-                value: row.into(),
-                shape,
-                fields,
-                yes: give,
-                no: FAIL,
-            }),
+        let mut builder = Builder::over(function);
+        let outputs = builder.function.outputs;
+        let (rows, _) = builder.call(routine(FactTable::new(table)), builder.inputs(), 1);
+        let site = builder.at;
+        let (row, _) = builder.call(member, rows, 1);
+        let fields = match outputs {
+            0 => Vec::new(),
+            _ => builder.unpack(&row[0], Shape::Compound(ROW.into(), outputs)).0,
         };
-        let site = call(&mut function, Callee::Function(member), &[rows], &[row], unpack, FAIL);
-        let inputs = inputs(&function);
-        function.entry =
-            call(&mut function, routine(FactTable::new(table)), &inputs, &[rows], site, FAIL);
-        let mut draft = Draft::new(function);
+        let give = builder.at;
+        builder.put(Node::Return(fields));
+        let redo = builder.function.add_node(Node::Tick { counted: false, next: FAIL });
+        let mut draft = Draft::new(builder.finish());
         draft.marks.insert(give, Mark::Answer { redo });
         draft.marks.insert(redo, Mark::Retry(vec![Choice { site, callee: member, matters: true }]));
         Some(draft)
@@ -77,7 +71,7 @@ impl Compiler<'_> {
     /// Calls `rules` once for each input. Failures are remembered too.
     pub(super) fn memoise(
         &self,
-        mut function: Function,
+        function: Function,
         rules: FuncId,
         predicate: &Predicate,
     ) -> Draft {
@@ -86,18 +80,29 @@ impl Compiler<'_> {
         let answers = *numbers.entry(function.name.clone()).or_insert(fresh);
         let failures = answers + 1;
 
-        let f = &mut function;
-        let (inputs, results) = (inputs(f), outputs(f));
+        // An edge that is not written on fails.
+        let mut builder = Builder::over(function);
+        let inputs = builder.inputs();
+        let outputs = builder.function.outputs;
         let store = |key: usize| routine(Store::new(key, inputs.len()));
-        let give = f.add_node(Node::Return(operands(&results)));
-        let keep = call(f, store(answers), &[&inputs[..], &results].concat(), &[], give, FAIL);
-        let failed = call(f, store(failures), &inputs, &[], FAIL, FAIL);
-        let site = call(f, Callee::Function(rules), &inputs, &results, keep, failed);
-        if let Node::Call { span, .. } = &mut f.nodes[site.index()] {
+
+        let (remembered, no_answer) =
+            builder.call(routine(Lookup::new(answers)), inputs.clone(), outputs);
+        builder.put(Node::Return(remembered));
+        builder.at = no_answer;
+        let (_, unknown) = builder.call(routine(Lookup::new(failures)), inputs.clone(), 0);
+        builder.at = unknown;
+        let site = builder.at;
+        let (results, failed) = builder.call(rules, inputs.clone(), outputs);
+        builder.call(store(answers), [&inputs[..], &results].concat(), 0);
+        builder.put(Node::Return(results));
+        builder.at = failed;
+        builder.call(store(failures), inputs.clone(), 0);
+
+        let mut function = builder.finish();
+        if let Node::Call { span, .. } = &mut function.nodes[site.index()] {
             *span = Some(predicate.span.clone());
         }
-        let unknown = call(f, routine(Lookup::new(failures)), &inputs, &[], FAIL, site);
-        f.entry = call(f, routine(Lookup::new(answers)), &inputs, &results, give, unknown);
         let message = format!("the tabled predicate {predicate} has several answers for one call");
         let help = "SWI-Prolog gives them in no fixed order: make the rules exclude each other";
         let error = Error::runtime(message).at(&predicate.span).with_help(help);
@@ -108,11 +113,11 @@ impl Compiler<'_> {
 }
 
 /// Makes the function pass its inputs to the callee, and give back its outputs.
-pub(super) fn forward(mut function: Function, callee: Callee) -> Function {
-    let (inputs, results) = (inputs(&function), outputs(&mut function));
-    let give = function.add_node(Node::Return(operands(&results)));
-    function.entry = call(&mut function, callee, &inputs, &results, give, FAIL);
-    function
+pub(super) fn forward(function: Function, callee: Callee) -> Function {
+    let mut builder = Builder::over(function);
+    let (results, _) = builder.call(callee, builder.inputs(), builder.function.outputs);
+    builder.put(Node::Return(results));
+    builder.finish()
 }
 
 /// The inputs and the outputs of a ground fact.
@@ -126,28 +131,4 @@ fn row(clause: &Clause, signs: &[bool]) -> Option<(Vec<Value>, Vec<Value>)> {
 
 fn routine(routine: impl Routine + 'static) -> Callee {
     Callee::Routine(Arc::new(routine))
-}
-
-fn inputs(function: &Function) -> Vec<Var> {
-    (0..function.inputs as u32).map(Var).collect()
-}
-
-fn outputs(function: &mut Function) -> Vec<Var> {
-    (0..function.outputs).map(|_| function.add_var(None)).collect()
-}
-
-fn operands(vars: &[Var]) -> Vec<Operand> {
-    vars.iter().map(|&var| var.into()).collect()
-}
-
-fn call(
-    function: &mut Function,
-    callee: Callee,
-    args: &[Var],
-    results: &[Var],
-    ok: NodeId,
-    fail: NodeId,
-) -> NodeId {
-    let (args, results) = (operands(args), results.to_vec());
-    function.add_node(Node::Call { callee, args, results, span: None, ok, fail })
 }

@@ -1,38 +1,37 @@
 //! Evaluation of a term that was built as data, such as `1+2`.
 
-use super::{BinaryOp, Number, UnaryOp, integer};
-use crate::error::{Error, Result};
-use crate::meter::Meter;
-use crate::value::Value;
+use super::errors::error;
+use super::names::Named;
+use rru_ir::arith::{BinaryOp, Dialect, Fault, UnaryOp};
+use rru_ir::bignum;
+use rru_ir::error::{Error, Result};
+use rru_ir::meter::Meter;
+use rru_ir::value::Value;
 
 /// A term that shares its subterms can take exponential time, so evaluation polls.
 const STEPS_BETWEEN_POLLS: usize = 4096;
 
-fn named_number(name: &str) -> Option<Number> {
-    Some(match name {
-        "pi" => Number::Float(std::f64::consts::PI),
-        "e" => Number::Float(std::f64::consts::E),
-        "inf" | "infinite" => Number::Float(f64::INFINITY),
-        "nan" => Number::Float(f64::NAN),
-        "epsilon" => Number::Float(f64::EPSILON),
-        "max_integer" => Number::Int(i64::MAX.into()),
-        "min_integer" => Number::Int(i64::MIN.into()),
-        "max_tagged_integer" => Number::Int(((1i64 << 56) - 1).into()),
-        "min_tagged_integer" => Number::Int((-1i64 << 56).into()),
-        _ => return None,
-    })
-}
-
 /// The value of an evaluable atom, such as `pi`.
 pub fn constant(name: &str) -> Option<Value> {
-    named_number(name).map(Value::from)
+    Some(match name {
+        "pi" => Value::Float(std::f64::consts::PI),
+        "e" => Value::Float(std::f64::consts::E),
+        "inf" | "infinite" => Value::Float(f64::INFINITY),
+        "nan" => Value::Float(f64::NAN),
+        "epsilon" => Value::Float(f64::EPSILON),
+        "max_integer" => Value::Int(i64::MAX.into()),
+        "min_integer" => Value::Int(i64::MIN.into()),
+        "max_tagged_integer" => Value::Int(((1i64 << 56) - 1).into()),
+        "min_tagged_integer" => Value::Int((-1i64 << 56).into()),
+        _ => return None,
+    })
 }
 
 /// Whether [`UnaryOp::Eval`] knows this function. `powm/3` has no operation of its own: build the
 /// term, and evaluate that.
 pub fn is_evaluable(name: &str, arity: usize) -> bool {
     match arity {
-        0 => named_number(name).is_some(),
+        0 => constant(name).is_some(),
         _ => Task::applying(name, arity).is_some(),
     }
 }
@@ -55,11 +54,12 @@ impl Task<'_> {
     }
 }
 
-pub(super) fn evaluate(value: &Value, meter: &Meter) -> Result<Number> {
+pub(super) fn evaluate(dialect: &dyn Dialect, value: &Value, meter: &Meter) -> Result<Value> {
     if !matches!(value, Value::Compound(_)) {
         return leaf(value);
     }
-    let (mut tasks, mut numbers) = (vec![Task::Evaluate(value)], Vec::new());
+    let mut tasks = vec![Task::Evaluate(value)];
+    let mut numbers = Vec::new();
     let mut steps = 0;
     while let Some(task) = tasks.pop() {
         steps += 1;
@@ -75,9 +75,11 @@ pub(super) fn evaluate(value: &Value, meter: &Meter) -> Result<Number> {
                 continue;
             }
             Task::Evaluate(value) => (0, leaf(value)?),
-            Task::Unary(op) => (1, op.on_number(&numbers[top - 1], meter)?),
-            Task::Binary(op) => (2, op.on_numbers(&numbers[top - 2], &numbers[top - 1], meter)?),
-            Task::PowerModulo => (3, integer::power_modulo(&numbers[top - 3..], meter)?),
+            Task::Unary(op) => (1, op.apply_in(dialect, &numbers[top - 1], meter)?),
+            Task::Binary(op) => {
+                (2, op.apply_in(dialect, &numbers[top - 2], &numbers[top - 1], meter)?)
+            }
+            Task::PowerModulo => (3, power_modulo(&numbers[top - 3..], meter)?),
         };
         numbers.truncate(top - used);
         numbers.push(result);
@@ -85,16 +87,29 @@ pub(super) fn evaluate(value: &Value, meter: &Meter) -> Result<Number> {
     Ok(numbers.swap_remove(0))
 }
 
+/// `powm(Base, Exponent, Modulus)`.
+fn power_modulo(operands: &[Value], meter: &Meter) -> Result<Value> {
+    let int = |index: usize, least_sign, fault| match &operands[index] {
+        Value::Int(int) if int.signum() >= least_sign => Ok(int),
+        small @ Value::Int(_) => Err(error("powm", &[small], fault)),
+        float => Err(error("powm", &[float], Fault::NotAnInteger)),
+    };
+    let base = int(0, 0, Fault::Negative)?;
+    let exponent = int(1, 0, Fault::Negative)?;
+    let modulus = int(2, 1, Fault::NotPositive)?;
+    bignum::power_modulo(base, exponent, modulus, meter).map(Value::Int)
+}
+
 /// `"a"`, `[a]` and `[97]` all stand for a character's code.
-fn leaf(value: &Value) -> Result<Number> {
+fn leaf(value: &Value) -> Result<Value> {
     let code = |text: &str| {
         let mut chars = text.chars();
         chars.next().filter(|_| chars.next().is_none()).map(|only| u32::from(only).into())
     };
     let (code, what) = match value {
-        Value::Int(int) => return Ok(Number::Int(int.clone())),
-        Value::Float(float) => return Ok(Number::Float(*float)),
-        Value::Atom(name) => return named_number(name).ok_or_else(|| unknown(name, 0)),
+        Value::Int(int) => return Ok(Value::Int(int.clone())),
+        Value::Float(float) => return Ok(Value::Float(*float)),
+        Value::Atom(name) => return constant(name).ok_or_else(|| unknown(name, 0)),
         Value::Text(text) => (code(text), "a string"),
         Value::List(list) => match (list.head(), list.tail()) {
             (Value::Int(int), Value::Nil)
@@ -107,7 +122,7 @@ fn leaf(value: &Value) -> Result<Number> {
         },
         _ => (None, "`[]`"),
     };
-    code.map(Number::Int)
+    code.map(Value::Int)
         .ok_or_else(|| Error::runtime(format!("arithmetic needs a number, but got {what}")))
 }
 
