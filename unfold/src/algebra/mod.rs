@@ -8,7 +8,9 @@
 //! 3. [`Recurrence`] finds that any sum of those, step after step, satisfies `(x - 1)^3`.
 //! 4. [`leading_run`] finds from three values of `100 - X` how long it stays at or above zero.
 
+mod binary;
 mod closure;
+mod modular;
 mod poly;
 mod sequence;
 mod sign;
@@ -16,7 +18,9 @@ mod sign;
 mod tests;
 mod univariate;
 
+pub use binary::BinaryPoly;
 pub use closure::{Closure, Matrix};
+pub use modular::Modulus;
 pub use poly::{Monomial, Poly};
 pub use sequence::Recurrence;
 pub use sign::{Relation, leading_run};

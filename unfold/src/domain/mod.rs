@@ -12,6 +12,7 @@ mod integers;
 mod linear;
 mod products;
 mod residues;
+mod wide;
 
 pub use chain::Chain;
 pub use claims::{Claims, Resort};
@@ -27,7 +28,9 @@ use std::time::Duration;
 
 /// In the order in which they are asked.
 pub const DOMAINS: &[&dyn Domain] = &[
+    &wide::WideBits,
     &bits::Bits,
+    &wide::WideResidues,
     &residues::Residues,
     &products::Products,
     &counters::Counters,

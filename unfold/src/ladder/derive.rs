@@ -14,6 +14,9 @@ use rru_ir::value::Value;
 const MAX_TRACES: usize = 24;
 /// The nodes of all the traces of one derivation, beyond those of four single steps.
 const MAX_UNROLLED: usize = 600_000;
+/// A step with more variables first has those pinned that have settled. An epilogue that found them
+/// would take a cycle for each.
+const MAX_NARROW: usize = 32;
 
 pub struct Derivation<'l, 'a> {
     step: &'a Step,
@@ -26,8 +29,13 @@ pub struct Derivation<'l, 'a> {
 
 impl<'l, 'a> Derivation<'l, 'a> {
     pub fn new(step: &'a Step, ahead: &'l mut Lookahead<'a>, with_routes: bool) -> Self {
-        let assumptions = vec![Assumption::Free; step.next.len()];
+        let mut assumptions = vec![Assumption::Free; step.next.len()];
         let period = ahead.period(&assumptions, with_routes);
+        if step.next.len() > MAX_NARROW {
+            for var in ahead.settled() {
+                assumptions[var] = Assumption::Pinned(ahead.start()[var].clone());
+            }
+        }
         let with_routes = with_routes && period.is_some();
         Derivation { step, ahead, with_routes, assumptions, period: period.unwrap_or(1) }
     }

@@ -5,6 +5,7 @@
 
 use super::{Assumption, Step};
 use crate::budget;
+use crate::sym::Expr;
 use rru_ir::meter::Meter;
 use rru_ir::value::Value;
 use std::hash::{Hash, Hasher};
@@ -89,6 +90,18 @@ impl<'a> Lookahead<'a> {
                 }
             }
         }
+    }
+
+    /// The variables that only ever take constants, perhaps by way of each other, and that the next
+    /// step leaves as they are. The statuses of a window's cells are such.
+    pub fn settled(&mut self) -> Vec<usize> {
+        self.extend_to(1);
+        let Some(next) = self.states.get(1) else { return Vec::new() };
+        let graph = &self.step.graph;
+        let stays = |var: usize| !self.step.is_invariant(var) && self.states[0][var] == next[var];
+        let is_settled =
+            self.step.closed_under_copies(stays, |id| matches!(graph[id], Expr::Const(_)));
+        (0..next.len()).filter(|&var| is_settled[var]).collect()
     }
 
     /// The least period, seen at least twice, of the pinned values and the residues, and perhaps

@@ -80,27 +80,39 @@ impl Step {
 
     /// For each variable, whether it is an integer in this state and so after every step.
     fn lasting_integers(&self, state: &[Value]) -> Vec<bool> {
-        let graph = &self.graph;
-        let mut integers = vec![true; state.len()];
-        let mut lost = Vec::new();
+        self.closed_under_copies(
+            |var| state[var].as_int().is_some(),
+            |id| self.graph.is_integer(id),
+        )
+    }
+
+    /// The most variables that `is_candidate`, such that each next value of each `is_good` or is a
+    /// copy of one of them.
+    fn closed_under_copies(
+        &self,
+        is_candidate: impl Fn(usize) -> bool,
+        is_good: impl Fn(Id) -> bool,
+    ) -> Vec<bool> {
+        let vars = 0..self.next.len();
+        let mut lost: Vec<usize> = vars.clone().filter(|&var| !is_candidate(var)).collect();
         // For each variable, those that may take its value as it is.
-        let mut copies = vec![Vec::new(); state.len()];
-        for (var, value) in state.iter().enumerate() {
-            lost.extend(value.as_int().is_none().then_some(var));
-            for alternative in graph.alternatives(self.next[var]) {
-                match graph.as_var(alternative) {
-                    _ if graph.is_integer(alternative) => {}
+        let mut copies = vec![Vec::new(); vars.len()];
+        for var in vars.clone() {
+            for alternative in self.graph.alternatives(self.next[var]) {
+                match self.graph.as_var(alternative) {
+                    _ if is_good(alternative) => {}
                     Some(source) => copies[source].push(var),
                     None => lost.push(var),
                 }
             }
         }
+        let mut is_kept = vec![true; vars.len()];
         while let Some(var) = lost.pop() {
-            if std::mem::take(&mut integers[var]) {
+            if std::mem::take(&mut is_kept[var]) {
                 lost.extend(&copies[var]);
             }
         }
-        integers
+        is_kept
     }
 }
 

@@ -115,10 +115,7 @@ impl Bits {
 }
 
 impl<'v, 'a> Circuit<'v, 'a> {
-    pub(super) fn new(
-        reader: &'v mut PolynomialReader<'a>,
-        registers: &'v [Register],
-    ) -> Circuit<'v, 'a> {
+    pub fn new(reader: &'v mut PolynomialReader<'a>, registers: &'v [Register]) -> Circuit<'v, 'a> {
         let varies = reader.trace.graph.readers(&Vec::from_iter(registers.iter().map(|r| r.var)));
         let cost = 1 + registers.iter().map(|register| register.width as u64).sum::<u64>() / 256;
         Circuit {

@@ -5,12 +5,14 @@
 
 mod circuit;
 mod matrix;
-mod registers;
+pub mod registers;
+
+pub use circuit::{Circuit, Row};
 
 use super::{Block, Claims, Domain, Effect, Precision, Rungs};
 use crate::algebra::Ints;
 use crate::rung::{Arithmetic, Numbers, Shape, WordLayout, WordRing, Words};
-use crate::step::{Range, Reading, Rejection};
+use crate::step::{Reading, Rejection};
 use matrix::Layout;
 use rru_ir::arith::BinaryOp;
 use rru_ir::error::Result;
@@ -30,8 +32,8 @@ pub struct Bits;
 /// A variable that is a natural number of at most so many bits.
 #[derive(Clone, Copy)]
 pub struct Register {
-    var: usize,
-    width: usize,
+    pub var: usize,
+    pub width: usize,
 }
 
 struct BitBlock {
@@ -56,10 +58,7 @@ impl Domain for Bits {
             }
             return Err(Rejection { vars, ..Cause::NotPolynomial.into() });
         };
-        for &Register { var, width } in &registers {
-            let largest = Int::power_of_two(width as u64) - &Int::ONE;
-            reader.bounds.push((var, Range::between(0, largest)));
-        }
+        reader.bounds.extend(registers.iter().map(Register::bound));
         let layout = Layout::new(&registers);
         let first = layout.of_rows(&rows);
         claims.adopt(reader);

@@ -2,7 +2,7 @@
 
 use super::circuit::{Circuit, Row};
 use super::{MAX_BITS, Register};
-use crate::step::{PolynomialReader, Trace};
+use crate::step::{PolynomialReader, Range, Trace};
 use crate::sym::{Expr, Id};
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::int::Int;
@@ -68,6 +68,21 @@ pub fn with_what_they_read(
     Some(vars)
 }
 
+impl Register {
+    /// As wide as the variable's value and its mask, if it is a natural number.
+    pub fn of(var: usize, trace: &Trace) -> Option<Register> {
+        let int =
+            trace.start[var].as_int().filter(|int| trace.integers[var] && !int.is_negative())?;
+        let width = (int.bits() as usize).max(mask_width(trace, trace.next[var])).max(1);
+        Some(Register { var, width })
+    }
+
+    /// What a ladder must assume of it.
+    pub fn bound(&self) -> (usize, Range) {
+        (self.var, Range::between(0, Int::power_of_two(self.width as u64) - &Int::ONE))
+    }
+}
+
 /// The width of the mask that an expression ends in.
 fn mask_width(trace: &Trace, id: Id) -> usize {
     let width = |id: Id| match trace.graph[id] {
@@ -89,13 +104,8 @@ pub fn widen(
     reader: &mut PolynomialReader,
 ) -> Option<(Vec<Register>, Vec<Row>)> {
     let trace = reader.trace;
-    let register = |&var: &usize| {
-        let int =
-            trace.start[var].as_int().filter(|int| trace.integers[var] && !int.is_negative())?;
-        let width = (int.bits() as usize).max(mask_width(trace, trace.next[var])).max(1);
-        Some(Register { var, width })
-    };
-    let mut registers: Vec<Register> = vars.iter().map(register).collect::<Option<_>>()?;
+    let registers = vars.iter().map(|&var| Register::of(var, trace));
+    let mut registers: Vec<Register> = registers.collect::<Option<_>>()?;
     let widest = registers.iter().map(|register| register.width).max()?.max(widest_constant(trace));
     for _ in 0..MAX_WIDENINGS {
         let words: usize = registers.iter().map(|register| register.width.div_ceil(64)).sum();
