@@ -3,21 +3,50 @@
 mod support;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode};
-use rru::{Engine, EngineBuilder, FromValue, Strategy, TypedFunction, Value};
+use rru::{Engine, EngineBuilder, FromValue, Listing, Program, Strategy, TypedFunction, Value};
 use std::fmt::Debug;
 use std::hint::black_box;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 use support::{hardware, load, table_head, table_row, time_text, update_docs, updates_docs};
 
-/// `height` bounds the paper's two strategies. The indexed one needs no bound.
-fn variants(height: u32) -> [(&'static str, EngineBuilder); 4] {
-    let bounded = |strategy| Engine::builder().strategy(strategy).max_unfold(height);
-    [
+const SUM: &str = "examples/sum.ir";
+const REVERSE: &str = "examples/reverse.ir";
+/// The paper's highest rungs.
+const SUM_HEIGHT: u32 = 25;
+const REVERSE_HEIGHT: u32 = 10;
+
+type Variant = (&'static str, Program);
+
+fn bounded(strategy: Strategy, height: u32) -> EngineBuilder {
+    Engine::builder().strategy(strategy).max_unfold(height)
+}
+
+/// Under a bound, each strategy applies the same compiled rungs one by one.
+fn summations() -> Vec<Variant> {
+    let engines = [
         ("original", Engine::builder().unfold(false)),
-        ("rule order", bounded(Strategy::RuleOrder)),
-        ("recursionless", bounded(Strategy::Recursionless)),
-        ("indexed", Engine::builder()),
+        ("rule order", bounded(Strategy::RuleOrder, SUM_HEIGHT)),
+        ("recursionless", bounded(Strategy::Recursionless, SUM_HEIGHT)),
+        ("indexed", bounded(Strategy::Indexed, SUM_HEIGHT)),
+        ("indexed and fused (the default)", Engine::builder()),
+    ];
+    engines.map(|(name, engine)| (name, load(engine, SUM).unwrap())).into()
+}
+
+/// rru's own reversal has no rungs. So the paper's rules are written out, and run as they stand.
+fn reversals() -> Vec<Variant> {
+    let plain = || Engine::builder().unfold(false);
+    let written = |strategy| {
+        let function = load(bounded(strategy, REVERSE_HEIGHT), REVERSE).unwrap().first_function(1);
+        let rules = function.unwrap().listing(Listing::Rules).unwrap();
+        plain().build().unwrap().load("unfolded.pl", rules).unwrap()
+    };
+    vec![
+        ("original", load(plain(), REVERSE).unwrap()),
+        ("rule order", written(Strategy::RuleOrder)),
+        ("recursionless", written(Strategy::Recursionless)),
+        ("gathered (the default)", load(Engine::builder(), REVERSE).unwrap()),
     ]
 }
 
@@ -29,8 +58,7 @@ fn ranges(start: u64, width: u64, end: u64) -> Vec<RangeInclusive<u64>> {
 
 struct Table {
     title: &'static str,
-    file: &'static str,
-    height: u32,
+    variants: Vec<Variant>,
     ranges: Vec<RangeInclusive<u64>>,
 }
 
@@ -42,12 +70,12 @@ impl Table {
     {
         let labels = self.ranges.iter().map(|range| format!("{}-{}", range.start(), range.end()));
         let titles: Vec<_> = [self.title.to_string()].into_iter().chain(labels).collect();
-        let (mut text, mut complete) = (table_head(&titles), true);
+        let mut text = table_head(&titles);
+        let mut complete = true;
         let mut group = criterion.benchmark_group(self.title);
         group.sampling_mode(SamplingMode::Flat);
-        for (variant, builder) in variants(self.height) {
-            let function = load(builder, self.file).unwrap().first_function(1).unwrap();
-            let function = function.typed::<T, T>().unwrap();
+        for &(variant, ref program) in &self.variants {
+            let function = program.first_function(1).unwrap().typed::<T, T>().unwrap();
             let mut cells = vec![variant.to_string()];
             for (range, label) in self.ranges.iter().zip(&titles[1..]) {
                 let (mut inputs, mut fastest) = (None, f64::INFINITY);
@@ -91,18 +119,10 @@ fn main() {
         .warm_up_time(Duration::from_millis(200))
         .measurement_time(Duration::from_millis(800))
         .configure_from_args();
-    let summation = Table {
-        title: "summation",
-        file: "examples/sum.ir",
-        height: 25,
-        ranges: ranges(1024, 1024, 8192),
-    };
-    let reversal = Table {
-        title: "reversal",
-        file: "examples/reverse.ir",
-        height: 10,
-        ranges: ranges(128, 256, 1929),
-    };
+    let summation =
+        Table { title: "summation", variants: summations(), ranges: ranges(1024, 1024, 8192) };
+    let reversal =
+        Table { title: "reversal", variants: reversals(), ranges: ranges(128, 256, 1929) };
     let sums = summation.measure(&mut criterion, |n| (n, n * (n + 1) / 2));
     let reversals =
         reversal.measure::<Value>(&mut criterion, |n| ((1..=n).collect(), (1..=n).rev().collect()));

@@ -3,6 +3,7 @@
 //! `cargo bench --bench peers -- WORD...` runs only the benchmarks whose names hold a word.
 
 mod cold;
+mod cost;
 mod external;
 mod plot;
 mod row;
@@ -36,6 +37,10 @@ const COLD: &[Benchmark] = &[
     ("factorial", cold::factorial),
     ("process", cold::process),
     ("long-lists", cold::long_lists),
+    ("mt19937", cold::mt19937),
+    ("recurrence", cold::recurrence),
+    ("catalan", cold::catalan),
+    ("tries", cost::tries),
 ];
 
 const PLOT: &str = "plot";

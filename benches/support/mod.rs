@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// Turns rules that fail to unfold into an error rather than a hang.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -13,7 +13,7 @@ pub fn repository(path: &str) -> PathBuf {
 
 /// Loads a file of this repository on a new engine.
 pub fn load(builder: EngineBuilder, path: &str) -> rru::Result<Program> {
-    builder.time_limit(PATIENCE).build()?.load_file(repository(path))
+    builder.time_limit(TIME_LIMIT).build()?.load_file(repository(path))
 }
 
 /// Three significant digits.

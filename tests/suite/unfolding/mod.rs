@@ -7,6 +7,7 @@ mod loops;
 mod spelling;
 mod trees;
 mod unconstrained;
+mod wide;
 
 use crate::support::{BACKENDS, load, on};
 use fastrand::Rng;
@@ -166,6 +167,7 @@ classes! {
     several_rules: loops::branching,
     varying_coefficients: loops::products,
     arbitrary_steps: loops::arbitrary,
+    wide_state: wide::lagged,
     several_calls: trees::several_calls,
     several_calls_with_an_index: trees::with_an_index,
     folds_of_numbers: folds::numbers,

@@ -171,7 +171,11 @@ fn wide_residues() {
                 if !heads.contains(&var) {
                     return vars[var + 2];
                 }
-                let sum = affine(graph, &[vars[0], vars[1], vars[rng.usize(2..=40)]], &mut rng);
+                let sum = affine(
+                    graph,
+                    &[vars[0], vars[1], vars[19], vars[rng.usize(20..=40)]],
+                    &mut rng,
+                );
                 graph.with_constant(BinaryOp::Mod, sum, modulus.clone())
             };
             (0..40).map(next).collect()
