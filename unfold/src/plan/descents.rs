@@ -41,7 +41,7 @@ enum Form {
     Context(Context),
     Ascent(Ascent),
     /// With the loop that composes the context.
-    Lift(Context, Descent),
+    Lift(Context, Box<Descent>),
 }
 
 pub fn rewrite(
@@ -107,7 +107,7 @@ impl Plan {
             } else {
                 let locate = normal.limited(context.returns, Vec::new())?;
                 let compose = normal.limited(context.returns, context.further.clone())?;
-                Plan { header, descent: locate, form: Form::Lift(context, compose) }
+                Plan { header, descent: locate, form: Form::Lift(context, Box::new(compose)) }
             }
         };
         record.forms.push(report::Form::Step(normal.rule()));
