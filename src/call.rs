@@ -37,7 +37,7 @@ enum Way {
 pub(crate) struct Loaded {
     pub(crate) engine: Engine,
     pub(crate) database: Database,
-    pub(crate) planner: Planner,
+    pub(crate) planner: Arc<Planner>,
     /// None under the interpreter, which is also what runs where the system forbids new code.
     pub(crate) native: Option<rru_jit::Backend>,
     pub(crate) rungs: Option<RungCompiler>,

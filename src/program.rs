@@ -13,7 +13,7 @@ use rru_ir::sync::Mutex;
 use rru_jit::RungCompiler;
 use rru_prolog::check::{Database, Inputs};
 use rru_prolog::syntax;
-use rru_unfold::plan::Planner;
+use rru_unfold::plan::{Loader, Planner};
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
@@ -95,7 +95,12 @@ impl Program {
         let native = settings.backend.native().filter(|_| rru_jit::system::allows_code());
         let rungs = native.map(RungCompiler::new);
         let compiler = rungs.clone().map(|rungs| Box::new(rungs) as _);
-        let planner = Planner::new(settings.options.clone(), settings.observer.clone(), compiler);
+        let planner = Planner::new(
+            settings.options.clone(),
+            settings.observer.clone(),
+            compiler,
+            loader(native),
+        );
         let loaded = Arc::new(Loaded { engine: engine.clone(), database, planner, native, rungs });
         Ok(Program { loaded, cache: Arc::default() })
     }
@@ -271,4 +276,15 @@ impl Query {
     pub fn inputs(&self) -> &[Value] {
         &self.inputs
     }
+}
+
+/// For recursions that are planned late, which run as programs of their own.
+fn loader(native: Option<rru_jit::Backend>) -> Loader {
+    Box::new(move |program| {
+        let Some(native) = native else {
+            return Ok(Box::new(move |inputs, meter| rru_ir::interp::run(&program, inputs, meter)));
+        };
+        let code = rru_jit::Code::new(Arc::new(program), native)?;
+        Ok(Box::new(move |inputs, meter| code.call(inputs, meter)))
+    })
 }

@@ -46,6 +46,8 @@ pub struct Meter<'a> {
     pub(crate) trial_deadline: Option<Instant>,
     /// The bytes that the engine's stack and values hold. The engine keeps this current.
     pub engine_bytes: usize,
+    /// About how many of those are values, when the engine last counted.
+    pub value_bytes: usize,
     /// The bytes held beside the engine: the program's cached rungs, and memo tables.
     pub retained_bytes: usize,
     pub(crate) memo: Tables,
@@ -70,6 +72,7 @@ impl<'a> Meter<'a> {
             started: OnceLock::new(),
             trial_deadline: None,
             engine_bytes: 0,
+            value_bytes: 0,
             retained_bytes: 0,
             memo: Tables::default(),
             tries: Tries::default(),

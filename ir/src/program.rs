@@ -183,6 +183,12 @@ pub trait Routine: Debug + Send + Sync {
     /// `None` is failure. A routine that can run long polls the meter.
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>>;
 
+    /// Whether its outcome depends on its inputs alone, and calling it has no effect. It may then be
+    /// called ahead of time, or never.
+    fn is_pure(&self) -> bool {
+        false
+    }
+
     /// A place that holds zero, or the address of code that the engine's own `Compiler` fused, which
     /// native code may try first.
     fn shortcut(&self) -> Option<&AtomicUsize> {

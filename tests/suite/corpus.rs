@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 const GROUPS: &[&str] =
-    &["paper", "arithmetic", "generators", "lists", "traps", "prolog", "faults", "cost"];
+    &["paper", "arithmetic", "generators", "lists", "traps", "prolog", "faults", "cost", "shapes"];
 
 /// Turns a case that fails to unfold into an error rather than a hang.
 const PATIENCE: Duration = Duration::from_secs(120);

@@ -97,9 +97,14 @@ pub fn save(meter: &mut Meter, time: Duration) {
     meter.tries.saved += time.min(MAX_SAVING);
 }
 
-/// Runs work that belongs to no call, such as planning, for at most about so long.
+/// Runs work that belongs to no call, such as planning, for at most about so long. It always gets the
+/// units that usually take that long, so a small program is planned alike on a slow or cold machine.
 pub fn for_at_most<R>(time: Duration, work: impl FnOnce() -> R) -> R {
-    until(clock().saturating_add(time), work)
+    until(clock().saturating_add(time), || {
+        let units_until_reading = u64::try_from(time.as_nanos() / 50).unwrap_or(u64::MAX);
+        BOUNDS.set(Bounds { units_until_reading, ..BOUNDS.get() });
+        work()
+    })
 }
 
 fn until<R>(deadline: Duration, work: impl FnOnce() -> R) -> R {

@@ -53,6 +53,7 @@ impl Budget {
         meter.end_trial_if(|_| true)?;
         meter.poll()?;
         meter.engine_bytes = outside_bytes + self.live_bytes;
+        meter.value_bytes = self.live_bytes;
         let soonest = (meter.engine_bytes / 16).max(MIN_BYTES_BETWEEN_COUNTS);
         if self.made_bytes >= meter.engine_bytes.min(meter.headroom()).max(soonest) {
             (self.live_bytes, self.made_bytes) = (reachable_bytes(stack), 0);

@@ -25,6 +25,8 @@ pub enum Formula {
     If(Box<Formula>, Box<Formula>, Box<Formula>),
     Build(Shape, Vec<Formula>),
     Field(usize, Box<Formula>),
+    /// The entry of a constant table at an index.
+    Entry(Box<Formula>),
     Truth(bool),
     /// A comparison of numbers.
     Compare(Comparison, Box<Formula>, Box<Formula>),

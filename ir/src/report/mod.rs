@@ -44,6 +44,8 @@ pub enum Form {
     Step(Rule),
     /// Several calls a step. Each move is an argument, and what a step up adds to it.
     Window { width: usize, moves: Vec<(String, Int)> },
+    /// One call a step, on so many variables, once the lists and tables of a call are written in.
+    Specialised { variables: usize },
     /// A fold into an argument, with its name if it has one.
     Accumulator(Option<Atom>),
     /// A fold over the result of the next step.
@@ -84,6 +86,8 @@ pub enum Method {
     Recurrence { order: usize, modulus: Option<Int> },
     /// One balanced product of the steps' matrices.
     BalancedProducts,
+    /// A closed form for values that go round so many rings of variables.
+    Permutation { rings: usize },
 }
 
 /// The new value of a variable.

@@ -324,6 +324,7 @@ impl Runtime {
         // SAFETY: the call borrows it exclusively, and no caller uses one after asking again.
         let meter = unsafe { &mut *self.call.meter };
         meter.engine_bytes = self.held_bytes().saturating_add_signed(self.call.other_bytes);
+        meter.value_bytes = self.heap.live_bytes;
         meter
     }
 

@@ -19,6 +19,10 @@ impl FactTable {
 }
 
 impl Routine for FactTable {
+    fn is_pure(&self) -> bool {
+        true
+    }
+
     fn call(&self, inputs: &[Value], _: &mut Meter) -> Answer {
         Ok(self.0.get(inputs).map(|outputs| outputs[..].into()))
     }

@@ -50,6 +50,10 @@ pub fn modes(name: &str, arity: usize) -> Vec<Vec<bool>> {
 struct Builtin(&'static Entry);
 
 impl Routine for Builtin {
+    fn is_pure(&self) -> bool {
+        true
+    }
+
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Answer {
         (self.0.2)(inputs, meter).map_err(|error| match error.kind() {
             ErrorKind::Runtime => Error::runtime(format!("{self:?}: {}", error.message())),

@@ -47,6 +47,9 @@ fn normal_form(name: &str, form: &Form) -> String {
             let moves = moves.join(", ");
             format!("a window of the last {width} results, moved up from the base cases ({moves})")
         }
+        Form::Specialised { variables } => {
+            format!("a loop on {variables} variables, for the lists and lengths of the latest call")
+        }
         Form::Accumulator(name) => {
             format!("a fold that accumulates in {}", name.as_deref().unwrap_or("an argument"))
         }
@@ -117,6 +120,8 @@ fn method(method: &Method) -> String {
              polynomial",
             ring(modulus)
         ),
+        Method::Permutation { rings: 1 } => "a rotation, in closed form".into(),
+        Method::Permutation { rings } => format!("a permutation of {rings} cycles, in closed form"),
         Method::BalancedProducts => "one balanced product of matrices whose entries change".into(),
     }
 }

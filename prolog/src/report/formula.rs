@@ -54,6 +54,7 @@ fn text(formula: &Formula) -> Text {
             (format!("{name}({})", arguments(fields)), 0)
         }
         Formula::Field(index, of) => call("arg", &[&Formula::int((index + 1).into()), of]),
+        Formula::Entry(index) => call("table", &[index]),
         Formula::Truth(holds) => (holds.to_string(), 0),
         Formula::Compare(comparison, a, b) => compare(comparison.name(), a, b),
         Formula::Same(a, b) => compare("=", a, b),

@@ -3,6 +3,7 @@
 
 mod cases;
 mod folds;
+mod lists;
 mod loops;
 mod spelling;
 mod trees;
@@ -172,4 +173,6 @@ classes! {
     several_calls_with_an_index: trees::with_an_index,
     folds_of_numbers: folds::numbers,
     folds_of_lists: folds::lists,
+    steps_on_lists: lists::steps_on_lists,
+    inner_loops: lists::inner_loops,
 }

@@ -10,6 +10,7 @@ mod claims;
 mod counters;
 mod integers;
 mod linear;
+mod permutations;
 mod products;
 mod residues;
 mod wide;
@@ -30,6 +31,7 @@ use std::time::Duration;
 pub const DOMAINS: &[&dyn Domain] = &[
     &wide::WideBits,
     &bits::Bits,
+    &permutations::Permutations,
     &wide::WideResidues,
     &residues::Residues,
     &products::Products,

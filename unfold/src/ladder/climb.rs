@@ -221,18 +221,22 @@ impl Ladder {
     #[inline]
     fn finish(&self, state: &mut [Value], mut into: Ints, meter: &Meter) -> Result<bool> {
         let assumptions = &self.precondition.assumptions;
-        let Some(epilogue) = &self.epilogue else {
-            for &var in self.parts.iter().flat_map(|part| &part.sets).flatten() {
+        let integers = &self.precondition.integers;
+        let set = || self.parts.iter().flat_map(|part| &part.sets).flatten();
+        if self.epilogue.is_none() && set().all(|&var| integers[var]) {
+            for &var in set() {
                 state[var] = assumptions[var].restore(std::mem::take(&mut into[var]).into());
             }
             return Ok(true);
-        };
-        let value = |(var, int): (usize, Int)| match self.precondition.integers[var] {
-            true => Value::Int(int),
-            false => state[var].clone(),
+        }
+        let value = |(var, int): (usize, Int)| match int.to_u64() {
+            Some(source) if !integers[var] => state[source as usize].clone(),
+            _ => Value::Int(int),
         };
         let mut reduced: State = into.into_iter().enumerate().map(value).collect();
-        if !epilogue.run(&mut reduced, meter)? {
+        if let Some(epilogue) = &self.epilogue
+            && !epilogue.run(&mut reduced, meter)?
+        {
             return Ok(false);
         }
         for (var, value) in reduced.into_iter().enumerate() {

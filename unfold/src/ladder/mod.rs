@@ -75,18 +75,18 @@ struct Part {
 }
 
 impl Precondition {
-    /// The integers that the ladder works on, if the state is one that it suits.
+    /// The integers that the ladder works on, if the state is one that it suits. A variable that may
+    /// hold any other value has its own number there, which a block can only pass on to another.
     #[inline]
     fn reduce(&self, state: &[Value]) -> Option<Ints> {
         let mut values = Ints::new();
         for (var, (value, assumption)) in state.iter().zip(&self.assumptions).enumerate() {
             values.push(match (value, assumption) {
-                (Value::Int(int), Assumption::Free) => int.clone(),
+                (Value::Int(int), Assumption::Free) if self.integers[var] => int.clone(),
                 _ => match assumption.reduce(value)? {
+                    _ if !self.integers[var] => var.into(),
                     Value::Int(int) => int,
-                    _ if self.integers[var] => return None,
-                    // No block reads it.
-                    _ => Int::ZERO,
+                    _ => return None,
                 },
             });
         }

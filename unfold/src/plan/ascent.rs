@@ -33,7 +33,7 @@ enum Inverse {
 
 /// Whether some route may make two calls within the component, a header's failure aside. The way up
 /// has a result for only one.
-fn calls_twice(function: &Function, members: &[FuncId], header: FuncId) -> bool {
+pub fn calls_twice(function: &Function, members: &[FuncId], header: FuncId) -> bool {
     let mut after_call = vec![false; function.nodes.len()];
     for id in function.order() {
         let node = function.node(id);

@@ -320,10 +320,17 @@ fn take_apart(
 ) {
     match layout {
         Layout::Leaf => leaves.push(whole),
-        Layout::Nil => {
-            let other = builder.test(Test::Order(Comparison::Eq, whole, NIL));
+        Layout::Integer => {
+            let other = builder.is_integer(&whole);
+            builder.join(other, misfit);
+            leaves.push(whole);
+        }
+        Layout::Fixed(value) => {
+            let fixed = Operand::Const(value.clone());
+            let other = builder.test(Test::Order(Comparison::Eq, whole, fixed));
             builder.join(other, misfit);
         }
+        Layout::List(items) => take_apart(builder, &Layout::in_cells(items), whole, leaves, misfit),
         Layout::Term(shape, layouts) => {
             let (fields, other) = builder.unpack(&whole, shape.clone());
             builder.join(other, misfit);
@@ -340,8 +347,9 @@ fn put_together(
     leaves: &mut impl Iterator<Item = Operand>,
 ) -> Operand {
     match layout {
-        Layout::Leaf => leaves.next().unwrap_or(NIL),
-        Layout::Nil => NIL,
+        Layout::Leaf | Layout::Integer => leaves.next().unwrap_or(NIL),
+        Layout::Fixed(value) => Operand::Const(value.clone()),
+        Layout::List(items) => put_together(builder, &Layout::in_cells(items), leaves),
         Layout::Term(shape, layouts) => {
             let fields = layouts.iter().map(|layout| put_together(builder, layout, leaves));
             let fields = fields.collect();

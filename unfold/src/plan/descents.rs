@@ -25,7 +25,7 @@ use crate::ladder::steps_before;
 use crate::sym::{Obstacle, TRUE};
 use rru_ir::builder::reserve;
 use rru_ir::program::{FuncId, Program};
-use rru_ir::report;
+use rru_ir::report::{self, Cause};
 
 /// A call that its counter shows to be deeper than this climbs at once.
 const DEEP: i64 = 16;
@@ -67,6 +67,24 @@ pub fn rewrite(
         starts.push(plan.write(recursion, rules, &copies, program, record));
     }
     copies.write(program, &starts, steps_before(0));
+    Ok(())
+}
+
+/// The same by an ascent, for rules of one header whose outputs are not to be trusted.
+pub fn rewrite_by_ascent(
+    recursion: &mut Recursion,
+    rules: &Rules,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<(), Obstacle> {
+    let header = rules.headers[0];
+    let mut normal = Normal::of(rules, 0, recursion.source.function(header))?;
+    let ascent = Ascent::of(&normal, recursion.source, recursion.members(), header);
+    let ascent = ascent.filter(|_| !recursion.is_tabled()).ok_or(Obstacle::of(Cause::NotAffine))?;
+    let plan = Plan { header, descent: Ascent::descent(&mut normal)?, form: Form::Ascent(ascent) };
+    let copies = Copies::reserve(recursion.source, program, recursion.members());
+    let start = plan.write(recursion, rules, &copies, program, record);
+    copies.write(program, &[start], steps_before(0));
     Ok(())
 }
 

@@ -140,8 +140,7 @@ impl Normal {
         let outputs = graph.given(&outputs, succeeds);
         let returns = graph.assuming(returns, guard);
 
-        let ticks = body.with_status(&mut graph, &body.ticks, SUCCEEDED);
-        let weight = count(&mut graph, &ticks, guard, leaves);
+        let weight = body.weight(&mut graph, guard, leaves);
         let mut names = rules.names(function);
         names.truncate(leaves);
         outputs.iter().for_each(|_| add_name(&mut names, "Result"));
@@ -268,27 +267,5 @@ fn after_one_call(
         let call = body.calls.iter().rfind(|call| call.status < var)?;
         let result = var - call.status - 1;
         Some(if call.callee == own { graph.var(leaves + result) } else { graph.int(0) })
-    })
-}
-
-/// How many of these conditions hold, where `guard` does.
-fn count(graph: &mut Graph, conditions: &[Id], guard: Id, leaves: usize) -> Id {
-    // Entry n is the condition that at least n of them hold.
-    let mut at_least = vec![TRUE];
-    for &condition in conditions {
-        let condition = graph.for_some(condition, |var| var >= leaves);
-        at_least.push(FALSE);
-        for number in (1..at_least.len()).rev() {
-            let one_more = graph.and(at_least[number - 1], condition);
-            at_least[number] = graph.or(at_least[number], one_more);
-        }
-        at_least.retain(|&condition| condition != FALSE);
-    }
-    let zero = graph.int(0);
-    let one = graph.int(1);
-    at_least[1..].iter().fold(zero, |sum, &condition| {
-        let condition = graph.assuming(condition, guard);
-        let term = graph.select(condition, one, zero);
-        graph.add(sum, term)
     })
 }

@@ -1,5 +1,6 @@
 //! What the planner keeps about each recursion, and the report that it makes of that.
 
+use super::deferred::{KeptSource, Specialiser, Specialisers};
 use super::window::Family;
 use super::written::Template;
 use crate::ladder::{Loop, Registry};
@@ -31,6 +32,8 @@ pub struct Record {
     pub loops: Vec<(Arc<Loop>, Vec<Option<Value>>)>,
     /// For a recursion with an index, the windows that its calls have made.
     pub family: Option<Arc<Family>>,
+    /// What makes further loops, from the arguments of deep calls.
+    pub specialiser: Option<Arc<Specialiser>>,
     pub folds: Vec<Fold>,
     /// What shows, whatever the inputs, that it does not unfold.
     pub obstacle: Option<Obstacle>,
@@ -40,6 +43,8 @@ pub struct Record {
 /// Gives the programs of one file the same loop for the same recursion.
 pub struct Shared<'a> {
     pub loops: &'a Loops,
+    pub specialisers: &'a Specialisers,
+    pub source: &'a KeptSource,
     pub registry: &'a Arc<Registry>,
     /// Such as `sum/2`.
     pub predicate: String,
@@ -73,6 +78,7 @@ impl Record {
             forms: Vec::new(),
             loops: Vec::new(),
             family: None,
+            specialiser: None,
             folds: Vec::new(),
             obstacle: None,
             template: None,
@@ -81,7 +87,10 @@ impl Record {
 
     /// Whether it has jumped over steps of its own, or has rungs ready for that.
     pub fn has_climbed(&self) -> bool {
-        self.loops.iter().any(|(of, _)| of.is_counted && of.has_jumped() || of.height() > 0)
+        let specialised = self.specialiser.iter().flat_map(|specialiser| specialiser.plans());
+        let loops = self.loops.iter().map(|(of, _)| of.clone());
+        let mut loops = loops.chain(specialised.map(|plan| plan.down.clone()));
+        loops.any(|of| of.is_counted && of.has_jumped() || of.height() > 0)
     }
 
     pub fn report(&self, meter: &Meter) -> Result<report::Recursion> {
@@ -103,6 +112,17 @@ impl Record {
             Some(Err(found)) => obstacle = obstacle.or(Some(found)),
             None => {}
         }
+        let mut form = self.forms.first().cloned();
+        if let Some(specialiser) = &self.specialiser {
+            let mut found = specialiser.obstacle();
+            if let Some(newest) = specialiser.plans().first() {
+                let (own, stopped_by) = newest.down.describe(meter)?;
+                ladders.extend(own);
+                found = found.or(stopped_by);
+                form = Some(Form::Specialised { variables: newest.variables() });
+            }
+            obstacle = obstacle.or(found.filter(|_| self.folds.is_empty()));
+        }
         let verdict = match obstacle {
             Some(obstacle) if self.has_climbed() => Verdict::UnfoldsInPart(obstacle),
             Some(obstacle) => {
@@ -117,7 +137,7 @@ impl Record {
             arity: self.arity,
             span: self.span.clone(),
             verdict,
-            form: self.forms.first().cloned(),
+            form,
             folds: self.folds.clone(),
             ladders,
         })

@@ -2,7 +2,7 @@
 
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
-use super::{descents, folds, window};
+use super::{deferred, descents, folds, window};
 use crate::sym::Obstacle;
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Program};
@@ -38,6 +38,11 @@ const REWRITES: &[Rewrite] = &[
     },
     Rewrite {
         suits: |outline| !matches!(outline.fan, Fan::Several),
+        apply: deferred::rewrite_partial,
+        is_natural: false,
+    },
+    Rewrite {
+        suits: |outline| !matches!(outline.fan, Fan::Several),
         apply: descents::rewrite,
         is_natural: true,
     },
@@ -55,6 +60,11 @@ const REWRITES: &[Rewrite] = &[
     Rewrite {
         suits: |outline| outline.is_original && !outline.is_library,
         apply: folds::rewrite_all,
+        is_natural: false,
+    },
+    Rewrite {
+        suits: |outline| outline.is_opaque && !matches!(outline.fan, Fan::Several),
+        apply: deferred::rewrite,
         is_natural: false,
     },
 ];

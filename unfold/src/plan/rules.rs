@@ -1,12 +1,19 @@
 //! A recursion on symbols: what one step of each of its predicates does.
+//!
+//! A step runs from one *header* to the next call of a header, and all else on the way is inlined.
+//! For `even` and `odd`, which call each other, `even` is the only header and a step goes through
+//! both. For two nested loops that call each other, each needs to be one.
 
-use crate::sym::{Call, Execution, Extent, FALSE, Graph, Id, Layout, Obstacle, Outcome};
+use crate::sym::{
+    Call, Execution, Extent, FALSE, Graph, Id, Layout, Obstacle, Outcome, Skipped, TRUE,
+};
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Function, Program};
 use rru_ir::report::Cause;
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 
 const MAX_HEADERS: usize = 8;
-const MAX_TICKS: usize = 1000;
 
 #[derive(Clone)]
 pub struct Rules {
@@ -20,13 +27,19 @@ pub struct Rules {
     pub results: Vec<Layout>,
     /// The first thing met that symbols cannot express.
     pub obstacle: Option<Obstacle>,
+    /// A function that recurs without passing a header.
+    pub inner_cycle: Option<FuncId>,
+    /// The opaque calls that a sketch has passed over.
+    pub skipped: Vec<Skipped>,
 }
 
+/// One step from a header.
 #[derive(Clone)]
 pub struct Body {
     pub outcome: Outcome,
     pub calls: Vec<Call>,
-    pub ticks: Vec<Id>,
+    /// For each place where original steps are counted: when it is reached, and how many.
+    pub ticks: Vec<(Id, u64)>,
 }
 
 /// How many recursive calls a step makes when they all succeed.
@@ -47,70 +60,76 @@ impl Rules {
         first: FuncId,
         across: bool,
     ) -> Result<Rules, Obstacle> {
-        let mut headers = vec![first];
-        let mut rules = loop {
-            match Rules::run(program, cycles, &headers, across, Vec::new(), Vec::new())? {
-                (rules, None) => break rules,
-                (_, Some(inner)) if headers.len() < MAX_HEADERS => headers.push(inner),
-                _ => return Err(Obstacle::of(Cause::TooLarge)),
-            }
+        let run = |headers: &[FuncId], inputs: &[Layout], results: &[Layout]| {
+            let mut execution = Execution::new(program, cycles, headers, results, Extent::BRIEF);
+            execution.across = across;
+            Rules::run(execution, inputs)
         };
-        let (inputs, results) = rules.layouts();
+        let mut headers = vec![first];
+        let mut rules = run(&headers, &[], &[])?;
+        while let Some(inner) = rules.inner_cycle {
+            if headers.len() == MAX_HEADERS {
+                return Err(Obstacle::of(Cause::TooLarge));
+            }
+            headers.push(inner);
+            rules = run(&headers, &[], &[])?;
+        }
+        let inputs = rules.input_layouts();
+        let results = rules.result_layouts();
         if inputs.iter().chain(&results).all(|layout| *layout == Layout::Leaf) {
             return Ok(rules);
         }
-        Ok(Rules::run(program, cycles, &headers, across, inputs, results)?.0)
+        run(&headers, &inputs, &results)
     }
 
-    /// Also gives a function that recurs without passing a header.
-    fn run(
-        program: &Program,
-        cycles: &Cycles,
-        headers: &[FuncId],
-        across: bool,
-        mut inputs: Vec<Layout>,
-        mut results: Vec<Layout>,
-    ) -> Result<(Rules, Option<FuncId>), Obstacle> {
-        let functions = || headers.iter().map(|&id| program.function(id));
-        inputs.resize(functions().map(|function| function.inputs).max().unwrap_or(0), Layout::Leaf);
-        results
-            .resize(functions().map(|function| function.outputs).max().unwrap_or(0), Layout::Leaf);
-        let mut execution = Execution::new(program, cycles, headers, &results, Extent::BRIEF);
-        execution.across = across;
+    /// Runs a step from each header. An input or a result that is given no layout is a leaf.
+    pub fn run(mut execution: Execution, inputs: &[Layout]) -> Result<Rules, Obstacle> {
+        let Execution { program, headers, .. } = execution;
+        let padded = |layouts: &[Layout], count: fn(&Function) -> usize| {
+            let most = headers.iter().map(|&id| count(program.function(id))).max().unwrap_or(0);
+            let mut layouts = layouts.to_vec();
+            layouts.resize(most, Layout::Leaf);
+            layouts
+        };
+        let inputs = padded(inputs, |function| function.inputs);
+        let results = padded(execution.result_layouts, |function| function.outputs);
         let arguments = execution.inputs(&inputs);
-        let body = |&id: &FuncId| {
+        let mut bodies = Vec::new();
+        for &id in headers {
             let outcome = execution.step(id, &arguments[..program.function(id).inputs])?;
             let calls = std::mem::take(&mut execution.calls);
-            let each_step = |(reach, steps)| std::iter::repeat_n(reach, steps as usize);
-            let ticks = execution.ticks.drain(..).flat_map(each_step).take(MAX_TICKS).collect();
-            Ok(Body { outcome, calls, ticks })
-        };
-        let bodies = headers.iter().map(body).collect::<Result<_, Obstacle>>()?;
-        let Execution { graph, obstacle, inner_cycle, .. } = execution;
-        Ok((
-            Rules { graph, headers: headers.to_vec(), bodies, inputs, results, obstacle },
-            inner_cycle,
-        ))
+            let ticks = std::mem::take(&mut execution.ticks);
+            bodies.push(Body { outcome, calls, ticks });
+        }
+        let Execution { graph, obstacle, inner_cycle, skipped, .. } = execution;
+        let headers = headers.to_vec();
+        let skipped = skipped.unwrap_or_default();
+        Ok(Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped })
     }
 
-    /// The shapes that the inputs and the results keep from step to step.
-    fn layouts(&mut self) -> (Vec<Layout>, Vec<Layout>) {
-        let (graph, calls) = (&mut self.graph, self.bodies.iter().flat_map(|body| &body.calls));
-        let input = |index: usize| {
-            let values: Vec<Id> =
-                calls.clone().filter_map(|call| call.args.get(index).copied()).collect();
-            let whole = graph.var(index);
-            if self.headers.len() > 1 { Layout::Leaf } else { Layout::infer(graph, whole, &values) }
+    /// The shapes that the inputs keep from step to step.
+    fn input_layouts(&mut self) -> Vec<Layout> {
+        let [body] = &self.bodies[..] else { return vec![Layout::Leaf; self.inputs.len()] };
+        let layout = |index: usize| {
+            let values: Vec<Id> = body.calls.iter().map(|call| call.args[index]).collect();
+            let whole = self.graph.var(index);
+            Layout::infer(&mut self.graph, whole, &values)
         };
-        let inputs = (0..self.inputs.len()).map(input).collect();
-        let result = |index: usize| {
+        (0..self.inputs.len()).map(layout).collect()
+    }
+
+    /// The same for the results.
+    pub fn result_layouts(&mut self) -> Vec<Layout> {
+        let layout = |index: usize| {
             let outputs = self.bodies.iter().filter_map(|body| body.outcome.outputs.get(index));
-            let whole = calls.clone().find_map(|call| call.results.get(index));
-            whole.map_or(Layout::Leaf, |&whole| {
-                Layout::infer(graph, whole, &Vec::from_iter(outputs.copied()))
-            })
+            let outputs: Vec<Id> = outputs.copied().collect();
+            let mut calls = self.bodies.iter().flat_map(|body| &body.calls);
+            match calls.find_map(|call| call.results.get(index)) {
+                Some(&whole) => Layout::infer(&mut self.graph, whole, &outputs),
+                None => Layout::Leaf,
+            }
         };
-        (inputs, (0..self.results.len()).map(result).collect())
+        (0..self.results.len()).map(layout).collect()
     }
 
     pub fn input_leaves(&self) -> usize {
@@ -118,11 +137,15 @@ impl Rules {
     }
 
     pub fn fan(&mut self) -> Fan {
-        let (graph, mut fan) = (&mut self.graph, Fan::One);
+        let graph = &mut self.graph;
+        let mut fan = Fan::One;
         for body in &self.bodies {
-            let reaches = body.with_status(graph, &body.reaches(), 1);
-            for (index, &later) in reaches.iter().enumerate().filter(|(_, reach)| **reach != FALSE)
-            {
+            if body.calls.iter().any(|call| call.repeats) {
+                return Fan::Several;
+            }
+            let mut reaches = body.with_status(graph, &body.reaches(), 1);
+            reaches.retain(|&reach| reach != FALSE);
+            for (index, &later) in reaches.iter().enumerate() {
                 for &earlier in &reaches[..index] {
                     if graph.implies(later, earlier) {
                         return Fan::Several;
@@ -131,35 +154,32 @@ impl Rules {
                     }
                 }
             }
-            if body.calls.iter().any(|call| call.repeats) {
-                return Fan::Several;
-            }
         }
         fan
     }
 
-    /// A name for each leaf of the inputs.
+    /// A name for each leaf of the inputs: `State`, `State1`, `State2`.
     pub fn names(&self, function: &Function) -> Vec<String> {
         let mut names = Vec::new();
+        let mut taken = FxHashSet::default();
         for (index, layout) in self.inputs.iter().enumerate() {
-            let own = function
-                .vars
-                .get(index)
-                .and_then(Option::as_deref)
-                .filter(|_| index < function.inputs);
-            let name = own
-                .filter(|name| !name.starts_with('_'))
-                .map_or(format!("Arg{}", index + 1), String::from);
-            (0..layout.leaves()).for_each(|_| add_name(&mut names, &name));
+            let own = function.vars[..function.inputs].get(index).and_then(Option::as_deref);
+            let own = own.filter(|name| !name.starts_with('_'));
+            let name = own.map_or_else(|| format!("Arg{}", index + 1), String::from);
+            let free = numbered(&name).filter(|candidate| taken.insert(candidate.clone()));
+            names.extend(free.take(layout.leaves()));
         }
         names
     }
 }
 
+fn numbered(name: &str) -> impl Iterator<Item = String> {
+    [name.to_string()].into_iter().chain((1..).map(move |number| format!("{name}{number}")))
+}
+
 /// Adds a name, numbered if it is taken.
 pub fn add_name(names: &mut Vec<String>, name: &str) {
-    let mut candidates = [name.to_string()].into_iter().chain((1..).map(|n| format!("{name}{n}")));
-    let free = candidates.find(|candidate| !names.contains(candidate));
+    let free = numbered(name).find(|candidate| !names.contains(candidate));
     names.extend(free);
 }
 
@@ -175,11 +195,37 @@ impl Body {
             self.calls.iter().any(|call| call.status == var).then_some(status)
         })
     }
+
+    /// The original steps that this one stands for where `guard` holds. The variables from `state`
+    /// on are those of its calls.
+    pub fn weight(&self, graph: &mut Graph, guard: Id, state: usize) -> Id {
+        let reaches: Vec<Id> = self.ticks.iter().map(|tick| tick.0).collect();
+        let reaches = self.with_status(graph, &reaches, 1);
+        // For each total, the condition under which the ticks so far come to it. Routes that count
+        // alike then share a total, so a weight that is the same on all of them is a constant.
+        let mut totals = BTreeMap::from([(0u64, guard)]);
+        for (reach, &(_, steps)) in reaches.into_iter().zip(&self.ticks) {
+            let reach = graph.for_some(reach, |var| var >= state);
+            for (total, condition) in std::mem::take(&mut totals) {
+                let missed = (total, graph.choose(reach, FALSE, condition));
+                let reached = (total.saturating_add(steps), graph.and(reach, condition));
+                for (total, condition) in
+                    [missed, reached].into_iter().filter(|case| case.1 != FALSE)
+                {
+                    let known = totals.entry(total).or_insert(FALSE);
+                    *known = graph.or(*known, condition);
+                }
+            }
+        }
+        let cases: Vec<(Id, Id)> =
+            totals.into_iter().map(|(total, condition)| (condition, graph.int(total))).collect();
+        graph.merge(&cases).unwrap_or_else(|| graph.int(1))
+    }
 }
 
 /// Adds the leaves of some expressions, and gives the condition that they have these layouts.
 pub fn split_all(graph: &mut Graph, layouts: &[Layout], wholes: &[Id], leaves: &mut Vec<Id>) -> Id {
-    layouts.iter().zip(wholes).fold(crate::sym::TRUE, |all, (layout, &whole)| {
+    layouts.iter().zip(wholes).fold(TRUE, |all, (layout, &whole)| {
         let fits = layout.split(graph, whole, leaves);
         graph.and(all, fits)
     })

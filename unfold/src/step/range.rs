@@ -219,6 +219,9 @@ impl Ranges {
             }
             Expr::Var { index, .. } => self.vars[index].clone(),
             Expr::Unary(..) => Range::natural(),
+            Expr::Lookup(ref entries, _) => {
+                Range { low: entries.iter().min().cloned(), high: entries.iter().max().cloned() }
+            }
             Expr::Binary(op, a, b) => range(a).binary(op, range(b)),
             Expr::Select(test, yes, no) | Expr::Decide(test, yes, no) => match self.decides(test) {
                 Some(holds) => range(if holds { yes } else { no }).clone(),

@@ -249,6 +249,11 @@ impl<'a> PolynomialReader<'a> {
                 return self.of_constants(id, &[]);
             }
             Expr::Unary(_, a) => return self.of_constants(id, &[a]),
+            Expr::Lookup(_, index) => {
+                // An index such as `N mod 4` says which assumption would make it a constant.
+                self.poly(index, None)?;
+                return self.of_constants(id, &[index]);
+            }
             _ => return Err(self.reject(Cause::NotNumbers, id)),
         };
         let result = match op {

@@ -8,6 +8,7 @@ use super::{Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::int::Int;
 use rru_ir::program::Type;
+use std::sync::Arc;
 
 /// Constants are folded up to this size, since a route that is never taken may name a huge one.
 const MAX_FOLDED_BITS: u64 = 1 << 16;
@@ -117,6 +118,18 @@ impl Graph {
             Some(folded) => self.int(folded),
             None => self.intern(Expr::Unary(op, a)),
         }
+    }
+
+    /// Entry `index` of a table, where the index is within it.
+    pub(super) fn look_up(&mut self, entries: Arc<[Int]>, index: Id) -> Id {
+        let known = self
+            .as_int(index)
+            .and_then(|index| entries.get(usize::try_from(index.to_u64()?).ok()?));
+        if let Some(entry) = known {
+            return self.int(entry.clone());
+        }
+        self.spend(entries.len() as u64 / 8);
+        self.intern(Expr::Lookup(entries, index))
     }
 
     pub fn add(&mut self, a: Id, b: Id) -> Id {

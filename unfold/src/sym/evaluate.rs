@@ -83,6 +83,11 @@ impl<'a> Evaluator<'a> {
                 }
                 return Ok(op.apply(&a.into(), &b.into(), self.meter)?);
             }
+            Expr::Lookup(ref entries, index) => {
+                let index = self.int(index)?.to_u64().and_then(|index| usize::try_from(index).ok());
+                let entry = index.and_then(|index| entries.get(index)).ok_or(Stuck::Undefined)?;
+                return Ok(entry.clone().into());
+            }
             Expr::Select(condition, yes, no) => {
                 let chosen = if self.holds(condition)? { yes } else { no };
                 return self.value(chosen);

@@ -2,8 +2,12 @@
 //!
 //! A rule that takes `s(A, B)` apart and passes on `s(B, C)` has the layout `s(Leaf, Leaf)` there.
 //! Its step is then run again on `s(X0, X1)`, and is a map from leaves to leaves with no term in it.
+//!
+//! A layout is only a guess. That the next step's arguments have it again is part of the guard, and
+//! that a call's arguments have it is checked when they are taken apart.
 
 use super::{Expr, Graph, Id, TRUE};
+use rru_ir::program::Type;
 use rru_ir::value::{Shape, Value};
 
 /// Longer lists are left to planning at run time, which sees their real length.
@@ -13,8 +17,12 @@ const MAX_DEPTH: usize = 64;
 pub enum Layout {
     /// Any value.
     Leaf,
-    /// The end of a list of a fixed length.
-    Nil,
+    /// A leaf that is an integer.
+    Integer,
+    /// This one value, which is no leaf.
+    Fixed(Value),
+    /// A list of just these elements. It is flat, so that nothing recurses on its length.
+    List(Vec<Layout>),
     Term(Shape, Vec<Layout>),
 }
 
@@ -41,7 +49,7 @@ impl Layout {
         let mut values: Vec<Id> = values.iter().flat_map(|&id| graph.alternatives(id)).collect();
         let nil = graph.constant(Value::Nil);
         if depth > 0 && !values.is_empty() && values.iter().all(|&value| value == nil) {
-            return Layout::Nil;
+            return Layout::Fixed(Value::Nil);
         }
         let shapes: Vec<_> = tests.iter().filter(|(of, _)| *of == whole).collect();
         let [(_, shape)] = shapes[..] else { return Layout::Leaf };
@@ -58,24 +66,39 @@ impl Layout {
         Layout::Term(shape.clone(), (0..shape.arity()).map(field).collect())
     }
 
+    /// The layout of a short list, as one term for each cell.
+    pub fn in_cells(items: &[Layout]) -> Layout {
+        let cell = |rest, item: &Layout| Layout::Term(Shape::Cons, vec![item.clone(), rest]);
+        items.iter().rfold(Layout::Fixed(Value::Nil), cell)
+    }
+
     pub fn leaves(&self) -> usize {
         match self {
-            Layout::Leaf => 1,
-            Layout::Nil => 0,
-            Layout::Term(_, fields) => fields.iter().map(Layout::leaves).sum(),
+            Layout::Leaf | Layout::Integer => 1,
+            Layout::Fixed(_) => 0,
+            Layout::List(parts) | Layout::Term(_, parts) => parts.iter().map(Layout::leaves).sum(),
         }
     }
 
     /// The term whose leaves are the variables numbered from `next` on.
     pub fn of_variables(&self, graph: &mut Graph, next: &mut usize) -> Id {
+        let mut of_all = |parts: &[Layout]| -> Vec<Id> {
+            parts.iter().map(|part| part.of_variables(graph, next)).collect()
+        };
         match self {
-            Layout::Nil => graph.constant(Value::Nil),
-            Layout::Leaf => {
+            Layout::Leaf | Layout::Integer => {
+                let index = *next;
                 *next += 1;
-                graph.var(*next - 1)
+                graph.intern(Expr::Var { index, integer: *self == Layout::Integer })
+            }
+            Layout::Fixed(value) => graph.spelled_out(value),
+            Layout::List(items) => {
+                let items = of_all(items);
+                let nil = graph.constant(Value::Nil);
+                graph.list(&items, nil)
             }
             Layout::Term(shape, fields) => {
-                let fields = fields.iter().map(|field| field.of_variables(graph, next)).collect();
+                let fields = of_all(fields);
                 graph.build(shape.clone(), fields)
             }
         }
@@ -83,32 +106,56 @@ impl Layout {
 
     /// Adds the leaves of an expression, and gives the condition that it has this layout.
     pub fn split(&self, graph: &mut Graph, whole: Id, leaves: &mut Vec<Id>) -> Id {
-        let (shape, fields) = match self {
-            Layout::Term(shape, fields) => (shape, fields),
-            Layout::Nil => {
-                let nil = graph.constant(Value::Nil);
-                return graph.equal(whole, nil);
-            }
-            Layout::Leaf => {
+        let mut conditions = Vec::new();
+        match self {
+            Layout::Leaf => leaves.push(whole),
+            Layout::Integer => {
                 leaves.push(whole);
-                return TRUE;
+                conditions.push(graph.is(Type::Integer, whole));
             }
-        };
-        let mut fits = graph.has(shape, whole);
-        for (index, field) in fields.iter().enumerate() {
-            let part = graph.field(index, whole);
-            let part_fits = field.split(graph, part, leaves);
-            fits = graph.and(fits, part_fits);
+            Layout::Fixed(value) => {
+                let fixed = graph.spelled_out(value);
+                conditions.push(graph.equal(whole, fixed));
+            }
+            Layout::List(items) => {
+                let mut rest = whole;
+                for item in items {
+                    conditions.push(graph.has(&Shape::Cons, rest));
+                    let head = graph.field(0, rest);
+                    conditions.push(item.split(graph, head, leaves));
+                    rest = graph.field(1, rest);
+                }
+                let nil = graph.constant(Value::Nil);
+                conditions.push(graph.equal(rest, nil));
+            }
+            Layout::Term(shape, fields) => {
+                conditions.push(graph.has(shape, whole));
+                for (index, field) in fields.iter().enumerate() {
+                    let part = graph.field(index, whole);
+                    conditions.push(field.split(graph, part, leaves));
+                }
+            }
         }
-        fits
+        // From the last test back, so that each is put on top of a diagram and not below it.
+        conditions.into_iter().rfold(TRUE, |later, condition| graph.and(condition, later))
     }
 
     /// Adds the leaves of a value, if it has this layout.
     pub fn flatten(&self, whole: &Value, leaves: &mut impl Extend<Value>) -> Option<()> {
         match self {
-            Layout::Nil if matches!(whole, Value::Nil) => {}
-            Layout::Nil => return None,
-            Layout::Leaf => leaves.extend([whole.clone()]),
+            Layout::Integer if whole.as_int().is_none() => return None,
+            Layout::Leaf | Layout::Integer => leaves.extend([whole.clone()]),
+            Layout::Fixed(value) if whole != value => return None,
+            Layout::Fixed(_) => {}
+            Layout::List(items) => {
+                let mut elements = whole.elements();
+                for item in items {
+                    item.flatten(elements.next()?, leaves)?;
+                }
+                if elements.next().is_some() || *elements.end() != Value::Nil {
+                    return None;
+                }
+            }
             Layout::Term(shape, _) if !whole.has_shape(shape) => return None,
             Layout::Term(_, fields) => {
                 for (index, field) in fields.iter().enumerate() {
@@ -122,8 +169,11 @@ impl Layout {
     /// The value that has these leaves.
     pub fn assemble(&self, leaves: &mut impl Iterator<Item = Value>) -> Value {
         match self {
-            Layout::Nil => Value::Nil,
-            Layout::Leaf => leaves.next().unwrap_or_default(),
+            Layout::Leaf | Layout::Integer => leaves.next().unwrap_or_default(),
+            Layout::Fixed(value) => value.clone(),
+            Layout::List(items) => {
+                Value::list(items.iter().map(|item| item.assemble(leaves)).collect())
+            }
             Layout::Term(shape, fields) => {
                 Value::build(shape, fields.iter().map(|field| field.assemble(leaves)).collect())
             }

@@ -30,7 +30,7 @@ mod terms;
 mod tests;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Call, Execution, Extent, Outcome};
+pub use execute::{Call, Execution, Extent, Outcome, Skipped};
 pub use layout::Layout;
 pub use rru_ir::report::Obstacle;
 
@@ -43,6 +43,7 @@ use rru_ir::{index, program::Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 index!(
     /// An expression or a condition of one [`Graph`]. It is greater than the ids of its parts.
@@ -69,6 +70,8 @@ pub enum Expr {
     },
     Unary(UnaryOp, Id),
     Binary(BinaryOp, Id, Id),
+    /// An entry of a constant table. It is defined where the index, from 0, is within the table.
+    Lookup(Arc<[Int]>, Id),
     /// A condition, the value if it holds, and the value if not.
     Select(Id, Id, Id),
     Build(Shape, Vec<Id>),
@@ -104,7 +107,7 @@ impl Expr {
         use Expr::*;
         match *self {
             Const(_) | Var { .. } | Truth(_) => smallvec![],
-            Unary(_, a) | Field(_, a) | Is(_, a) | Has(_, a) => smallvec![a],
+            Unary(_, a) | Lookup(_, a) | Field(_, a) | Is(_, a) | Has(_, a) => smallvec![a],
             Binary(_, a, b) | Less(a, b) | Equal(a, b) => smallvec![a, b],
             Select(a, b, c) | Decide(a, b, c) => smallvec![a, b, c],
             Build(_, ref fields) => SmallVec::from_slice(fields),
@@ -118,6 +121,7 @@ impl Expr {
             Const(_) | Var { .. } | Truth(_) => self.clone(),
             Unary(op, a) => Unary(op, new(a)),
             Binary(op, a, b) => Binary(op, new(a), new(b)),
+            Lookup(ref entries, index) => Lookup(entries.clone(), new(index)),
             Select(condition, yes, no) => Select(new(condition), new(yes), new(no)),
             Build(ref shape, ref fields) => {
                 Build(shape.clone(), fields.iter().copied().map(new).collect())
@@ -191,7 +195,9 @@ impl Graph {
         self.spend(NODE_COST);
         let id = Id(self.nodes.len() as u32);
         self.integers.push(match expr {
-            Expr::Const(Value::Int(_)) | Expr::Unary(..) | Expr::Binary(..) => true,
+            Expr::Const(Value::Int(_)) | Expr::Unary(..) | Expr::Binary(..) | Expr::Lookup(..) => {
+                true
+            }
             Expr::Var { integer, .. } => integer,
             Expr::Select(_, yes, no) => self.is_integer(yes) && self.is_integer(no),
             _ => false,

@@ -44,12 +44,27 @@ impl Graph {
         self.rewrite(roots, |graph, id| value(graph.as_var(id)?))
     }
 
+    /// Copies expressions of another graph, with these values for its variables.
+    pub(super) fn import(&mut self, other: &Graph, roots: &[Id], values: &[Id]) -> Vec<Id> {
+        let mut new = FxHashMap::default();
+        for id in other.reachable(roots) {
+            let copy = match other.as_var(id) {
+                Some(var) => values[var],
+                None => self.simplify(other[id].map_children(|child| new[&child])),
+            };
+            self.place(copy, other.span(id).cloned());
+            new.insert(id, copy);
+        }
+        roots.iter().map(|root| new[root]).collect()
+    }
+
     /// Builds an expression by its constructor. A test becomes a condition, so that is what the
     /// `Decide` above it is given.
     fn simplify(&mut self, expr: Expr) -> Id {
         match expr {
             Expr::Unary(op, a) => self.unary(op, a),
             Expr::Binary(op, a, b) => self.binary(op, a, b),
+            Expr::Lookup(entries, index) => self.look_up(entries, index),
             Expr::Select(condition, yes, no) => self.select(condition, yes, no),
             Expr::Field(index, of) => self.field(index, of),
             Expr::Less(a, b) => self.less(a, b),

@@ -71,6 +71,7 @@ impl FormulaBuilder<'_> {
             }
             Expr::Unary(op, a) => Formula::Unary(op, self.of(a)),
             Expr::Binary(op, a, b) => self.binary(id, op, a, b),
+            Expr::Lookup(_, index) => Formula::Entry(self.of(index)),
             Expr::Select(condition, yes, no) => self.selection(condition, yes, no),
             Expr::Build(ref shape, ref fields) => {
                 Formula::Build(shape.clone(), fields.iter().map(|&field| *self.of(field)).collect())

@@ -4,9 +4,10 @@
 //! of the tail of `[A, B|T]` is just `B`. That is how a walk over a list of a known length runs
 //! away, and leaves only the arithmetic on its elements.
 
-use super::{Expr, Graph, Id};
+use super::{Expr, Graph, Id, TRUE};
 use rru_ir::stack::deep;
 use rru_ir::value::{Shape, Value};
+use rustc_hash::FxHashMap;
 
 impl Graph {
     pub fn build(&mut self, shape: Shape, fields: Vec<Id>) -> Id {
@@ -32,6 +33,37 @@ impl Graph {
             }
             _ => self.intern(Expr::Field(index, of)),
         }
+    }
+
+    /// Whether it is a constant, or at least a term of a known shape.
+    pub fn is_known(&self, id: Id) -> bool {
+        matches!(self[id], Expr::Const(_) | Expr::Build(..))
+    }
+
+    /// The elements of a list, if its length is known.
+    pub fn items(&mut self, mut list: Id) -> Option<Vec<Id>> {
+        let mut items = Vec::new();
+        while self.is_known(list) && self.has(&Shape::Cons, list) == TRUE {
+            items.push(self.field(0, list));
+            list = self.field(1, list);
+        }
+        matches!(self[list], Expr::Const(Value::Nil)).then_some(items)
+    }
+
+    /// The value of a term that is built from constants alone.
+    pub fn as_value(&self, root: Id) -> Option<Value> {
+        let mut values: FxHashMap<Id, Value> = FxHashMap::default();
+        for id in self.reachable(&[root]) {
+            let value = match &self[id] {
+                Expr::Const(value) => value.clone(),
+                Expr::Build(shape, fields) => {
+                    Value::build(shape, fields.iter().map(|field| values[field].clone()).collect())
+                }
+                _ => return None,
+            };
+            values.insert(id, value);
+        }
+        values.remove(&root)
     }
 
     /// A value as a tree of `Build`s. Each part of that has its id already, whereas each tail of

@@ -234,8 +234,8 @@ fn a_long_constant_is_spelled_out_and_compared_without_deep_recursion() {
 
 #[test]
 fn a_layout_takes_apart_what_it_puts_together() {
-    let cell = |head, tail| Layout::Term(Shape::Cons, vec![head, tail]);
-    let layout = cell(Layout::Leaf, cell(Layout::Leaf, Layout::Nil));
+    let list = Layout::List(vec![Layout::Integer, Layout::Leaf]);
+    let layout = Layout::Term(Shape::Cons, vec![Layout::Fixed(7.into()), list]);
     let leaves = vec![Value::from(1), Value::atom("a")];
     let whole = layout.assemble(&mut leaves.iter().cloned());
     let mut found = Vec::new();

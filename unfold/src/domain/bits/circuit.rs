@@ -206,8 +206,30 @@ impl<'v, 'a> Circuit<'v, 'a> {
                 Some(Bits([parity].into_iter().chain(upper).chain([ZERO]).collect()))
             }
             Expr::Binary(op, a, b) => self.binary(op, a, b),
+            Expr::Lookup(ref entries, index) => self.look_up(entries, index),
             _ => None,
         }
+    }
+
+    /// A table is affine in the bits of its index if every entry that they can reach says so: each
+    /// is the xor of entry 0 with what each of its index's bits changes on its own.
+    fn look_up(&mut self, entries: &[Int], index: Id) -> Option<Bits> {
+        let index = self.natural(index)?;
+        let entries = entries.get(..1usize.checked_shl(index.len() as u32)?)?;
+        let change = |bit: u32| &entries[1 << bit] ^ &entries[0];
+        let follows =
+            |at: usize| entries[at] == &entries[at & (at - 1)] ^ &change(at.trailing_zeros());
+        if !(1..entries.len()).all(follows) {
+            return None;
+        }
+        let mut value = Bits::constant(&entries[0])?;
+        for (row, bit) in index.into_iter().zip(0..) {
+            let row = Some(row);
+            let changed = value
+                .zip(&Bits::constant(&change(bit))?, 0, |old, flips| xor(old, &and(flips, &row)));
+            value = self.spend(changed)?;
+        }
+        Some(value)
     }
 
     fn binary(&mut self, op: BinaryOp, a: Id, b: Id) -> Option<Bits> {

@@ -10,16 +10,19 @@
 
 use super::routes::{Exit, Exits};
 use super::{Execution, Ids, Outcome};
-use crate::sym::{Expr, FALSE, Id, TRUE};
+use crate::sym::{FALSE, Id, TRUE};
 use rru_ir::program::{FuncId, Function, Node};
 use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+const MAX_REMEMBERED: usize = 1 << 16;
+
 /// The state of writing out one call, with all that it calls.
 #[derive(Default)]
 pub struct Unrolling {
     calls: usize,
+    undecided_calls: usize,
     depth: usize,
     /// For each function that is being written out, the arguments of its latest call.
     enclosing: FxHashMap<FuncId, Ids>,
@@ -31,8 +34,9 @@ impl Execution<'_> {
     pub(super) fn unroll(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
         let nodes_left = self.nodes_left;
         let obstacle = self.obstacle.clone();
+        let skipped = self.skipped.as_ref().map_or(0, Vec::len);
         self.unrolling = Some(Unrolling::default());
-        let outcome = self.call_inner(id, args, reach);
+        let outcome = self.call_or_look_up(id, args, reach);
         self.unrolling = None;
         match &outcome {
             Some(outcome) if outcome.steps > 0 => self.ticks.push((reach, outcome.steps)),
@@ -41,16 +45,28 @@ impl Execution<'_> {
                 // Half of what was used stays spent, so that many such calls cannot add up.
                 self.nodes_left = nodes_left.midpoint(self.nodes_left);
                 self.obstacle = obstacle;
+                if let Some(all) = &mut self.skipped {
+                    all.truncate(skipped);
+                }
             }
         }
         outcome
     }
 
     /// A call of a recursive function while unrolling. `None` gives the whole unrolling up.
+    pub(super) fn call_nested(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
+        if self.unrolling.as_ref()?.enclosing.contains_key(&id) {
+            self.call_inner(id, args, reach)
+        } else {
+            self.call_or_look_up(id, args, reach)
+        }
+    }
+
+    /// The same, by following the function's code.
     pub(super) fn call_inner(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
         let key = (id, Ids::from_slice(args));
         let unrolling = self.unrolling.as_mut()?;
-        let mut outcome = match unrolling.outcomes.get(&key) {
+        let outcome = match unrolling.outcomes.get(&key) {
             Some(known) => known.clone(),
             None if unrolling.depth == self.extent.inner_depth => return None,
             None => {
@@ -58,13 +74,20 @@ impl Execution<'_> {
                 let outcome = deep(|| self.iterate(id, key.1.clone()))?;
                 let unrolling = self.unrolling.as_mut()?;
                 unrolling.depth -= 1;
-                unrolling.outcomes.insert(key, outcome.clone());
+                if unrolling.outcomes.len() < MAX_REMEMBERED {
+                    unrolling.outcomes.insert(key, outcome.clone());
+                }
                 outcome
             }
         };
+        Some(self.narrowed(outcome, reach))
+    }
+
+    /// The outcome of a call that is made only where `reach` holds.
+    pub(super) fn narrowed(&mut self, mut outcome: Outcome, reach: Id) -> Outcome {
         outcome.returns = self.graph.and(reach, outcome.returns);
         outcome.fails = self.graph.and(reach, outcome.fails);
-        Some(outcome)
+        outcome
     }
 
     /// Runs a function, and goes round in a loop for as long as it certainly calls itself last.
@@ -86,7 +109,16 @@ impl Execution<'_> {
                     steps = steps.saturating_add(call.steps);
                     args = std::mem::take(&mut call.values);
                 }
-                _ => break self.outcome(id, exits)?,
+                _ => {
+                    // A count up to an unknown bound is such a call at every level, and never ends.
+                    let unrolling = self.unrolling.as_mut()?;
+                    unrolling.undecided_calls +=
+                        usize::from(!returns.is_empty() && !tail_calls.is_empty());
+                    if unrolling.undecided_calls > self.extent.undecided_calls {
+                        return None;
+                    }
+                    break self.outcome(id, exits)?;
+                }
             }
         };
         outcome.steps = outcome.steps.saturating_add(steps);
@@ -115,7 +147,7 @@ impl Execution<'_> {
         let enclosing = self.unrolling.as_ref().and_then(|unrolling| unrolling.enclosing.get(&id));
         args.enumerate().any(|(index, arg)| {
             arg.is_some_and(|arg| {
-                matches!(self.graph[arg], Expr::Const(_) | Expr::Build(..))
+                self.graph.is_known(arg)
                     && enclosing.is_none_or(|enclosing| enclosing[index] != arg)
             })
         })

@@ -13,20 +13,26 @@
 //! A route that meets something which symbols cannot express just ends. It is in neither the
 //! condition for returning nor that for failing, so no rung covers it and the real code runs it.
 
+mod closed;
 mod inner;
 mod routes;
+mod tables;
 
 use super::{FALSE, Graph, Id, Layout, TRUE};
+use closed::ClosedForm;
 use inner::Unrolling;
 use routes::Order;
 use rru_ir::graph::Cycles;
+use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, FuncId, Program};
 use rru_ir::report::{Cause, Obstacle};
 use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::ops::Range;
 use std::rc::Rc;
+use tables::{Table, TableKey};
 
 /// The different recursive calls that one step may make.
 const MAX_CALLS: usize = 128;
@@ -42,11 +48,29 @@ pub struct Extent {
     inner_calls: usize,
     /// The calls of inner recursions that wait for each other's results.
     inner_depth: usize,
+    /// The calls among those that may or may not be the last.
+    undecided_calls: usize,
+    /// Whether a cycle within the recursion's own component is written out too.
+    unrolls_members: bool,
 }
 
 impl Extent {
     /// For planning before the arguments are known, which every program pays for.
-    pub const BRIEF: Extent = Extent { nodes: 200_000, inner_calls: 600, inner_depth: 66 };
+    pub const BRIEF: Extent = Extent {
+        nodes: 200_000,
+        inner_calls: 600,
+        inner_depth: 66,
+        undecided_calls: 8,
+        unrolls_members: false,
+    };
+    /// For planning on the arguments of a deep call, which has a budget of time.
+    pub const FULL: Extent = Extent {
+        nodes: 1 << 25,
+        inner_calls: 1 << 22,
+        inner_depth: 1 << 13,
+        undecided_calls: 1 << 16,
+        unrolls_members: true,
+    };
 }
 
 /// A recursive call, whose outcome is left as variables.
@@ -64,6 +88,22 @@ pub struct Call {
     pub span: Option<Span>,
 }
 
+/// An opaque call that was passed over, as if anything might come of it.
+#[derive(Clone)]
+pub struct Skipped {
+    pub args: Vec<Id>,
+    /// The variables that stand for its success and its results.
+    pub vars: Range<usize>,
+    /// Whether it could be followed if its arguments were known.
+    pub is_pure: bool,
+}
+
+/// How far a call could be followed.
+enum Followed {
+    To(Outcome),
+    Opaque,
+}
+
 /// What a rule comes to. Where it neither returns nor fails, only the real code knows.
 #[derive(Clone)]
 pub struct Outcome {
@@ -78,14 +118,19 @@ pub struct Outcome {
 
 /// The steps of one recursion, as they are run.
 pub struct Execution<'p> {
-    program: &'p Program,
+    pub program: &'p Program,
     cycles: &'p Cycles,
     /// The functions whose calls are the recursion. Others of their component are inlined.
-    headers: &'p [FuncId],
-    result_layouts: &'p [Layout],
+    pub headers: &'p [FuncId],
+    pub result_layouts: &'p [Layout],
     extent: Extent,
     /// Whether other recursions with as many inputs are taken as part of this one.
     pub across: bool,
+    /// What is polled during long work.
+    pub meter: Option<&'p Meter<'p>>,
+    /// If set, routes go on past opaque calls, which are listed here. The step is then only a
+    /// sketch, from which no rung may be derived.
+    pub skipped: Option<Vec<Skipped>>,
     pub graph: Graph,
     /// The number of variables in use.
     pub vars: usize,
@@ -98,12 +143,17 @@ pub struct Execution<'p> {
     pub inner_cycle: Option<FuncId>,
     /// The arguments of the step.
     inputs: Vec<Id>,
-    /// The functions that are being inlined.
-    active: Vec<FuncId>,
+    /// The functions that are being inlined, with their arguments.
+    active: Vec<(FuncId, Ids)>,
     nodes_left: usize,
     orders: FxHashMap<FuncId, Rc<Order>>,
     /// The constant terms that have been taken apart, each as a tree of `Build`s.
     spellings: FxHashMap<Id, Id>,
+    tables: FxHashMap<TableKey, Table>,
+    /// For each inner recursion that has been looked at, its closed form if it has one.
+    closed_forms: FxHashMap<FuncId, Option<Rc<ClosedForm>>>,
+    /// The executions that this one finds a closed form for.
+    nesting: usize,
     /// Set while a call of an inner recursion is written out.
     unrolling: Option<Unrolling>,
 }
@@ -123,6 +173,11 @@ impl<'p> Execution<'p> {
             result_layouts,
             extent,
             across: false,
+            meter: None,
+            skipped: None,
+            tables: FxHashMap::default(),
+            closed_forms: FxHashMap::default(),
+            nesting: 0,
             graph: Graph::default(),
             vars: 0,
             calls: Vec::new(),
@@ -152,7 +207,7 @@ impl<'p> Execution<'p> {
 
     /// `None`, here and below, if the work is beyond the extent or the budget.
     fn inline(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
-        self.active.push(id);
+        self.active.push((id, Ids::from_slice(args)));
         let exits = deep(|| self.follow_routes(id, args, reach));
         self.active.pop();
         self.outcome(id, exits?)
@@ -171,52 +226,76 @@ impl<'p> Execution<'p> {
         args: &[Id],
         reach: Id,
         span: &Option<Span>,
-    ) -> Option<Outcome> {
-        match *callee {
-            Callee::Function(id) => self.call_function(self.past_table(id), args, reach, span),
-            // It only tunes a planned recursion, whose answer is the same for any value.
-            Callee::Routine(ref routine) if routine.word().is_some() => {
-                let never_ask = self.graph.int(1i64 << 40);
-                Some(Outcome { returns: reach, outputs: vec![never_ask], fails: FALSE, steps: 0 })
+    ) -> Option<Followed> {
+        let id = match callee {
+            Callee::Function(id) => self.past_table(*id),
+            Callee::Routine(routine) => {
+                return Some(
+                    self.call_routine(&**routine, args, reach)
+                        .map_or(Followed::Opaque, Followed::To),
+                );
             }
-            Callee::Routine(_) => Some(self.opaque(span)),
-        }
-    }
-
-    /// Ends the route at a call that cannot be followed.
-    fn opaque(&mut self, span: &Option<Span>) -> Outcome {
-        self.obstacle.get_or_insert_with(|| Cause::OpaqueCall.at(span.as_ref()));
-        Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE, steps: 0 }
-    }
-
-    fn call_function(
-        &mut self,
-        id: FuncId,
-        args: &[Id],
-        reach: Id,
-        span: &Option<Span>,
-    ) -> Option<Outcome> {
+        };
         if !self.cycles.is_recursive(id) {
-            return self.inline(id, args, reach);
+            return self.inline(id, args, reach).map(Followed::To);
         }
         if self.unrolling.is_some() {
-            return self.call_inner(id, args, reach);
+            return self.call_nested(id, args, reach).map(Followed::To);
         }
-        let is_active = self.active.contains(&id);
+        let enclosing = self.active.iter().rfind(|active| active.0 == id).map(|active| &active.1);
         // Another header that is called on the step's own arguments is a part of this step.
-        if self.headers.contains(&id) && (is_active || args != self.inputs) {
-            return self.recur(id, args, reach, span.clone());
+        if self.headers.contains(&id) && (enclosing.is_some() || args != self.inputs) {
+            return self.recur(id, args, reach, span.clone()).map(Followed::To);
         }
         let joins = self.across && self.program.function(id).inputs == self.inputs.len();
         let is_member = joins || self.headers.iter().any(|&own| self.cycles.together(id, own));
         if !is_member {
-            return Some(self.unroll(id, args, reach).unwrap_or_else(|| self.opaque(span)));
+            let outcome = self.unroll(id, args, reach);
+            return Some(outcome.map_or(Followed::Opaque, Followed::To));
         }
-        if is_active {
-            self.inner_cycle.get_or_insert(id);
-            return Some(self.opaque(span));
+        if let Some(enclosing) = enclosing {
+            let is_new = |(&arg, &before): (&Id, &Id)| arg != before && self.graph.is_known(arg);
+            let goes_on = self.extent.unrolls_members
+                && self.active.len() < self.extent.inner_depth
+                && args.iter().zip(enclosing).any(is_new);
+            if !goes_on {
+                self.inner_cycle.get_or_insert(id);
+                return Some(Followed::Opaque);
+            }
         }
-        self.inline(id, args, reach)
+        self.inline(id, args, reach).map(Followed::To)
+    }
+
+    /// Ends the route at a call that cannot be followed, or in a sketch passes over it.
+    fn pass_opaque(
+        &mut self,
+        callee: &Callee,
+        args: &[Id],
+        results: usize,
+        reach: Id,
+        span: &Option<Span>,
+    ) -> Outcome {
+        self.obstacle.get_or_insert_with(|| Cause::OpaqueCall.at(span.as_ref()));
+        let Some(skipped) = &mut self.skipped else {
+            return Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE, steps: 0 };
+        };
+        let status = self.vars;
+        self.vars += 1 + results;
+        let is_pure = !matches!(callee, Callee::Routine(routine) if !routine.is_pure());
+        skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars, is_pure });
+        let outputs = (status + 1..self.vars).map(|var| self.graph.var(var)).collect();
+        self.undecided(status, outputs, reach)
+    }
+
+    /// The outcome of a call that succeeds if a variable is 1.
+    fn undecided(&mut self, status: usize, outputs: Vec<Id>, reach: Id) -> Outcome {
+        let graph = &mut self.graph;
+        let status = graph.var(status);
+        let one = graph.int(1);
+        let succeeds = graph.equal(status, one);
+        let returns = graph.and(succeeds, reach);
+        let fails = graph.choose(succeeds, FALSE, reach);
+        Outcome { returns, outputs, fails, steps: 0 }
     }
 
     /// Notes a recursive call. Rules have no effects, so equal calls share their variables.
@@ -249,15 +328,11 @@ impl<'p> Execution<'p> {
                 span,
             });
         }
+        let Call { status, ref results, .. } = self.calls[index];
+        let outcome = self.undecided(status, results.clone(), reach);
         let call = &mut self.calls[index];
-        let graph = &mut self.graph;
-        let status = graph.var(call.status);
-        let one = graph.int(1);
-        let succeeds = graph.equal(status, one);
-        let returns = graph.and(succeeds, reach);
-        let fails = graph.choose(succeeds, FALSE, reach);
-        call.repeats |= graph.and(call.reach, returns) != FALSE;
-        call.reach = graph.or(call.reach, reach);
-        Some(Outcome { returns, outputs: call.results.clone(), fails, steps: 0 })
+        call.repeats |= self.graph.and(call.reach, outcome.returns) != FALSE;
+        call.reach = self.graph.or(call.reach, reach);
+        Some(outcome)
     }
 }

@@ -5,7 +5,7 @@
 //! to a node has arrived before it is left, so each is run once however many routes there are. An
 //! edge whose condition folds to false is never taken.
 
-use super::{Execution, Ids, Outcome};
+use super::{Execution, Followed, Ids, Outcome};
 use crate::sym::{Expr, FALSE, Id, TRUE};
 use rru_ir::arith::Comparison;
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Rvalue, Test};
@@ -17,6 +17,7 @@ use std::rc::Rc;
 
 /// Copying or merging this many variables costs about as much as running a node.
 const VARS_PER_NODE: usize = 16;
+const NODES_BETWEEN_POLLS: usize = 1 << 13;
 
 /// For each node of a function, its place in an order that has it before its successors.
 pub struct Order(Vec<usize>);
@@ -125,9 +126,15 @@ impl Execution<'_> {
     }
 
     /// `None` if that many are not left.
-    fn use_nodes(&mut self, count: usize) -> Option<()> {
+    pub(super) fn use_nodes(&mut self, count: usize) -> Option<()> {
         self.graph.spend(count as u64);
-        self.nodes_left = self.nodes_left.checked_sub(count)?;
+        let before = self.nodes_left;
+        self.nodes_left = before.checked_sub(count)?;
+        if before / NODES_BETWEEN_POLLS != self.nodes_left / NODES_BETWEEN_POLLS
+            && self.meter.is_some_and(|meter| meter.poll().is_err())
+        {
+            self.graph.over_budget = true;
+        }
         if self.graph.is_exhausted() { None } else { Some(()) }
     }
 
@@ -170,7 +177,7 @@ impl Execution<'_> {
     pub(super) fn outcome(&mut self, id: FuncId, mut exits: Exits) -> Option<Outcome> {
         for (callee, call) in self.merge_tail_calls(exits.tail_calls) {
             let Outcome { returns, outputs, fails, steps } =
-                self.call_inner(callee, &call.values, call.reach)?;
+                self.call_nested(callee, &call.values, call.reach)?;
             exits.fails = self.graph.or(exits.fails, fails);
             if returns != FALSE {
                 let steps = call.steps.saturating_add(steps);
@@ -212,8 +219,13 @@ impl Execution<'_> {
                 let holds = self.unpack(operands[0], shape, &mut effect.assigned);
                 effect.edges = self.edges(holds, reach);
             }
-            Node::Call { callee, span, .. } => {
-                let outcome = self.call(callee, operands, reach, span)?;
+            Node::Call { callee, results, span, .. } => {
+                let outcome = match self.call(callee, operands, reach, span)? {
+                    Followed::To(outcome) => outcome,
+                    Followed::Opaque => {
+                        self.pass_opaque(callee, operands, results.len(), reach, span)
+                    }
+                };
                 effect.edges = [outcome.returns, outcome.fails];
                 effect.assigned = outcome.outputs.into();
                 effect.steps = outcome.steps;
