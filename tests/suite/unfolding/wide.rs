@@ -39,13 +39,19 @@ pub fn lagged(rng: &mut Rng, is_near_miss: bool) -> Sample {
     let names = |range: std::ops::Range<usize>| {
         Vec::from_iter(range.map(|index| format!("V{index}"))).join(", ")
     };
-    let (old, kept) = (names(0..width), names(1..width));
+    let old = names(0..width);
+    let kept = names(1..width);
     let start = Vec::from_iter((0..width).map(|_| rng.u32(..1000).to_string())).join(", ");
-    let rules = match rng.u8(..2) {
+    let rules = match rng.u8(..3) {
         0 => format!(
             "p(N, R) :- run(N, s({start}), R).\nrun(0, S, S) :- !.\n\
              run(N, s({old}), R) :- A = V0, B = V{middle}, C = V{near}, {feedback},\n\
              M is N - 1, run(M, s({kept}, X), R).\n"
+        ),
+        1 => format!(
+            ":- table p/2.\np(N, X) :- N < {width}, !, X is N * N + 7.\n\
+             p(N, X) :- I is N - {width}, J is N - {middle}, K is N - {near},\n\
+             p(I, A), p(J, B), p(K, C), {feedback}.\n"
         ),
         _ => format!(
             "p(N, R) :- run(0, N, {start}, R).\n\

@@ -9,7 +9,7 @@
 //! becomes four predicates of N alone that call each other, which is an ordinary window with four
 //! headers. The set depends on the call's arguments, so these *instances* are made at run time.
 
-use super::line::{MAX_VARIABLES, leaves_read};
+use super::line::leaves_read;
 use crate::budget;
 use crate::plan::rules::{Body, Rules, split_all};
 use crate::step::Step;
@@ -21,8 +21,8 @@ use rru_ir::report::{Cause, Form};
 use rru_ir::value::Value;
 use std::collections::BTreeSet;
 
-/// Each instance takes at least a status in the window.
-const MAX_INSTANCES: usize = MAX_VARIABLES / 2;
+/// Each instance is a header, whose step is run on symbols.
+const MAX_INSTANCES: usize = 200;
 /// About what an instance costs to make and to put in a window, in the budget's units.
 const INSTANCE_UNITS: u64 = 2000;
 

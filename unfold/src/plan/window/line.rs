@@ -11,7 +11,7 @@ use rru_ir::report::{Cause, Form};
 use std::collections::BTreeSet;
 
 /// The most variables that the way up may have.
-pub const MAX_VARIABLES: usize = 400;
+pub const MAX_VARIABLES: usize = 2600;
 
 pub struct Line {
     pub(super) rules: Rules,

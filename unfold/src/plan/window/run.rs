@@ -32,6 +32,8 @@ pub const MAX_APPARENT_TIME: Duration = Duration::from_secs(1);
 /// A window fills no table, so many calls of it can cost more than one table that they share. Below
 /// this depth, even its jumps are on the account.
 const SMALL_TABLE: u64 = 1 << 14;
+/// A wider window is slow to come to need every point.
+const MAX_NARROW: usize = 12;
 /// What a try that gives way adds to the backoff's debt.
 const WASTED_TRY: u32 = 4;
 
@@ -150,12 +152,26 @@ pub fn leaves_of(layouts: &[Layout], inputs: &[Value]) -> Option<State> {
 
 impl Window {
     /// The arguments and the depth of a point below every call.
+    ///
+    /// Calls at lags of 24 and 55 come to need every point, but only after 1,242 steps. Taking more
+    /// points to be needed is always right, so a wide window first starts with all of them.
     fn bottom(&self, top: &State, meter: &mut Meter) -> Result<Option<State>> {
+        let width = self.ways.cells.width;
+        if width > MAX_NARROW
+            && let Some(bottom) = self.below(top, width, meter)?
+        {
+            return Ok(Some(bottom));
+        }
+        self.below(top, 1, meter)
+    }
+
+    /// The same, where so many points from the top down are taken to be needed.
+    fn below(&self, top: &State, needed: usize, meter: &mut Meter) -> Result<Option<State>> {
         let ways = &*self.ways;
         let mut state = top.clone();
         state.resize(ways.down.step.next.len(), 0.into());
         let first_flag = ways.cells.depth() + 1;
-        state[first_flag + self.header * ways.cells.width] = 1.into();
+        state[first_flag + self.header * ways.cells.width..][..needed].fill(1.into());
 
         let pace = ways.pace(0, meter);
         let mut down = Whole::new(&ways.down);
