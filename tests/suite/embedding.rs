@@ -198,9 +198,9 @@ fn an_associative_host_function_is_regrouped_with_its_operands_in_order() {
     };
     let program = load(Engine::builder().associative_host_function("glue", glue), rules);
     let upto = program.typed::<u32, Vec<u32>>("upto").unwrap();
-    assert_eq!(upto.call(1000).unwrap(), Some((1..=1000).collect()));
-    // One at a time, it would copy half a million.
-    assert!(COPIED.load(Ordering::Relaxed) < 50_000, "{COPIED:?}");
+    assert_eq!(upto.call(4000).unwrap(), Some((1..=4000).collect()));
+    // One at a time, it would copy eight million.
+    assert!(COPIED.load(Ordering::Relaxed) < 200_000, "{COPIED:?}");
 }
 
 #[test]

@@ -97,7 +97,9 @@ impl Ladder {
                 Assumption::Strided { stride, residue } => {
                     name.push('q');
                     let multiple = Poly::var(0).map(|_| stride.clone());
-                    multiple.plus(&Poly::constant(residue.clone())).formula(&[name.clone()])
+                    multiple
+                        .plus(&Poly::constant(residue.clone()))
+                        .formula(std::slice::from_ref(name))
                 }
             };
             conditions.push(Formula::Same(var.into(), value.into()));

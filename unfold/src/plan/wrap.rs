@@ -132,6 +132,9 @@ impl<'a> Copies<'a> {
             let (function, start) =
                 (self.source.function(member), starts.iter().find(|s| s.header == member));
             program.functions[id.index()] = self.copy(function, start);
+            // A tabled recursion is entered by the function that keeps its table.
+            let header = function.origin.as_ref().and_then(|origin| origin.memoises);
+            let start = start.or(starts.iter().find(|start| Some(start.header) == header));
             program.functions[member.index()] = entry(function, id, start, steps);
         }
     }
@@ -174,7 +177,9 @@ fn entry(function: &Function, copy: FuncId, start: Option<&Start>, first_wait: i
     if let Some(Start { hint: Some(hint), climb, .. }) = start {
         let shallow = builder.label();
         hint.test(&mut builder, learnt.as_ref().unwrap_or(&hint.steps.into()), shallow);
-        builder.tail_call(*climb, [&args[..], &[0.into()]].concat());
+        // With no wait, the copy of a table's function climbs as soon as it has missed the table.
+        let is_table = function.origin.as_ref().is_some_and(|origin| origin.memoises.is_some());
+        builder.tail_call(if is_table { copy } else { *climb }, [&args[..], &[0.into()]].concat());
         builder.at = shallow;
     }
     let wait = match learnt {
