@@ -2,6 +2,7 @@
 //! near misses of each. `RRU_PROGRAMS` sets the number for each class, and `RRU_SEED` the first seed.
 
 mod cases;
+mod congruences;
 mod folds;
 mod lists;
 mod loops;
@@ -163,6 +164,8 @@ classes! {
     polynomial_steps: loops::polynomial,
     modular_steps: loops::modular,
     disguised_steps: loops::disguised,
+    disguised_congruences: congruences::disguised,
+    powers_of_a_counter: congruences::powers,
     steps_on_bits: loops::bits,
     guards_beyond_a_counter: loops::guarded,
     several_rules: loops::branching,

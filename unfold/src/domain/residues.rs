@@ -63,9 +63,10 @@ fn modulus_of(group: &[usize], reader: &mut PolynomialReader) -> Reading<Option<
 
 /// If an expression is reduced by the modulus, the least value that it may have.
 fn least_residue(id: Id, modulus: &Int, reader: &mut PolynomialReader) -> Option<Int> {
-    let Expr::Binary(BinaryOp::Mod, _, own) = reader.trace.graph[id] else { return None };
+    let (residue, offset) = reader.trace.graph.split_offset(id);
+    let Expr::Binary(BinaryOp::Mod, _, own) = reader.trace.graph[residue] else { return None };
     let own = reader.constant(own).filter(|own| own.abs() == *modulus)?;
-    Some(if own.is_negative() { own + &Int::ONE } else { Int::ZERO })
+    Some(if own.is_negative() { own + &Int::ONE + &offset } else { offset })
 }
 
 impl ResidueBlock {

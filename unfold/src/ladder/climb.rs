@@ -224,7 +224,7 @@ impl Ladder {
         let integers = &self.precondition.integers;
         let set = || self.parts.iter().flat_map(|part| &part.sets).flatten();
         if self.epilogue.is_none() && set().all(|&var| integers[var]) {
-            for &var in set() {
+            for &var in set().filter(|&&var| var < assumptions.len()) {
                 state[var] = assumptions[var].restore(std::mem::take(&mut into[var]).into());
             }
             return Ok(true);
@@ -239,7 +239,7 @@ impl Ladder {
         {
             return Ok(false);
         }
-        for (var, value) in reduced.into_iter().enumerate() {
+        for (var, value) in reduced.into_iter().enumerate().take(assumptions.len()) {
             state[var] = assumptions[var].restore(value);
         }
         Ok(true)

@@ -57,7 +57,7 @@ impl<'l, 'a> Derivation<'l, 'a> {
             while let Some(&resort) = resorts.peek() {
                 let cycle =
                     Cycle { trace: &trace, assumptions: &self.assumptions, period: self.period };
-                let rejection = match cycle.solve(goal, resort, meter) {
+                let rejection = match cycle.solve_in_any_form(goal, resort, meter) {
                     Ok(ladder) => return Ok(ladder.into_solution(unavoidable)),
                     Err(rejection) => rejection,
                 };

@@ -104,6 +104,7 @@ impl Ladder {
             };
             conditions.push(Formula::Same(var.into(), value.into()));
         }
+        conditions.extend(self.precondition.derived.iter().map(|d| d.introduce(&mut names)));
         conditions.extend(self.precondition.conditions.iter().map(|c| condition(c, &names)));
         if conditions.len() > SHOWN_CONDITIONS {
             conditions.splice(SHOWN_CONDITIONS.., [Formula::Elided]);

@@ -177,7 +177,7 @@ impl Loop {
         least: u64,
         meter: &Meter,
     ) -> Result<Option<Stretch>> {
-        let Some(from) = ladder.precondition.reduce(state) else { return Ok(None) };
+        let Some(from) = ladder.precondition.reduce(state, meter) else { return Ok(None) };
         let cycles = ladder.guard.span(&from, meter)?.ok_or_else(|| self.endless())?;
         let count = cycles.to_u64().unwrap_or(u64::MAX);
         let steps = count.saturating_mul(ladder.precondition.period as u64);

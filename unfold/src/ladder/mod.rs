@@ -12,6 +12,7 @@ mod cone;
 mod derive;
 mod describe;
 mod epilogue;
+mod forms;
 mod guard;
 mod hot;
 mod jump;
@@ -29,10 +30,11 @@ pub use registry::{Installed, Observer, Options, Registry, Strategy};
 
 use crate::algebra::{Ints, Poly};
 use crate::domain::Block;
-use crate::step::{Assumption, Condition, Range};
+use crate::step::{Assumption, Condition, Derived, Range};
 use epilogue::Epilogue;
 use guard::{Countdown, Guard};
 use rru_ir::int::Int;
+use rru_ir::meter::Meter;
 use rru_ir::value::Value;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use table::Table;
@@ -42,6 +44,8 @@ use table::Table;
 struct Precondition {
     integers: Vec<bool>,
     assumptions: Vec<Assumption>,
+    /// The variables that it has after the loop's own.
+    derived: Vec<Derived>,
     bounds: Vec<(usize, Range)>,
     /// The steps in a cycle.
     period: usize,
@@ -78,7 +82,7 @@ impl Precondition {
     /// The integers that the ladder works on, if the state is one that it suits. A variable that may
     /// hold any other value has its own number there, which a block can only pass on to another.
     #[inline]
-    fn reduce(&self, state: &[Value]) -> Option<Ints> {
+    fn reduce(&self, state: &[Value], meter: &Meter) -> Option<Ints> {
         let mut values = Ints::new();
         for (var, (value, assumption)) in state.iter().zip(&self.assumptions).enumerate() {
             values.push(match (value, assumption) {
@@ -90,7 +94,24 @@ impl Precondition {
                 },
             });
         }
+        if !self.derived.is_empty() {
+            self.add_derived(&mut values, meter)?;
+        }
         self.bounds.iter().all(|(var, range)| range.contains(&values[*var])).then_some(values)
+    }
+
+    fn add_derived(&self, values: &mut Ints, meter: &Meter) -> Option<()> {
+        // Off the ladder's route, the real code would not compute a power, which may be vast.
+        for Condition { value, relation } in &self.conditions {
+            let is_known = value.vars().iter().all(|&var| var < values.len());
+            if is_known && !relation.holds(&value.at(values)) {
+                return None;
+            }
+        }
+        for derived in &self.derived {
+            values.push(derived.at(values, meter)?);
+        }
+        Some(())
     }
 }
 
@@ -147,6 +168,9 @@ impl Ladder {
     fn margins(&self) -> Option<Vec<(Poly, Poly)>> {
         let Precondition { assumptions, bounds, period, .. } = &self.precondition;
         if self.epilogue.is_some() || !self.guard.has_only_countdowns() || *period != 1 {
+            return None;
+        }
+        if !self.precondition.derived.is_empty() {
             return None;
         }
         let mut margins = Vec::new();

@@ -26,7 +26,7 @@ pub struct Solution {
 }
 
 pub struct Solved {
-    ladder: Ladder,
+    pub ladder: Ladder,
     is_local: bool,
 }
 
@@ -77,6 +77,7 @@ impl Cycle<'_> {
         let precondition = Precondition {
             integers: trace.integers.clone(),
             assumptions: self.assumptions.to_vec(),
+            derived: trace.derived.clone(),
             bounds: reader.bounds,
             period: self.period,
             conditions: reader.conditions,

@@ -5,12 +5,15 @@
 //! [`PolynomialReader`] reads that as polynomials, and a [`System`] holds those of some variables.
 
 mod depth;
+mod derived;
 mod lookahead;
+mod normal;
 mod range;
 mod reader;
 mod system;
 mod trace;
 
+pub use derived::Derived;
 pub use lookahead::Lookahead;
 pub use range::Range;
 pub use reader::{Condition, PolynomialReader, Reading, Rejection};

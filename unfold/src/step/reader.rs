@@ -98,7 +98,7 @@ impl<'a> PolynomialReader<'a> {
             has_held_quotient: false,
             outcomes: Default::default(),
             conditions: Vec::new(),
-            bounds: Vec::new(),
+            bounds: trace.bounds.clone(),
             values: Evaluator::new(&trace.graph, &trace.start, meter),
             ranges: None,
             range_fuel: RANGE_FUEL,

@@ -3,7 +3,7 @@
 //! Take `N' = N - 1, S' = S + N div 2`. Assuming `N = 2*Q + 1`, a cycle of two steps is
 //! `Q' = Q - 1, S' = S + 2*Q`, and has no division left.
 
-use super::Step;
+use super::{Derived, Range, Step};
 use crate::sym::{Graph, Id};
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::components;
@@ -79,6 +79,7 @@ impl Assumption {
     }
 }
 
+#[derive(Clone)]
 pub struct Trace {
     pub graph: Graph,
     /// The guard of each step, and that the assumptions hold again after the cycle. The second kind
@@ -90,6 +91,10 @@ pub struct Trace {
     pub integers: Vec<bool>,
     /// The reduced state that the trace was made for.
     pub start: Vec<Value>,
+    /// In a normal form, the last variables, which the loop itself does not have.
+    pub derived: Vec<Derived>,
+    /// A normal form is right only from within these, and a cycle stays within them.
+    pub bounds: Vec<(usize, Range)>,
 }
 
 impl Trace {
@@ -137,7 +142,16 @@ impl Trace {
             return None;
         }
         let graph = graph.extract(guards.iter_mut().chain(&mut weights).chain(&mut next));
-        Some(Trace { graph, guards, weights, next, integers, start })
+        Some(Trace {
+            graph,
+            guards,
+            weights,
+            next,
+            integers,
+            start,
+            derived: Vec::new(),
+            bounds: Vec::new(),
+        })
     }
 
     pub fn is_invariant(&self, var: usize) -> bool {

@@ -10,6 +10,7 @@ use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::stack::deep;
 use rru_ir::value::Value;
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use std::hash::Hasher;
 
@@ -35,12 +36,17 @@ pub struct Evaluator<'a> {
     /// For each expression, its value once it is computed.
     known: SmallVec<[Option<Value>; 24]>,
     route: rustc_hash::FxHasher,
+    /// Whether a dividend may be far too large to compute.
+    has_powers: bool,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(graph: &'a Graph, state: &'a [Value], meter: &'a Meter<'a>) -> Evaluator<'a> {
         let known = smallvec![None; graph.size()];
-        Evaluator { graph, state, meter, known, route: Default::default() }
+        let is_power =
+            |expr: &Expr| matches!(expr, Expr::Binary(BinaryOp::Pow | BinaryOp::Shl, ..));
+        let has_powers = graph.nodes.iter().any(is_power);
+        Evaluator { graph, state, meter, known, route: Default::default(), has_powers }
     }
 
     /// A digest of the outcomes of the tests so far.
@@ -74,6 +80,14 @@ impl<'a> Evaluator<'a> {
         let graph = self.graph;
         let holds = match graph[id] {
             Expr::Unary(op, a) => return Ok(op.apply(&self.int(a)?.into(), self.meter)?),
+            Expr::Binary(BinaryOp::Mod, a, b) if self.has_powers => {
+                let divisor = self.int(b)?;
+                let dividend = match divisor.to_i128() {
+                    Some(-1..=1) => self.int(a)?,
+                    _ => self.residue(a, &divisor.abs(), &mut FxHashMap::default())?,
+                };
+                return Ok(BinaryOp::Mod.apply(&dividend.into(), &divisor.into(), self.meter)?);
+            }
             Expr::Binary(op, a, b) => {
                 let a = self.int(a)?;
                 let b = self.int(b)?;
@@ -104,6 +118,44 @@ impl<'a> Evaluator<'a> {
         };
         // A test's outcome is kept among the values, as 1 or 0.
         Ok(i64::from(holds).into())
+    }
+
+    /// A value modulo a number, without computing the powers in it.
+    fn residue(
+        &mut self,
+        id: Id,
+        modulus: &Int,
+        known: &mut FxHashMap<Id, Int>,
+    ) -> Result<Int, Stuck> {
+        use BinaryOp::*;
+        if let Some(residue) = known.get(&id) {
+            return Ok(residue.clone());
+        }
+        let value = match self.graph[id] {
+            Expr::Binary(op @ (Add | Sub | Mul | Pow | Shl), a, b) => {
+                let a = deep(|| self.residue(a, modulus, known))?;
+                let b = match op {
+                    Pow | Shl => self.int(b)?,
+                    _ => deep(|| self.residue(b, modulus, known))?,
+                };
+                match op {
+                    Add => a + &b,
+                    Sub => a - &b,
+                    Mul => a * &b,
+                    _ if b.is_negative() => return Err(Stuck::Undefined),
+                    Pow => a.pow_mod(&b, modulus),
+                    _ => a * &Int::from(2).pow_mod(&b, modulus),
+                }
+            }
+            Expr::Select(condition, yes, no) => {
+                let chosen = if self.holds(condition)? { yes } else { no };
+                deep(|| self.residue(chosen, modulus, known))?
+            }
+            _ => self.int(id)?,
+        };
+        let residue = value.mod_floor(modulus);
+        known.insert(id, residue.clone());
+        Ok(residue)
     }
 
     /// The outcome of a test, if it is defined.

@@ -217,7 +217,8 @@ impl Graph {
         self.spans.get(&id)
     }
 
-    fn place(&mut self, id: Id, span: Option<Span>) {
+    /// Gives an expression a place in the source, unless it has one.
+    pub fn place(&mut self, id: Id, span: Option<Span>) {
         let is_computed = !matches!(self[id], Expr::Const(_) | Expr::Var { .. });
         if is_computed && let Some(span) = span {
             self.spans.entry(id).or_insert(span);
