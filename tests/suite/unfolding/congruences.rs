@@ -39,14 +39,14 @@ fn signed(constants: &mut Constants) -> Generator {
     let [factor, step] =
         [0, 1].map(|_| constants.rng.i128(1..size / 2) | 1).map(|c| constants.spell(c));
     let rng = &mut *constants.rng;
-    let low = format!("U is T {}", pick(rng, &[format!("mod {whole}"), format!("/\\ {mask}")]));
+    let low = format!("Low is T {}", pick(rng, &[format!("mod {whole}"), format!("/\\ {mask}")]));
     let wraps = [
-        format!("{low}, ( U >= {half} -> V is U - {whole} ; V = U )"),
-        format!("{low}, ( U =< {top} -> V = U ; V is U - {whole} )"),
-        format!("{low}, ( U /\\ {half} =:= 0 -> V = U ; V is U \\/ -{whole} )"),
-        format!("{low}, ( U >> {} =:= 1 -> V is U - {whole} ; V = U )", bits - 1),
-        format!("{low}, V is (U xor {half}) - {half}"),
-        format!("{low}, V is U - ((U >> {}) << {bits})", bits - 1),
+        format!("{low}, ( Low >= {half} -> V is Low - {whole} ; V = Low )"),
+        format!("{low}, ( Low =< {top} -> V = Low ; V is Low - {whole} )"),
+        format!("{low}, ( Low /\\ {half} =:= 0 -> V = Low ; V is Low \\/ -{whole} )"),
+        format!("{low}, ( Low >> {} =:= 1 -> V is Low - {whole} ; V = Low )", bits - 1),
+        format!("{low}, V is (Low xor {half}) - {half}"),
+        format!("{low}, V is Low - ((Low >> {}) << {bits})", bits - 1),
         format!("V is (T /\\ {top}) - (T /\\ {half})"),
         format!("V is (T + {half}) mod {whole} - {half}"),
         format!("V is T - {whole} * ((T + {half}) div {whole})"),

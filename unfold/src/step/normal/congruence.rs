@@ -20,6 +20,8 @@ use rustc_hash::FxHashSet;
 
 /// The guesses that suit the first cycle, and for which a proof is tried.
 const MAX_GUESSES: usize = 6;
+/// A group that feeds back through more operations has too many routes to prove anything of.
+const MAX_OPERATIONS: usize = 160;
 /// The dividends that are tried as the one value that a group passes through.
 const MAX_DIVIDENDS: usize = 4;
 
@@ -83,7 +85,7 @@ fn reduce_as_it_is(trace: &Trace, vars: &[usize], meter: &Meter) -> Option<Rewri
     let parts = feedback(trace, vars, &reads_group);
     let is_disguise =
         |&id: &Id| matches!(graph[id], Expr::Select(..) | Expr::Binary(Div | And | Or | Xor, ..));
-    if !parts.iter().any(is_disguise) {
+    if parts.len() > vars.len() + MAX_OPERATIONS || !parts.iter().any(is_disguise) {
         return None;
     }
     let threshold = |&id: &Id| match graph[id] {

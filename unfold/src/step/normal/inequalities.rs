@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 /// Each elimination may square the number of facts. Only so many are kept, the simplest first.
 const MAX_FACTS: usize = 40;
-/// What a new fact costs, in units of the budget.
-const FACT_COST: u64 = 20;
+/// The time that a new fact takes, in units of the budget. It takes one unit of fuel.
+const FACT_TIME: u64 = 20;
 
 #[derive(Clone)]
 struct Fact {
@@ -89,7 +89,8 @@ fn eliminate(facts: &[Fact], unknown: &Monomial) -> Option<Vec<Fact>> {
     let upper_bounds = with_sign(-1);
     let mut rest = Vec::from_iter(with_sign(0).into_iter().map(|pair| pair.0.clone()));
     for (lower, positive) in with_sign(1) {
-        budget::spend(FACT_COST * upper_bounds.len() as u64)?;
+        budget::spend(upper_bounds.len() as u64)?;
+        budget::spend_time(FACT_TIME * upper_bounds.len() as u64)?;
         for (upper, negative) in &upper_bounds {
             let sum = upper.value.map(|c| c * &positive).minus(&lower.value.map(|c| c * negative));
             rest.push(Fact::new(sum, lower.premises.saturating_add(upper.premises)));

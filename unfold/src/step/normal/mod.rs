@@ -13,14 +13,10 @@ mod powers;
 mod unknowns;
 
 use super::{Reading, Rejection, Trace};
-use crate::budget;
 use crate::sym::Id;
 use rru_ir::meter::Meter;
 use rru_ir::report::Cause;
 use std::collections::BTreeSet;
-
-/// The units of work for all the normal forms of one trace.
-const FUEL: u64 = 1 << 21;
 
 /// A trace that is right only if some invariants keep the values that they have at its start.
 struct Rewritten {
@@ -31,15 +27,13 @@ struct Rewritten {
 impl Trace {
     /// `None` if no normal form applies. A rejection names the invariants to pin, so that one does.
     pub fn normalised(&self, meter: &Meter) -> Reading<Option<Trace>> {
-        budget::within(&mut { FUEL }, || {
-            let mut normal = None;
-            for group in self.feedback() {
-                let reduced = congruence::reduce(normal.as_ref().unwrap_or(self), &group, meter);
-                normal = accept(reduced)?.or(normal);
-            }
-            let carried = powers::carry(normal.as_ref().unwrap_or(self), meter);
-            Ok(accept(carried)?.or(normal))
-        })
+        let mut normal = None;
+        for group in self.feedback() {
+            let reduced = congruence::reduce(normal.as_ref().unwrap_or(self), &group, meter);
+            normal = accept(reduced)?.or(normal);
+        }
+        let carried = powers::carry(normal.as_ref().unwrap_or(self), meter);
+        Ok(accept(carried)?.or(normal))
     }
 
     /// For each expression, whether it reads a variable that changes.
