@@ -11,11 +11,10 @@ use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, reserve, with_inputs};
 use rru_ir::int::Int;
 use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Program, Var};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub const STEP: i64 = 64;
-/// A wait that does not run out.
-pub const NEVER: i64 = 1 << 60;
 
 /// A cheap sign that a call is deep: `ahead - behind`, which every step lowers by `fall`, lasts for
 /// more than `steps`.
@@ -139,6 +138,34 @@ impl<'a> Copies<'a> {
         }
     }
 
+    /// Adds copies that have no wait, for a call that has stopped asking. They are compiled only if
+    /// one is reached. Gives the copy of each member.
+    pub fn write_plain(&self, program: &mut Program) -> BTreeMap<FuncId, FuncId> {
+        let plain =
+            BTreeMap::from_iter(self.members.iter().map(|&member| (member, reserve(program))));
+        for (&member, id) in &plain {
+            let mut function = self.source.function(member).clone();
+            function.name += " plain";
+            for node in &mut function.nodes {
+                if let Some(&copy) = node.called().and_then(|called| plain.get(&called))
+                    && let Node::Call { callee, .. } = node
+                {
+                    *callee = copy.into();
+                }
+            }
+            program.functions[id.index()] = function;
+        }
+        plain
+    }
+
+    /// Whether every step keeps a frame, so that one more for each try changes nothing.
+    fn keeps_frames(&self) -> bool {
+        self.members.iter().map(|&member| self.source.function(member)).all(|function| {
+            let recurs = |node: &&Node| node.called().is_some_and(|id| self.find(id).is_some());
+            !function.nodes.iter().filter(recurs).any(|call| function.is_tail_call(call))
+        })
+    }
+
     fn copy(&self, function: &Function, start: Option<&Start>) -> Function {
         let (wider, more) = with_inputs(function, format!("{} steps", function.name), 1);
         let (order, entry, mut wait) = (wider.order(), wider.entry, Operand::from(more[0]));
@@ -148,7 +175,15 @@ impl<'a> Copies<'a> {
             wait = writer.binary(BinaryOp::Sub, &wait, &STEP.into());
             writer.goto(entry);
             writer.at = run_out;
-            writer.tail_call(start.climb, writer.inputs());
+            if self.keeps_frames() {
+                // Functions that tail-call each other share a frame, and a climb's is large. The tick
+                // keeps this call from being one.
+                let (results, _) = writer.call(start.climb, writer.inputs(), function.outputs);
+                writer.tick();
+                writer.put(Node::Return(results));
+            } else {
+                writer.tail_call(start.climb, writer.inputs());
+            }
         } else {
             writer.goto(entry);
         }

@@ -37,7 +37,7 @@ pub use family::Family;
 use super::record::Record;
 use super::recursion::Recursion;
 use super::rules::Rules;
-use super::wrap::{Copies, Hint, NEVER, Start};
+use super::wrap::{Copies, Hint, Start};
 use crate::step::Step;
 use crate::sym::Obstacle;
 use cells::Status;
@@ -153,13 +153,15 @@ fn write(
     let log_calls = if eager { EAGER_LOG_CALLS } else { MAX_LOG_CALLS };
     let plain_depth = i64::from(log_calls / fan.next_power_of_two().ilog2());
     let copies = Copies::reserve(recursion.source, program, recursion.members());
+    let plain = copies.write_plain(program);
     let mut starts = Vec::new();
     for (index, &header) in rules.headers.iter().enumerate() {
         if !recursion.members().contains(&header) {
             continue;
         }
         let climb = reserve(program);
-        program.functions[climb.index()] = write_climb(window(index), &copies, header);
+        program.functions[climb.index()] =
+            write_climb(window(index), &copies, header, plain[&header]);
         let inputs = &rules.inputs[..recursion.source.function(header).inputs];
         let hint = Hint::of(down, inputs, plain_depth - 1);
         starts.push(Start { header, climb, hint, backoff: None });
@@ -170,7 +172,12 @@ fn write(
 }
 
 /// The function that asks the window, and runs the real code if that does not know.
-fn write_climb(window: Arc<dyn Routine>, copies: &Copies, header: FuncId) -> Function {
+fn write_climb(
+    window: Arc<dyn Routine>,
+    copies: &Copies,
+    header: FuncId,
+    plain: FuncId,
+) -> Function {
     let (mut builder, args, _) = copies.climb(header);
     let outputs = 1 + builder.function.outputs;
     let (mut results, unknown) = builder.call(Callee::Routine(window), args.clone(), outputs);
@@ -178,6 +185,6 @@ fn write_climb(window: Arc<dyn Routine>, copies: &Copies, header: FuncId) -> Fun
     builder.compare(&status, Comparison::Eq, Status::Succeeded as i64);
     builder.put(Node::Return(results));
     builder.at = unknown;
-    builder.tail_call(copies.of(header), [args, vec![NEVER.into()]].concat());
+    builder.tail_call(plain, args);
     builder.finish()
 }

@@ -32,6 +32,10 @@ pub const MAX_APPARENT_TIME: Duration = Duration::from_secs(1);
 /// A window fills no table, so many calls of it can cost more than one table that they share. Below
 /// this depth, even its jumps are on the account.
 const SMALL_TABLE: u64 = 1 << 14;
+/// What filling and emptying a window takes for each of its variables and each cell of its width, and
+/// how much of that any call may spend.
+const FILLING_NANOS: u64 = 200;
+const FREE_FILLING_NANOS: u64 = 1_000_000;
 /// A wider window is slow to come to need every point.
 const MAX_NARROW: usize = 12;
 /// What a try that gives way adds to the backoff's debt.
@@ -114,6 +118,23 @@ impl Ways {
         apparent_time(self.deciding.iter().map(|&var| &top[var]))
     }
 
+    /// A window takes a few widths of interpreted steps to fill and to empty, whatever the account
+    /// holds. For a wide one, the plain run must look a few times as long as that.
+    fn is_worth_filling(&self, top: &[Value]) -> bool {
+        let cost = (self.cells.width * self.cells.variables()) as u64 * FILLING_NANOS;
+        let points = largest(self.deciding.iter().map(|&var| &top[var]));
+        let plain = match self.repetition {
+            Repetition::Tabled => points.saturating_mul(TABLED_CALL_NANOS),
+            _ => {
+                let offsets =
+                    Vec::from_iter(self.sites.iter().flatten().map(|site| site.offset as u64));
+                let levels = points / (offsets.iter().sum::<u64>() / offsets.len() as u64);
+                CALL_NANOS << levels.min(60)
+            }
+        };
+        self.eager || cost <= plain.max(FREE_FILLING_NANOS)
+    }
+
     /// For a way on which the plain run visits at least so many points.
     pub fn pace(&self, points: u64, meter: &Meter) -> Pace {
         // The plain run ends, at the latest, when its calls have filled the memory.
@@ -135,9 +156,12 @@ impl Ways {
 
 /// The time of as many tabled calls as the largest of these counters, up to a bound.
 pub fn apparent_time<'a>(counters: impl Iterator<Item = &'a Value>) -> Duration {
+    Duration::from_nanos(largest(counters).saturating_mul(TABLED_CALL_NANOS)).min(MAX_APPARENT_TIME)
+}
+
+fn largest<'a>(counters: impl Iterator<Item = &'a Value>) -> u64 {
     let size = |int: &Int| int.to_i64().map_or(u64::MAX, i64::unsigned_abs);
-    let steps = counters.filter_map(Value::as_int).map(size).max().unwrap_or(0);
-    Duration::from_nanos(steps.saturating_mul(TABLED_CALL_NANOS)).min(MAX_APPARENT_TIME)
+    counters.filter_map(Value::as_int).map(size).max().unwrap_or(0)
 }
 
 /// The leaves of a call's arguments. A header with fewer than another gets zeros, which it never reads.
@@ -203,6 +227,9 @@ impl Window {
     fn outcome(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let cells = &self.ways.cells;
         let Some(top) = leaves_of(&cells.inputs, inputs) else { return Ok(None) };
+        if !self.ways.is_worth_filling(&top) {
+            return Ok(None);
+        }
         let Some(mut bottom) = self.bottom(&top, meter)? else { return Ok(None) };
         let depth = bottom[cells.depth()].as_int().and_then(Int::to_u64).unwrap_or(u64::MAX);
         let pace = self.ways.pace(depth / cells.width as u64, meter);
