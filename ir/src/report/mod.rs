@@ -88,6 +88,10 @@ pub enum Method {
     BalancedProducts,
     /// A closed form for values that go round so many rings of variables.
     Permutation { rings: usize },
+    /// Blocks of steps that divide, each split into a product and a smaller block.
+    Quotients,
+    /// A closed form for sums of quotients of counters, by Euclid's recursion.
+    FloorSums,
 }
 
 /// The new value of a variable.

@@ -122,6 +122,8 @@ fn method(method: &Method) -> String {
         ),
         Method::Permutation { rings: 1 } => "a rotation, in closed form".into(),
         Method::Permutation { rings } => format!("a permutation of {rings} cycles, in closed form"),
+        Method::Quotients => "divisions in balanced blocks, once the values are large".into(),
+        Method::FloorSums => "a sum of quotients, in closed form: Euclid's recursion".into(),
         Method::BalancedProducts => "one balanced product of matrices whose entries change".into(),
     }
 }

@@ -11,8 +11,8 @@ pub fn cause_and_help(cause: Cause) -> (&'static str, &'static str) {
         ),
         Cause::IrregularDivision => (
             "this quotient or remainder follows no short period",
-            "divide only counters and polynomials in them, by small constants; \
-           or reduce all that feeds on it by the same modulus",
+            "divide polynomials in counters by small constants, or sum quotients of a counter, \
+           or divide a value that grows by one that stays small; or reduce all that feeds on it by the same modulus",
         ),
         Cause::NotNumbers => (
             "the recursion feeds on a term that changes and is not an integer",

@@ -3,6 +3,7 @@
 
 mod cases;
 mod congruences;
+mod division;
 mod folds;
 mod lists;
 mod loops;
@@ -170,6 +171,9 @@ classes! {
     guards_beyond_a_counter: loops::guarded,
     several_rules: loops::branching,
     varying_coefficients: loops::products,
+    quotients_that_feed_back: division::quotients,
+    quotients_of_several_calls: division::several_calls,
+    sums_of_quotients: division::sums,
     arbitrary_steps: loops::arbitrary,
     wide_state: wide::lagged,
     several_calls: trees::several_calls,

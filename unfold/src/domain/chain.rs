@@ -12,7 +12,7 @@ use rru_ir::meter::Meter;
 /// A product holds about this many times the size of its result, scratch space aside.
 const PRODUCT_PEAK: f64 = 4.0;
 /// Products of more bits than this poll the limits.
-const POLLED_BITS: u64 = 1 << 16;
+pub const POLLED_BITS: u64 = 1 << 16;
 
 /// Row after row.
 type Dense = Vec<Int>;
@@ -37,7 +37,7 @@ fn identity(size: usize) -> impl Iterator<Item = i128> {
 }
 
 /// A square matrix times a matrix or a vector.
-fn multiply(later: &[Int], earlier: &[Int], size: usize, times: Times) -> Result<Dense> {
+pub fn multiply(later: &[Int], earlier: &[Int], size: usize, times: Times) -> Result<Dense> {
     let columns = earlier.len() / size;
     let entry = |index: usize| {
         let pairs = (0..size)
@@ -56,7 +56,7 @@ fn multiply(later: &[Int], earlier: &[Int], size: usize, times: Times) -> Result
 
 /// How two entries are multiplied.
 #[derive(Clone, Copy)]
-enum Times<'a> {
+pub enum Times<'a> {
     OnOneCore,
     OnTwoCores,
     /// In as many parts as the memory limit needs.

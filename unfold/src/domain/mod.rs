@@ -8,6 +8,7 @@ mod bits;
 mod chain;
 mod claims;
 mod counters;
+mod division;
 mod integers;
 mod linear;
 mod permutations;
@@ -33,6 +34,8 @@ pub const DOMAINS: &[&dyn Domain] = &[
     &bits::Bits,
     &permutations::Permutations,
     &wide::WideResidues,
+    &division::Quotients,
+    &division::FloorSums,
     &residues::Residues,
     &products::Products,
     &counters::Counters,
@@ -77,6 +80,17 @@ pub trait Block: Send + Sync {
     /// If every cycle adds the same to each of its variables, those amounts.
     fn strides(&self) -> Option<&[Poly]> {
         None
+    }
+
+    /// Whether it has anything to gain from this state. If not, another ladder is looked for.
+    fn suits(&self, _state: &[Int]) -> bool {
+        true
+    }
+
+    /// Whether its shortcut checks some tests as it goes, in place of the guard. A guard that holds
+    /// for ever then does not prove the loop endless.
+    fn checks_route(&self) -> bool {
+        false
     }
 
     /// Its name for people, by whether it took its shortcut.

@@ -17,6 +17,9 @@ const MAX_UNROLLED: usize = 600_000;
 /// A step with more variables first has those pinned that have settled. An epilogue that found them
 /// would take a cycle for each.
 const MAX_NARROW: usize = 32;
+/// The refinements that may go into finding rungs for a division that unfolds without them. There
+/// may be no end to them: under `X' = N*X div 2`, every stride of X calls for twice that stride.
+const MAX_HOPEFUL: usize = 3;
 
 pub struct Derivation<'l, 'a> {
     step: &'a Step,
@@ -45,7 +48,9 @@ impl<'l, 'a> Derivation<'l, 'a> {
         let mut resorts = [Resort::First, Resort::Second, Resort::Last].into_iter().peekable();
         // The first obstacle that no assumption got past.
         let mut unavoidable = None;
-        for _ in 0..MAX_TRACES {
+        // What the second resort makes of the first division that asks for a stride, and when.
+        let mut fallback = None;
+        for traces in 0..MAX_TRACES {
             let size = self.step.graph.size();
             unrolled += self.period * size;
             if unrolled > MAX_UNROLLED + 4 * size || meter.poll().is_err() {
@@ -61,7 +66,19 @@ impl<'l, 'a> Derivation<'l, 'a> {
                     Ok(ladder) => return Ok(ladder.into_solution(unavoidable)),
                     Err(rejection) => rejection,
                 };
-                if self.refine(&rejection) {
+                let asks_for_stride = rejection.stride.is_some()
+                    && matches!(rejection.obstacle.cause, Cause::IrregularDivision);
+                if asks_for_stride && resort == Resort::First && fallback.is_none() {
+                    fallback = Some((cycle.solve(goal, Resort::Second, meter).ok(), traces));
+                }
+                let is_refined = self.refine(&rejection);
+                if let Some((solved, since)) = &mut fallback
+                    && (!is_refined || traces >= *since + MAX_HOPEFUL)
+                    && let Some(solved) = solved.take()
+                {
+                    return Ok(solved.into_solution(Some(rejection.obstacle)));
+                }
+                if is_refined {
                     break;
                 } else if resort == Resort::Last {
                     return Err(rejection.obstacle);
@@ -86,7 +103,17 @@ impl<'l, 'a> Derivation<'l, 'a> {
         };
         let (invariants, others): (Vec<_>, Vec<_>) =
             rejection.vars.iter().partition(|&&var| self.step.is_invariant(var));
-        self.assume(&invariants, pin) || self.assume(&others, stride) || self.assume(&others, pin)
+        // A stride that did not help a variable at a fixed point would be refined without end.
+        let is_stuck = |&var: &usize| {
+            matches!(self.assumptions[var], Assumption::Strided { .. })
+                && self.ahead.steps() > 0
+                && self.ahead.state(1)[var] == self.ahead.start()[var]
+        };
+        let stuck: Vec<usize> = others.iter().copied().filter(is_stuck).collect();
+        self.assume(&invariants, pin)
+            || self.assume(&stuck, pin)
+            || self.assume(&others, stride)
+            || self.assume(&others, pin)
     }
 
     /// Makes a new assumption of each of these variables under which the steps ahead stay periodic.

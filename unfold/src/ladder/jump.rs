@@ -178,11 +178,17 @@ impl Loop {
         meter: &Meter,
     ) -> Result<Option<Stretch>> {
         let Some(from) = ladder.precondition.reduce(state, meter) else { return Ok(None) };
-        let cycles = ladder.guard.span(&from, meter)?.ok_or_else(|| self.endless())?;
+        let blocks = || ladder.parts.iter().map(|part| &part.block);
+        let cycles = match ladder.guard.span(&from, meter)? {
+            Some(cycles) => cycles,
+            None if blocks().any(|block| block.checks_route()) => u32::MAX.into(),
+            None => return Err(self.endless()),
+        };
         let count = cycles.to_u64().unwrap_or(u64::MAX);
         let steps = count.saturating_mul(ladder.precondition.period as u64);
         let is_long = steps >= least && count > ladder.epilogue_cycles() as u64 + 1;
-        Ok(is_long.then_some(Stretch { from, cycles, steps }))
+        let is_useful = is_long && blocks().all(|block| block.suits(&from));
+        Ok(is_useful.then_some(Stretch { from, cycles, steps }))
     }
 
     /// Takes a stretch, if that beats its steps and the budget pays for the rungs that it lacks.
