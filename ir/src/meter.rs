@@ -25,6 +25,8 @@ pub struct Tries {
     pub spent: Duration,
     /// The time that plain code would have needed for the steps that jumps took.
     pub saved: Duration,
+    /// The loops for which it has had a further copy compiled.
+    pub copies: u32,
 }
 
 /// What an operation may hold for a moment however low the limit is.

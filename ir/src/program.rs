@@ -201,6 +201,11 @@ pub trait Routine: Debug + Send + Sync {
     fn word(&self) -> Option<&AtomicI64> {
         None
     }
+
+    /// Whether it reads [`Meter::steps`], so that an engine must first add those it has not reported.
+    fn reads_steps(&self) -> bool {
+        false
+    }
 }
 
 impl Type {

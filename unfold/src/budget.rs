@@ -23,6 +23,9 @@ pub const SHARE: u32 = 8;
 const MAX_SAVING: Duration = Duration::from_millis(50);
 /// No attempt starts with less than this.
 const LEAST: Duration = Duration::from_micros(100);
+/// The plain time that pays for compiling the first further copy of a loop, and each after that.
+const FIRST_COPY: Duration = Duration::from_millis(2);
+const NEXT_COPY: Duration = Duration::from_millis(16);
 /// About what a unit of work takes.
 const UNIT_NANOS: u64 = 50;
 /// The clock is read once in so many units of work.
@@ -89,6 +92,17 @@ pub fn attempt<R>(
     let result = until(now.saturating_add(balance), || meter.apart_from_trial(work));
     meter.tries.spent += clock().saturating_sub(now);
     Some(result)
+}
+
+/// Whether the call has run long enough to have one more copy of a loop compiled, which this counts.
+/// It is apart from the account, so that failed searches do not put it off.
+pub fn pay_for_compiling(meter: &mut Meter) -> bool {
+    let now = clock();
+    let opened = *meter.tries.opened.get_or_insert(now);
+    let plain = now.saturating_sub(opened + meter.tries.spent);
+    let is_paid = plain >= FIRST_COPY + NEXT_COPY * meter.tries.copies;
+    meter.tries.copies += u32::from(is_paid);
+    is_paid
 }
 
 /// Credits the call's account with plain time that a jump has made needless.

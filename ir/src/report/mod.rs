@@ -22,6 +22,8 @@ pub struct Recursion {
     pub form: Option<Form>,
     pub folds: Vec<Fold>,
     pub ladders: Vec<Ladder>,
+    /// The steps after which its state came back, if it has skipped such periods.
+    pub period: Option<u64>,
 }
 
 /// Whether a recursion unfolds.

@@ -18,6 +18,10 @@ impl Lowering<'_> {
                 vec![self.b.shl(integer, 1)]
             }
             Callee::Routine(ref routine) => {
+                if routine.reads_steps() {
+                    let left = self.b.get(self.fuel);
+                    self.poll(left);
+                }
                 self.write_buffer(0, &args);
                 let site = std::ptr::from_ref(node).into();
                 let answered = self.block();
@@ -147,15 +151,18 @@ impl Lowering<'_> {
         let left =
             self.b.add(before, if counted { fuel::COUNTED_TICK } else { fuel::UNCOUNTED_TICK });
         let is_spent = self.b.compare(Cond::Lt, left, 0);
-        let left = self.rarely(is_spent, left, |this| {
-            this.keep_outputs();
-            let poll = lir::Callee::Address((helpers::poll as *const ()).into());
-            let [fresh] = this.b.call(poll, &[left, Val::Imm(this.unit as i64)]);
-            this.b.set(this.fuel, fresh);
-            this.leave_if(Cond::Lt, fresh, 0, this.raised);
-            fresh
-        });
+        let left = self.rarely(is_spent, left, |this| this.poll(left));
         self.b.set(self.fuel, left);
+    }
+
+    /// Reports the steps that the fuel has counted, checks the limits, and takes fresh fuel.
+    fn poll(&mut self, left: Val) -> Val {
+        self.keep_outputs();
+        let poll = lir::Callee::Address((helpers::poll as *const ()).into());
+        let [fresh] = self.b.call(poll, &[left, Val::Imm(self.unit as i64)]);
+        self.b.set(self.fuel, fresh);
+        self.leave_if(Cond::Lt, fresh, 0, self.raised);
+        fresh
     }
 
     pub(super) fn read_buffer(&mut self, positions: Range<usize>) -> Vec<Val> {

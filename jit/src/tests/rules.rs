@@ -24,7 +24,9 @@ fn with_host(rules: &str, inputs: usize, host: Option<Arc<dyn Routine>>) -> Prog
         host.map(|routine| HostPredicate { name, inputs: 1, outputs: 1, associative, routine });
     let database = Database::load("rules.pl", rules.as_bytes(), None, host.as_slice(), &LIMITS);
     let checked = database.unwrap().entry(None, None, inputs);
-    let planner = Planner::new(Options { no_unfold: true, ..Options::default() }, None, None);
+    let options = Options { no_unfold: true, ..Options::default() };
+    let loader = Box::new(|_| unreachable!("nothing is planned late"));
+    let planner = Planner::new(options, None, None, loader);
     planner.plan(checked.unwrap()).unwrap()
 }
 

@@ -29,6 +29,14 @@ fn lines(recursion: &Recursion) -> Vec<String> {
     lines.extend(form.iter().map(|form| format!("normal form: {}", normal_form(name, form))));
     lines.extend(folds.iter().flat_map(fold));
     lines.extend(ladders.iter().flat_map(ladder));
+    if let Some(steps) = recursion.period {
+        lines.push(format!("domain: a state that repeats, with a period of {steps}"));
+        lines.push(
+            "steps run until the state comes back; a skip over whole periods is one application, \
+             and needs no rung"
+                .into(),
+        );
+    }
     if let Some(Obstacle { cause, span }) = obstacle {
         let span = span.as_ref().unwrap_or(&recursion.span);
         let (cause, help) = cause_and_help(*cause);

@@ -7,6 +7,7 @@ mod division;
 mod folds;
 mod lists;
 mod loops;
+mod periods;
 mod spelling;
 mod trees;
 mod unconstrained;
@@ -176,6 +177,7 @@ classes! {
     sums_of_quotients: division::sums,
     arbitrary_steps: loops::arbitrary,
     wide_state: wide::lagged,
+    states_that_repeat: periods::repeating,
     several_calls: trees::several_calls,
     several_calls_with_an_index: trees::with_an_index,
     folds_of_numbers: folds::numbers,

@@ -26,7 +26,7 @@ mod table;
 pub use backoff::{Backoff, MAX_EFFORT, steps_before};
 pub use describe::PolynomialRung;
 pub use jump::Loop;
-pub use registry::{Installed, Observer, Options, Registry, Strategy};
+pub use registry::{Installed, Observer, Options, Period, Registry, Strategy};
 
 use crate::algebra::{Ints, Poly};
 use crate::domain::Block;

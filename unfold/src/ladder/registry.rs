@@ -2,6 +2,8 @@
 
 use crate::rung::Compiler;
 use rru_ir::int::Int;
+use rru_ir::sync::Mutex;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
@@ -46,7 +48,12 @@ pub struct Registry {
     /// The rungs whose slots point at native code.
     pub rules_compiled: AtomicU64,
     pub cached_bytes: AtomicUsize,
+    /// By the name of the function that each recursion is entered by.
+    pub periods: Mutex<FxHashMap<String, Period>>,
 }
+
+/// The steps in the period that a recursion has skipped last, if it has skipped any.
+pub type Period = Arc<Mutex<Option<u64>>>;
 
 impl Options {
     /// Whether one of the paper's schemes is asked for. Rungs are then applied one by one wherever a

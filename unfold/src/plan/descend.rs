@@ -4,8 +4,9 @@
 use super::context::Context;
 use super::lift::Lift;
 use super::normal::Descent;
+use super::period::Retry;
 use super::replay::Replay;
-use super::wrap::{Copies, STEP, longer_wait};
+use super::wrap::{Copies, STEP};
 use crate::ladder::{Backoff, Loop};
 use crate::rung::Wiring;
 use crate::step::{State, Step};
@@ -79,6 +80,7 @@ impl Descend {
         copies: &Copies,
         header: FuncId,
         way_up: WayUp,
+        retry: &Retry,
         write_replay: impl FnOnce(usize) -> Replay,
     ) -> Function {
         let ((mut writer, args, effort), steps) = (copies.climb(header), copies.of(header));
@@ -143,8 +145,7 @@ impl Descend {
             }
         }
         writer.at = stuck;
-        let wait = longer_wait(&mut writer, &effort);
-        writer.tail_call(steps, [args, vec![wait]].concat());
+        retry.write(&mut writer, copies, args, &effort);
         writer.finish()
     }
 }

@@ -14,6 +14,7 @@ use super::descend::{Descend, WayUp};
 use super::finish::Pace;
 use super::lift::{Lift, Limited};
 use super::normal::{Descent, Normal};
+use super::period::Retry;
 use super::record::Record;
 use super::recursion::Recursion;
 use super::replay::Replay;
@@ -192,8 +193,9 @@ impl Plan {
 
         let backoff = Some(descend.backoff());
         let climb = reserve(program);
+        let retry = Retry::new(recursion, header, program, record);
         let replay = |key| Replay::write(source, program, members, header, key);
-        let written = descend.write_climb(copies, header, way_up, replay);
+        let written = descend.write_climb(copies, header, way_up, &retry, replay);
         program.functions[climb.index()] = written;
         Start { header, climb, hint, backoff }
     }

@@ -10,6 +10,7 @@
 //! | Several calls on one line | `window` | `finish` |
 //! | A fold with data in every step | `folds` | |
 //! | A step on lists or tables | `deferred` | `normal` and `context`, at run time |
+//! | A loop whose state repeats | `period` | `wrap` |
 
 mod ascent;
 mod context;
@@ -20,6 +21,7 @@ mod finish;
 mod folds;
 mod lift;
 mod normal;
+mod period;
 mod record;
 mod recursion;
 mod replay;

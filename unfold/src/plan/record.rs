@@ -3,7 +3,7 @@
 use super::deferred::{KeptSource, Specialiser, Specialisers};
 use super::window::Family;
 use super::written::Template;
-use crate::ladder::{Loop, Registry};
+use crate::ladder::{Loop, Period, Registry};
 use crate::step::Step;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
@@ -38,6 +38,7 @@ pub struct Record {
     /// What shows, whatever the inputs, that it does not unfold.
     pub obstacle: Option<Obstacle>,
     pub template: Option<Template>,
+    pub period: Period,
 }
 
 /// Gives the programs of one file the same loop for the same recursion.
@@ -82,11 +83,15 @@ impl Record {
             folds: Vec::new(),
             obstacle: None,
             template: None,
+            period: Period::default(),
         })
     }
 
     /// Whether it has jumped over steps of its own, or has rungs ready for that.
     pub fn has_climbed(&self) -> bool {
+        if self.period.lock().is_some() {
+            return true;
+        }
         let specialised = self.specialiser.iter().flat_map(|specialiser| specialiser.plans());
         let loops = self.loops.iter().map(|(of, _)| of.clone());
         let mut loops = loops.chain(specialised.map(|plan| plan.down.clone()));
@@ -123,7 +128,9 @@ impl Record {
             }
             obstacle = obstacle.or(found.filter(|_| self.folds.is_empty()));
         }
+        let period = *self.period.lock();
         let verdict = match obstacle {
+            _ if period.is_some() => Verdict::Unfolds,
             Some(obstacle) if self.has_climbed() => Verdict::UnfoldsInPart(obstacle),
             Some(obstacle) => {
                 ladders.clear();
@@ -140,6 +147,7 @@ impl Record {
             form,
             folds: self.folds.clone(),
             ladders,
+            period,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
-use super::{deferred, descents, folds, window};
+use super::{deferred, descents, folds, period, window};
 use crate::sym::Obstacle;
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Program};
@@ -117,6 +117,7 @@ pub fn unfold(
             Err(_) => {}
         }
     }
+    period::rewrite(&recursion, program, record);
     Err(told.expect("every fan has a natural rewrite"))
 }
 
