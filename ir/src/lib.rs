@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod arith;
+mod arrays;
 pub mod bignum;
 pub mod builder;
 pub mod error;

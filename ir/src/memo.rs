@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::program::{Outputs, Routine};
+use crate::program::{Outputs, Routine, TableAccess};
 use crate::value::{Stored, Value, unshared_bytes};
 
 /// Takes the inputs, and gives the outputs that were stored for them or fails.
@@ -41,6 +41,10 @@ impl Routine for Lookup {
         let stored = meter.memo.as_ref().and_then(|tables| tables.get(&self.key)?.get(inputs));
         Ok(stored.map(|outputs| outputs[..].into()))
     }
+
+    fn table_access(&self) -> Option<TableAccess> {
+        Some(TableAccess::Lookup { key: self.key })
+    }
 }
 
 impl Routine for Store {
@@ -60,5 +64,9 @@ impl Routine for Store {
             .or_default()
             .insert(inputs.into(), outputs.into());
         Ok(Some(Outputs::new()))
+    }
+
+    fn table_access(&self) -> Option<TableAccess> {
+        Some(TableAccess::Store { key: self.key, inputs: self.inputs })
     }
 }

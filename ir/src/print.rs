@@ -44,6 +44,7 @@ impl Display for Node {
             Node::Unpack { shape, .. } => write!(f, "unpack {shape}"),
             Node::Call { callee: Callee::Function(id), .. } => write!(f, "call f{}", id.0),
             Node::Call { callee: Callee::Routine(_), .. } => write!(f, "call routine"),
+            Node::Call { callee: Callee::Array(op), .. } => write!(f, "array {op:?}"),
             Node::Tick { counted: true, .. } => write!(f, "step"),
             Node::Tick { counted: false, .. } => write!(f, "tick"),
             Node::Return(_) => write!(f, "return"),

@@ -1,7 +1,7 @@
 //! The core form of rules: what a front end makes, the planner rewrites, and the engines run.
 //!
-//! A function is pure. It takes values and gives values, fails, or raises an error. Its body is an
-//! acyclic graph of nodes, and it loops only by calling.
+//! A function takes values and gives values, fails, or raises an error. Its only effects are on
+//! [arrays](ArrayOp). Its body is an acyclic graph of nodes, and it loops only by calling.
 
 use crate::arith::{BinaryOp, Comparison, Dialect, UnaryOp};
 use crate::error::{Error, Result};
@@ -166,6 +166,7 @@ pub enum Type {
     Text,
     /// A list cell or another compound term.
     Compound,
+    Array,
 }
 
 /// What a call runs.
@@ -173,6 +174,66 @@ pub enum Type {
 pub enum Callee {
     Function(FuncId),
     Routine(Arc<dyn Routine>),
+    Array(ArrayOp),
+}
+
+/// An operation on mutable arrays. It fails, and changes nothing, where its operands are not as
+/// listed. A *sequence* is an array, or a compound term other than a list cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ArrayOp {
+    /// `length, fill -> array`, for a length that is not negative.
+    New,
+    /// `sequence -> length`
+    Length,
+    /// `sequence, index -> value`. Indices start at 0.
+    Get,
+    /// `array, index, value ->`
+    Set,
+    /// `array, value ->`
+    Push,
+    /// `array -> value`, which is taken off the end.
+    Pop,
+    /// `name, array -> term`: the compound term whose fields are the one or more elements.
+    Freeze,
+}
+
+impl ArrayOp {
+    pub const ALL: [ArrayOp; 7] = {
+        use ArrayOp::*;
+        [New, Length, Get, Set, Push, Pop, Freeze]
+    };
+
+    /// The number of values that it takes.
+    pub fn inputs(self) -> usize {
+        match self {
+            ArrayOp::Length | ArrayOp::Pop => 1,
+            ArrayOp::New | ArrayOp::Get | ArrayOp::Push | ArrayOp::Freeze => 2,
+            ArrayOp::Set => 3,
+        }
+    }
+
+    /// The number of values that it gives.
+    pub fn outputs(self) -> usize {
+        usize::from(!matches!(self, ArrayOp::Set | ArrayOp::Push))
+    }
+}
+
+impl Callee {
+    /// What runs it, unless it is a function of the program.
+    pub fn routine(&self) -> Option<&dyn Routine> {
+        match self {
+            Callee::Function(_) => None,
+            Callee::Routine(routine) => Some(&**routine),
+            Callee::Array(op) => Some(op),
+        }
+    }
+}
+
+/// What a routine does with the table of answers that has this key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TableAccess {
+    Lookup { key: usize },
+    Store { key: usize, inputs: usize },
 }
 
 /// It holds the state of a loop, so that a jump does not allocate.
@@ -206,6 +267,11 @@ pub trait Routine: Debug + Send + Sync {
     fn reads_steps(&self) -> bool {
         false
     }
+
+    /// For the routines of [`crate::memo`], whose tables an engine may keep in a form of its own.
+    fn table_access(&self) -> Option<TableAccess> {
+        None
+    }
 }
 
 impl Type {
@@ -218,6 +284,7 @@ impl Type {
                 | (Type::Atom, Value::Atom(_))
                 | (Type::Text, Value::Text(_))
                 | (Type::Compound, Value::List(_) | Value::Compound(_))
+                | (Type::Array, Value::Array(_))
         )
     }
 }
@@ -241,6 +308,12 @@ impl From<Var> for Operand {
 impl From<FuncId> for Callee {
     fn from(id: FuncId) -> Callee {
         Callee::Function(id)
+    }
+}
+
+impl From<ArrayOp> for Callee {
+    fn from(op: ArrayOp) -> Callee {
+        Callee::Array(op)
     }
 }
 

@@ -110,6 +110,11 @@ pub struct MutexGuard<'a, T> {
 }
 
 impl<T> Mutex<T> {
+    /// What it guards.
+    pub fn into_inner(self) -> T {
+        self.0.into_inner()
+    }
+
     /// A free lock.
     pub const fn new(value: T) -> Mutex<T> {
         Mutex(parking_lot::Mutex::new(value))

@@ -2,11 +2,13 @@
 //!
 //! - Every index is in range, and no function's graph has a cycle.
 //! - Calls, returns and terms have as many arguments, results and fields as they should.
+//! - No constant is an array.
 //! - On each route a variable is assigned at most once, and before it is read.
 //!
 //! Nodes that the entry of their function does not reach are ignored.
 
-use crate::program::{Function, Node, NodeId, Operand, Program, Rvalue};
+use crate::program::{Callee, Function, Node, NodeId, Operand, Program, Rvalue};
+use crate::value::Value;
 use fixedbitset::FixedBitSet;
 
 /// The first fault, in words.
@@ -90,6 +92,9 @@ fn check_counts(program: &Program, function: &Function, node: &Node) -> Verdict 
         Node::Let { value: Rvalue::Build(shape, fields), .. } => fields.len() == shape.arity(),
         Node::Unpack { shape, fields, .. } => fields.len() == shape.arity(),
         Node::Return(values) => values.len() == function.outputs,
+        Node::Call { callee: Callee::Array(op), args, results, .. } => {
+            args.len() == op.inputs() && results.len() == op.outputs()
+        }
         Node::Call { args, results, .. } if let Some(id) = node.called() => {
             let callee = program.functions.get(id.index()).ok_or("the callee is out of range")?;
             args.len() == callee.inputs && results.len() == callee.outputs
@@ -105,6 +110,7 @@ impl Assigned {
             Operand::Var(var) if !self.on_all[var.index()] => {
                 Err(format!("{var} may be read before it is assigned"))
             }
+            Operand::Const(Value::Array(_)) => Err("an array is a constant".into()),
             _ => Ok(()),
         })
     }

@@ -26,7 +26,11 @@ impl Budget {
 
     /// Counts values that have just been made.
     pub fn made(&mut self, values: &[Value]) {
-        let bytes = unshared_bytes(values);
+        self.grew(unshared_bytes(values));
+    }
+
+    /// Counts memory that has just been taken.
+    pub fn grew(&mut self, bytes: usize) {
         self.made_bytes += bytes;
         self.work += bytes;
     }

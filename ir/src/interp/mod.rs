@@ -8,8 +8,8 @@ pub use trial::try_briefly;
 use crate::arith::Dialect;
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs};
-use crate::program::{Program, Rvalue, Test, Var};
+use crate::program::{ArrayOp, Callee, FuncId, Function, Node, NodeId, Operand, Outputs};
+use crate::program::{Program, Routine, Rvalue, Test, Var};
 use crate::value::{Comparer, Value};
 use budget::Budget;
 
@@ -97,6 +97,14 @@ impl<'p> Machine<'p> {
                         Callee::Routine(routine) => {
                             let outcome = routine.call(&args, meter).map_err(|e| e.at(span))?;
                             self.budget.made(outcome.as_deref().unwrap_or_default());
+                            self.resume(then, outcome)
+                        }
+                        Callee::Array(op) => {
+                            let outcome = op.call(&args, meter).map_err(|e| e.at(span))?;
+                            self.budget.made(outcome.as_deref().unwrap_or_default());
+                            if *op == ArrayOp::Push {
+                                self.budget.grew(size_of::<Value>());
+                            }
                             self.resume(then, outcome)
                         }
                         Callee::Function(id) => {

@@ -1,11 +1,13 @@
-//! Ground terms. No operation on a value recurses on its depth.
+//! Ground terms, and arrays. No operation on a value recurses on its depth.
 
+mod array;
 mod order;
 mod print;
 mod size;
 mod sort;
 mod table;
 
+pub use array::{Array, Borrower};
 pub use order::{Comparer, EqualParts, compare_int_float};
 pub use size::{reachable_bytes, unshared_bytes};
 pub use sort::sort_by_key;
@@ -30,6 +32,8 @@ pub enum Value {
     Nil,
     List(List),
     Compound(Arc<Compound>),
+    /// Arrays come after all terms, in an order that is arbitrary but lasts while they do.
+    Array(Array),
 }
 
 /// One or more list cells and what follows them. Neighbouring cells share an array, so a long
@@ -167,6 +171,11 @@ impl Value {
     fn is_structured(&self) -> bool {
         matches!(self, Value::List(_) | Value::Compound(_))
     }
+
+    #[inline]
+    fn holds_values(&self) -> bool {
+        self.is_structured() || matches!(self, Value::Array(_))
+    }
 }
 
 impl List {
@@ -238,23 +247,29 @@ fn dismantle(items: &mut Vec<Value>, tail: Value) {
     while items.last().is_some_and(|item| item.as_int().is_some_and(|int| int.to_i64().is_some())) {
         std::mem::forget(items.pop());
     }
-    if !tail.is_structured() && !items.iter().any(Value::is_structured) {
+    if !tail.holds_values() && !items.iter().any(Value::holds_values) {
         return;
     }
     let mut pending = Vec::new();
     let mut next = Some(tail);
-    pending.extend(items.drain(..).filter(Value::is_structured));
+    pending.extend(items.drain(..).filter(Value::holds_values));
     while let Some(value) = next.take().or_else(|| pending.pop()) {
         match value {
             Value::List(list) => {
                 if let Some(mut segment) = Arc::into_inner(list.segment) {
-                    pending.extend(segment.items.drain(..).filter(Value::is_structured));
+                    pending.extend(segment.items.drain(..).filter(Value::holds_values));
                     next = Some(std::mem::take(&mut segment.tail));
                 }
             }
             Value::Compound(term) => {
                 if let Some(mut term) = Arc::into_inner(term) {
-                    pending.extend(term.args.drain(..).filter(Value::is_structured));
+                    pending.extend(term.args.drain(..).filter(Value::holds_values));
+                }
+            }
+            Value::Array(array) => {
+                if let Some(contents) = Arc::into_inner(array.0) {
+                    pending
+                        .extend(contents.into_inner().items.drain(..).filter(Value::holds_values));
                 }
             }
             _ => {}

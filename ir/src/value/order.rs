@@ -38,6 +38,7 @@ fn rank(value: &Value) -> u8 {
         Value::Nil => 2,
         Value::Atom(_) => 3,
         Value::List(_) | Value::Compound(_) => 4,
+        Value::Array(_) => 5,
     }
 }
 
@@ -60,6 +61,7 @@ fn compare_roots(a: &Value, b: &Value) -> Ordering {
         (Value::Float(a), Value::Float(b)) => a.total_cmp(b),
         (Value::Int(a), Value::Float(b)) => compare_int_float(a, *b).then(Ordering::Greater),
         (Value::Float(_), Value::Int(_)) => compare_roots(b, a).reverse(),
+        (Value::Array(a), Value::Array(b)) => a.id().cmp(&b.id()),
         _ => (rank(a), functor(a)).cmp(&(rank(b), functor(b))),
     }
 }
@@ -257,6 +259,7 @@ impl Hash for Value {
                         Value::Int(int) => int.hash(state),
                         Value::Float(float) if float.is_nan() => {}
                         Value::Float(float) => float.to_bits().hash(state),
+                        Value::Array(array) => array.id().hash(state),
                         _ => functor(value).hash(state),
                     }
                     if let Value::Compound(term) = value {

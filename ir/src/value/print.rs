@@ -12,6 +12,8 @@ impl fmt::Debug for Value {
             Value::Atom(name) => f.write_str(name),
             Value::Text(text) => write!(f, "{text:?}"),
             Value::Nil => f.write_str("[]"),
+            // Its elements may include itself.
+            Value::Array(array) => write!(f, "<array of {}>", array.len()),
             Value::List(_) => {
                 let mut elements = self.elements();
                 f.write_str("[")?;

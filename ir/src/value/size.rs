@@ -1,6 +1,6 @@
 //! The memory that values hold.
 
-use super::{Compound, Segment, Value};
+use super::{Array, Compound, Segment, Value};
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
@@ -22,7 +22,25 @@ pub fn unshared_bytes(roots: &[Value]) -> usize {
 
 /// `enter` says whether to count what is at an address that several values may point to.
 fn measure(roots: &[Value], mut enter: impl FnMut(usize) -> bool) -> usize {
-    let (mut bytes, mut pending) = (0, Vec::new());
+    let mut arrays = Vec::new();
+    let mut bytes = measure_terms(roots, &mut enter, &mut arrays);
+    // A cycle is entered through an array or a term that has two owners, and so only once.
+    while let Some(array) = arrays.pop() {
+        let contents = array.0.lock();
+        bytes += OVERHEAD + size_of_val(&*contents) + size_of_val(&contents.items[..]);
+        bytes += measure_terms(&contents.items, &mut enter, &mut arrays);
+    }
+    bytes
+}
+
+/// Leaves the arrays that count to the caller, because their elements are behind a lock.
+fn measure_terms(
+    roots: &[Value],
+    mut enter: impl FnMut(usize) -> bool,
+    arrays: &mut Vec<Array>,
+) -> usize {
+    let mut bytes = 0;
+    let mut pending = Vec::new();
     let mut next = Some(roots);
     while let Some(values) = next.take().or_else(|| pending.pop()) {
         for value in values {
@@ -42,6 +60,7 @@ fn measure(roots: &[Value], mut enter: impl FnMut(usize) -> bool) -> usize {
                     bytes += OVERHEAD + size_of::<Compound>() + size_of_val(&term.args[..]);
                     pending.push(&term.args);
                 }
+                Value::Array(array) if counts(&array.0, &mut enter) => arrays.push(array.clone()),
                 _ => {}
             }
         }

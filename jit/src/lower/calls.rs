@@ -17,7 +17,8 @@ impl Lowering<'_> {
                 let integer = self.b.acquire(std::ptr::from_ref(word));
                 vec![self.b.shl(integer, 1)]
             }
-            Callee::Routine(ref routine) => {
+            Callee::Routine(_) | Callee::Array(_) => {
+                let routine = callee.routine().expect("it is no function");
                 if routine.reads_steps() {
                     let left = self.b.get(self.fuel);
                     self.poll(left);

@@ -2,8 +2,8 @@
 
 use super::{Lowering, small};
 use crate::lir::{Block, Cond, Val};
-use crate::runtime::word::{ATOM, BIG, CELL_BYTES, CONS, FLOAT, LAZY, TAG_MASK, TERM, TEXT};
-use crate::runtime::word::{WIDE, Word};
+use crate::runtime::word::{ARRAY, BIG, CELL_BYTES, CONS, FLOAT, IS_TEXT, LAZY, SYMBOL};
+use crate::runtime::word::{TAG_MASK, TERM, WIDE, Word};
 use crate::runtime::{CELL_LIMIT, NEXT_CELL, helpers};
 use rru_ir::arith::Comparison;
 use rru_ir::program::{Node, Operand, Type, Var};
@@ -118,17 +118,30 @@ impl Lowering<'_> {
             Type::Integer if self.is_small(a) => return Val::Imm(1),
             Type::Integer => EVEN_TAGS | 1 << WIDE | 1 << BIG,
             Type::Float => 1 << FLOAT,
-            Type::Atom => 1 << ATOM,
-            Type::Text => 1 << TEXT,
+            Type::Atom => return self.is_symbol(a, 0),
+            Type::Text => return self.is_symbol(a, IS_TEXT),
+            Type::Array => 1 << ARRAY,
             Type::Compound => 1 << CONS | 1 << TERM | 1 << LAZY,
         };
         let word = self.word(a);
         let tag = self.b.and(word, TAG_MASK);
         let shifted = self.b.shr(tags, tag);
-        let wanted = match kind {
-            Type::Text => self.b.compare(Cond::Ne, word, Word::NIL),
-            _ => Val::Imm(1),
-        };
-        self.b.and(shifted, wanted)
+        self.b.and(shifted, 1)
+    }
+
+    /// Whether it is a symbol whose cell has this mark. `[]` has no cell.
+    fn is_symbol(&mut self, a: &Operand, mark: i64) -> Val {
+        let word = self.word(a);
+        let tag = self.b.and(word, TAG_MASK);
+        let join = self.block();
+        self.b.set(self.joined, 0);
+        self.leave_if(Cond::Ne, tag, SYMBOL, join);
+        self.leave_if(Cond::Eq, word, Word::NIL, join);
+        let [_, actual] = self.contents(word, SYMBOL);
+        let is_marked = self.b.compare(Cond::Eq, actual, mark);
+        self.b.set(self.joined, is_marked);
+        self.b.jump(join);
+        self.b.switch_to(join);
+        self.b.get(self.joined)
     }
 }

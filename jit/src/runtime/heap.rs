@@ -5,7 +5,7 @@
 //! frame, keeps garbage, which nothing reads.
 
 use super::region::{GRAIN, Region, declare_readable, saved_registers, stack_position};
-use super::word::{CELL_BYTES, Constant, Word};
+use super::word::{CELL_BYTES, Constant, Word, box_mark};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::value::{Value, reachable_bytes};
 use rustc_hash::FxHashMap;
@@ -149,7 +149,7 @@ impl Heap {
 
     /// `bytes` is the memory that the value newly holds.
     pub fn boxed(&mut self, tag: i64, value: &Value, bytes: usize) -> Result<Word> {
-        let word = self.cell(tag, [2 * self.values.len() as i64, 0])?;
+        let word = self.cell(tag, [2 * self.values.len() as i64, box_mark(value)])?;
         self.boxes.push(word);
         self.values.push(value.clone());
         self.made_bytes += BOX_BYTES + bytes;

@@ -5,7 +5,7 @@ use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
 use rru_ir::arith::BinaryOp;
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, Node, Rvalue, Test};
+use rru_ir::program::{Node, Rvalue, Test};
 use rru_ir::stack::with_room;
 use rru_ir::value::Value;
 use smallvec::SmallVec;
@@ -181,9 +181,10 @@ pub extern "C" fn remainder(low: u64, high: u64, divisor: u64) -> u64 {
 /// Runs the routine of a `Call`. The buffer has its inputs, and gets its outputs.
 pub extern "C" fn routine(node: &Node) -> Word {
     helper(|| {
-        let Node::Call { callee: Callee::Routine(routine), args, results, span, .. } = node else {
-            unreachable!("only a routine's call runs one")
+        let Node::Call { callee, args, results, span, .. } = node else {
+            unreachable!("only a call runs a routine")
         };
+        let routine = callee.routine().expect("a function is called in line");
         let runtime = running();
         let meter = runtime.meter();
         let run = |inputs: &[Value], meter: &mut Meter| {

@@ -1,7 +1,7 @@
 //! The standard order of terms, on words.
 
 use super::heap::Heap;
-use super::word::{CONS, LAZY, TERM, Word};
+use super::word::{ARRAY, CONS, LAZY, TERM, Word};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::value::{Comparer, EqualParts};
@@ -43,6 +43,8 @@ impl Heap {
                 (CONS | TERM, LAZY) | (LAZY, CONS | TERM) => {
                     comparer.compare(&self.export(a, meter)?, &self.export(b, meter)?)?
                 }
+                (CONS | TERM, ARRAY) => Ordering::Less,
+                (ARRAY, CONS | TERM) => Ordering::Greater,
                 (CONS | TERM, _) => Ordering::Greater,
                 (_, CONS | TERM) => Ordering::Less,
                 _ => comparer.compare(&self.leaf(a), &self.leaf(b))?,

@@ -26,8 +26,12 @@ pub const FLOAT: i64 = 7;
 /// compound term that is made into cells only as far as it is unpacked.
 pub const LAZY: i64 = 9;
 pub const BIG: i64 = 11;
-pub const ATOM: i64 = 13;
-pub const TEXT: i64 = 15;
+/// An atom or a text. The second word of its cell says which.
+pub const SYMBOL: i64 = 13;
+pub const ARRAY: i64 = 15;
+
+/// The second word of a text's cell. That of an atom is zero.
+pub const IS_TEXT: i64 = 2;
 
 pub struct Functor {
     pub name: Atom,
@@ -58,8 +62,8 @@ impl Form {
             Value::Int(int) => int.to_i128().map_or(Form::Boxed(BIG), Form::of_integer),
             Value::Float(float) => Form::of_float(*float),
             Value::Nil => Form::Immediate(Word::NIL),
-            Value::Atom(_) => Form::Boxed(ATOM),
-            Value::Text(_) => Form::Boxed(TEXT),
+            Value::Atom(_) | Value::Text(_) => Form::Boxed(SYMBOL),
+            Value::Array(_) => Form::Boxed(ARRAY),
             Value::List(_) | Value::Compound(_) => Form::Boxed(LAZY),
         }
     }
@@ -78,9 +82,15 @@ impl Form {
     }
 }
 
+/// The second word of a new box.
+pub fn box_mark(value: &Value) -> i64 {
+    if matches!(value, Value::Text(_)) { IS_TEXT } else { 0 }
+}
+
 impl Constant {
     pub fn new(value: Value) -> Box<Constant> {
-        let cell = if let Form::Cell(_, cell) = Form::of(&value) { cell } else { [0; 2] };
+        let cell =
+            if let Form::Cell(_, cell) = Form::of(&value) { cell } else { [0, box_mark(&value)] };
         Box::new(Constant { cell, value })
     }
 
@@ -95,8 +105,8 @@ impl Constant {
 }
 
 impl Word {
-    /// The null address, as a text.
-    pub const NIL: Word = Word(TEXT);
+    /// The null address, as a symbol.
+    pub const NIL: Word = Word(SYMBOL);
     /// Not a value: the result of a call that failed or raised an error.
     pub const FAIL: Word = Word(-1);
 

@@ -111,6 +111,7 @@ fn leaf(value: &Value) -> Result<Value> {
         Value::Float(float) => return Ok(Value::Float(*float)),
         Value::Atom(name) => return constant(name).ok_or_else(|| unknown(name, 0)),
         Value::Text(text) => (code(text), "a string"),
+        Value::Array(_) => (None, "an array"),
         Value::List(list) => match (list.head(), list.tail()) {
             (Value::Int(int), Value::Nil)
                 if int.to_u64().is_some_and(|code| code <= u64::from(char::MAX)) =>

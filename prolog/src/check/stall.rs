@@ -116,7 +116,7 @@ impl Probe<'_> {
                 Node::Call { .. } if function.origin.as_ref().is_some_and(|own| own.library) => {
                     return Err(Stop::Undecided);
                 }
-                Node::Call { callee: Callee::Routine(routine), .. } => {
+                Node::Call { callee, .. } if let Some(routine) = callee.routine() => {
                     let inputs = Vec::from_iter(operands.into_iter().flatten());
                     let outputs =
                         routine.call(&inputs, &mut self.meter).or(Err(Stop::Undecided))?;

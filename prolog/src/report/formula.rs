@@ -77,6 +77,7 @@ fn type_test(kind: Type) -> &'static str {
         Type::Atom => "atom",
         Type::Text => "string",
         Type::Compound => "compound",
+        Type::Array => "array",
     }
 }
 

@@ -161,6 +161,7 @@ impl<'a> Writer<'a> {
             Value::Atom(name) => self.atom(name),
             Value::Text(text) => self.quoted(text, '"'),
             Value::Nil => self.token("[]"),
+            Value::Array(_) => self.token("<array>"),
             Value::List(list) => {
                 let mut rest = value.elements();
                 rest.next();

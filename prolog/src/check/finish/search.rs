@@ -129,6 +129,7 @@ impl<'s> Machine<'s, '_, '_> {
                     let args: Vec<Value> = frame.values(args);
                     let outcome = match (callee, draft.marks.get(&at)) {
                         (Callee::Routine(routine), _) => routine.call(&args, self.meter),
+                        (Callee::Array(op), _) => op.call(&args, self.meter),
                         (Callee::Function(id), Some(Mark::Gather(gather))) => self
                             .enter(*id, args)
                             .and_then(|callee| deep(|| self.gather(callee, gather))),

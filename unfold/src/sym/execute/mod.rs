@@ -229,6 +229,7 @@ impl<'p> Execution<'p> {
     ) -> Option<Followed> {
         let id = match callee {
             Callee::Function(id) => self.past_table(*id),
+            Callee::Array(_) => return Some(Followed::Opaque),
             Callee::Routine(routine) => {
                 return Some(
                     self.call_routine(&**routine, args, reach)
@@ -281,7 +282,7 @@ impl<'p> Execution<'p> {
         };
         let status = self.vars;
         self.vars += 1 + results;
-        let is_pure = !matches!(callee, Callee::Routine(routine) if !routine.is_pure());
+        let is_pure = callee.routine().is_none_or(|routine| routine.is_pure());
         skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars, is_pure });
         let outputs = (status + 1..self.vars).map(|var| self.graph.var(var)).collect();
         self.undecided(status, outputs, reach)
