@@ -146,6 +146,15 @@ impl Builder {
         Block(self.function.blocks.len() as u32 - 1)
     }
 
+    /// Says that a block is not rare after all.
+    pub fn warm(&mut self, block: Block) {
+        self.function.blocks[block.0 as usize].cold = false;
+    }
+
+    pub fn is_cold(&self, block: Block) -> bool {
+        self.function.blocks[block.0 as usize].cold
+    }
+
     pub fn current(&self) -> Block {
         self.current
     }

@@ -4,21 +4,24 @@ use super::Lowering;
 use crate::lir::{self, Cond, Val};
 use crate::prepare::wrapping;
 use crate::runtime::word::Word;
-use crate::runtime::{BUFFER, fuel, helpers};
-use rru_ir::program::{Callee, FuncId, Node};
+use crate::runtime::{BUFFER, collections, fuel, helpers};
+use rru_ir::program::{Callee, FuncId, Node, TableAccess};
 use std::ops::Range;
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, node: &Node) {
         let Node::Call { callee, args, results, ok, fail, .. } = node else { return };
+        if let Callee::Array(op) = *callee {
+            return self.array_op(op, node);
+        }
         let args = self.words(args);
         let outputs = match *callee {
             Callee::Routine(ref routine) if let Some(word) = routine.word() => {
                 let integer = self.b.acquire(std::ptr::from_ref(word));
                 vec![self.b.shl(integer, 1)]
             }
-            Callee::Routine(_) | Callee::Array(_) => {
-                let routine = callee.routine().expect("it is no function");
+            Callee::Array(_) => unreachable!("it is lowered apart"),
+            Callee::Routine(ref routine) => {
                 if routine.reads_steps() {
                     let left = self.b.get(self.fuel);
                     self.poll(left);
@@ -34,7 +37,12 @@ impl Lowering<'_> {
                     self.b.branch(jumped, answered, declined);
                     self.b.switch_to(declined);
                 }
-                let status = self.checked_call(helpers::routine as _, &[site]);
+                let status = match routine.table_access() {
+                    Some(access) => {
+                        self.access_table(access, site, args.len() + results.len(), args.len())
+                    }
+                    None => self.checked_call(helpers::routine as _, &[site]),
+                };
                 let fail = self.edge(*fail);
                 self.leave_if(Cond::Eq, status, helpers::FAILED, fail);
                 self.b.jump(answered);
@@ -76,6 +84,17 @@ impl Lowering<'_> {
             .zip(outputs)
             .for_each(|(var, word)| self.b.set(self.vars[var.index()], word));
         self.go(*ok);
+    }
+
+    /// Takes the number of words in a row of the table, and of those that the call passes.
+    fn access_table(&mut self, access: TableAccess, site: Val, width: usize, args: usize) -> Val {
+        let (helper, key, inputs) = match access {
+            TableAccess::Lookup { key } => (collections::look_up as *const (), key, args),
+            TableAccess::Store { key, inputs } => (collections::store as *const (), key, inputs),
+        };
+        let table = self.linkage.module.needs.symbols.table(key);
+        let [table, inputs, outputs] = [table, inputs, width - inputs].map(|n| Val::Imm(n as i64));
+        self.checked_call(helper, &[site, table, inputs, outputs])
     }
 
     /// Ends with the outcome of a call.

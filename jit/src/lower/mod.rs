@@ -5,6 +5,7 @@
 //! on the *generic* track, whose arithmetic is done by helpers. Every call and every turn of a loop
 //! starts on the word track again.
 
+mod arrays;
 mod calls;
 mod direct;
 mod holes;
@@ -71,6 +72,7 @@ struct Lowering<'a> {
     reached: Vec<[Option<(Block, Smalls)>; 2]>,
     track: Track,
     smalls: Smalls,
+    is_cold: bool,
 }
 
 pub fn unit(linkage: &Linkage, index: usize) -> lir::Function {
@@ -121,6 +123,7 @@ impl<'a> Lowering<'a> {
             reached: Vec::new(),
             track: Track::Word,
             smalls: Smalls::new(),
+            is_cold: false,
         }
     }
 
@@ -154,6 +157,7 @@ impl<'a> Lowering<'a> {
         self.vars.resize_with(function.vars.len().max(self.vars.len()), || self.b.var());
         self.reached = vec![[None, None]; function.nodes.len()];
         (self.track, self.smalls) = (Track::Word, Smalls::new());
+        self.is_cold = false;
         self.b.switch_to(self.heads[position]);
         self.go(function.entry);
         let runs = wide_runs(function);
@@ -163,6 +167,7 @@ impl<'a> Lowering<'a> {
                     continue;
                 };
                 (self.track, self.smalls) = (track, smalls);
+                self.is_cold = self.b.is_cold(block);
                 self.b.switch_to(block);
                 match runs.get(&id) {
                     Some(run) if track == Track::Word => self.wide_run(run),
@@ -238,19 +243,28 @@ impl<'a> Lowering<'a> {
         self.edge_on(if self.resumes_words { Track::Word } else { self.track }, next)
     }
 
+    /// An edge that is seldom taken. Code that only such edges reach is kept out of the way.
+    fn rare_edge(&mut self, next: NodeId) -> Block {
+        let was_cold = std::mem::replace(&mut self.is_cold, true);
+        let target = self.edge(next);
+        self.is_cold = was_cold;
+        target
+    }
+
     fn edge_on(&mut self, track: Track, next: NodeId) -> Block {
-        let (block, smalls) = self.reached[next.index()][track as usize].get_or_insert_with(|| {
-            let cold =
-                track == Track::Generic || matches!(self.function.node(next), Node::Raise(_));
-            (if cold { self.b.cold_block() } else { self.b.block() }, self.smalls.clone())
-        });
+        let (block, smalls) = self.reached[next.index()][track as usize]
+            .get_or_insert_with(|| (self.b.cold_block(), self.smalls.clone()));
+        let raises = matches!(self.function.node(next), Node::Raise(_));
+        if !self.is_cold && track != Track::Generic && !raises {
+            self.b.warm(*block);
+        }
         smalls.retain(|var| self.smalls.contains(var));
         *block
     }
 
-    /// A block that is as often reached as the current track.
+    /// A block that is as often reached as the current node.
     fn block(&mut self) -> Block {
-        if self.track == Track::Word { self.b.block() } else { self.b.cold_block() }
+        if self.is_cold { self.b.cold_block() } else { self.b.block() }
     }
 
     fn word(&mut self, operand: &Operand) -> Val {

@@ -144,7 +144,7 @@ fn needs_runtime(function: &Function) -> bool {
             matches!(
                 function.node(id),
                 Node::Let { value: Rvalue::Build(..), .. }
-                    | Node::Call { callee: Callee::Routine(_) | Callee::Array(_), .. }
+                    | Node::Call { callee: Callee::Routine(_), .. }
             )
         })
 }

@@ -2,9 +2,10 @@
 //!
 //! The value of a cell is remembered the second time that it is made. So a structure that goes out
 //! once costs no table, and shared parts, or one that goes out again and again, stay linear.
+//! A term that holds an array holds its handle, and so what is remembered never goes out of date.
 
 use super::heap::Heap;
-use super::word::{Arguments, CONS, FLOAT, Functor, Word};
+use super::word::{ARRAY, Arguments, CONS, FLOAT, Functor, Word};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::value::Value;
@@ -43,10 +44,14 @@ fn admit(elements: usize, meter: &Meter) -> Result<()> {
 
 impl Heap {
     pub fn export(&mut self, word: Word, meter: &Meter) -> Result<Value> {
-        if word.has_fields() {
-            self.export_structure(word, meter)
-        } else {
-            Ok(self.leaf(word).into_owned())
+        if word.has_fields() { self.export_structure(word, meter) } else { self.export_leaf(word) }
+    }
+
+    #[inline]
+    fn export_leaf(&mut self, word: Word) -> Result<Value> {
+        match word.tag() {
+            ARRAY => self.export_array(word),
+            _ => Ok(self.leaf(word).into_owned()),
         }
     }
 
@@ -70,7 +75,7 @@ impl Heap {
         }
     }
 
-    /// The value of a word without fields.
+    /// The value of a word without fields, other than an array.
     #[inline]
     pub fn leaf(&self, word: Word) -> Cow<'_, Value> {
         Cow::Owned(match word.integer() {
@@ -146,7 +151,7 @@ impl Heap {
             } else if partial.fields.len() == partial.fields.capacity() {
                 admit(partial.fields.len(), meter)?;
             }
-            partial.fields.push(self.leaf(field).into_owned());
+            partial.fields.push(self.export_leaf(field)?);
         }
     }
 

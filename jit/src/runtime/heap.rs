@@ -1,11 +1,13 @@
-//! Cells, boxes and their collector: conservative marking, and sweeping as cells are handed out.
+//! Cells, boxes, arrays and their collector: conservative marking, and sweeping as cells are handed out.
 //!
 //! Nothing moves. Any word of the stack or of a saved register that points into a cell keeps it,
 //! so native code needs no stack maps. A false pointer, or a dead variable that is still in a
 //! frame, keeps garbage, which nothing reads.
 
+use super::holdings::Holdings;
 use super::region::{GRAIN, Region, declare_readable, saved_registers, stack_position};
-use super::word::{CELL_BYTES, Constant, Word, box_mark};
+use super::slots::{self, Slots, block_bytes};
+use super::word::{ARRAY, CELL_BYTES, Constant, SYMBOL, Word, box_mark};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::value::{Value, reachable_bytes};
 use rustc_hash::FxHashMap;
@@ -35,6 +37,12 @@ pub struct Heap {
     /// The boxes and their values. A box's cell holds its index here, and its opened form or zero.
     boxes: Vec<Word>,
     values: Vec<Value>,
+    /// The arrays, and which cells are theirs.
+    arrays: Vec<Word>,
+    is_array: Bits,
+    /// What the innermost call keeps, and what those around it do.
+    pub holdings: Holdings,
+    pub outer_holdings: Vec<Holdings>,
     /// The cells that have been made into values, and the values of some that were made twice.
     pub exported: Bits,
     pub exports: FxHashMap<usize, Value>,
@@ -66,6 +74,11 @@ impl Bits {
         std::mem::replace(bits, *bits | bit) & bit == 0
     }
 
+    /// Clears the bits that are clear in the other, as far as that goes.
+    fn keep_only(&mut self, other: &Bits) {
+        self.0.iter_mut().zip(&other.0).for_each(|(bits, kept)| *bits &= kept);
+    }
+
     /// The first index from `start` whose bit is `wanted`, or else `end`.
     fn find(&self, wanted: bool, mut start: usize, end: usize) -> usize {
         while start < end {
@@ -91,6 +104,10 @@ impl Heap {
             marks: Bits::default(),
             boxes: Vec::new(),
             values: Vec::new(),
+            arrays: Vec::new(),
+            is_array: Bits::default(),
+            holdings: Holdings::default(),
+            outer_holdings: Vec::new(),
             exported: Bits::default(),
             exports: FxHashMap::default(),
             live_bytes: 0,
@@ -119,9 +136,22 @@ impl Heap {
         (self.live_bytes, self.made_bytes, self.allowance) = (0, 0, MIN_ALLOWANCE);
         empty(&mut self.marks.0);
         empty(&mut self.exported.0);
+        self.arrays.iter().for_each(|&array| Slots::of(array).free());
+        empty(&mut self.arrays);
+        empty(&mut self.is_array.0);
+        self.holdings = Holdings::default();
         empty(&mut self.boxes);
         empty(&mut self.values);
         self.exports = FxHashMap::default();
+    }
+
+    /// Starts a call within the one that is running.
+    pub fn suspend_holdings(&mut self) {
+        self.outer_holdings.push(std::mem::take(&mut self.holdings));
+    }
+
+    pub fn resume_holdings(&mut self) {
+        self.holdings = self.outer_holdings.pop().expect("they were suspended");
     }
 
     /// The index of the cell that an address is in; `used` or more if it is in none.
@@ -155,6 +185,32 @@ impl Heap {
         self.made_bytes += BOX_BYTES + bytes;
         self.disturbed = true;
         Ok(word)
+    }
+
+    /// An empty array with room for so many elements.
+    #[inline]
+    pub fn array(&mut self, capacity: usize) -> Result<Word> {
+        let word = self.cell(ARRAY, slots::empty_cell())?;
+        self.arrays.push(word);
+        self.is_array.set(self.index(word.address()));
+        self.disturbed = true;
+        self.grow_array(word, capacity).map(|()| word)
+    }
+
+    /// Makes room in an array for so many elements in all.
+    #[inline]
+    pub fn grow_array(&mut self, array: Word, capacity: usize) -> Result<()> {
+        let slots = Slots::of(array);
+        let added = capacity.saturating_sub(slots.capacity());
+        slots.grow(capacity)?;
+        self.made_bytes += block_bytes(added);
+        Ok(())
+    }
+
+    /// Whether it is `[]`, or an atom of the code that is running. No other word equals it.
+    #[inline]
+    pub fn is_program_atom(&self, word: Word) -> bool {
+        word == Word::NIL || word.tag() == SYMBOL && !self.contains(word) && word.cell()[1].0 == 0
     }
 
     #[inline]
@@ -226,16 +282,28 @@ impl Heap {
             unsafe { with_exposed_provenance::<usize>(address).read_volatile() }
         });
         let mut pending = VecDeque::new();
+        self.suspend_holdings();
+        let mut holdings = std::mem::take(&mut self.outer_holdings);
+        let held = holdings.iter().flat_map(Holdings::roots);
+        let roots = roots.chain(held).filter(|root| !root.is_small());
         for root in stack.chain(registers).chain(roots.map(|root| root.0 as usize)) {
             if self.index(root) < self.used {
                 self.mark(Word(root as i64), &mut pending);
             }
         }
+        let mut outside_bytes = self.free_unmarked_arrays();
+        for holdings in &mut holdings {
+            holdings.retain_loans(|array, _| self.marks.get(self.index(array.address())));
+            outside_bytes += holdings.bytes();
+        }
+        self.outer_holdings = holdings;
+        self.resume_holdings();
         self.drop_unmarked();
         let cells: usize = self.marks.0.iter().map(|bits| bits.count_ones() as usize).sum();
         self.values.extend(self.exports.values().cloned());
         self.live_bytes =
             cells * CELL_BYTES + self.values.len() * BOX_BYTES + reachable_bytes(&self.values);
+        self.live_bytes += outside_bytes;
         self.values.truncate(self.boxes.len());
         (self.limit, self.swept, self.made_bytes, self.disturbed) = (self.next, 0, 0, true);
         if cfg!(test) {
@@ -248,7 +316,10 @@ impl Heap {
     fn mark(&mut self, root: Word, pending: &mut VecDeque<Word>) {
         let mut next = Some(root).filter(|root| self.marks.set(self.index(root.address())));
         while let Some(word) = next.take().or_else(|| pending.pop_front()) {
-            for field in word.cell() {
+            let cell = word.cell();
+            // A root's tag says nothing, since it may be any address in the cell.
+            let is_array = self.is_array.get(self.index(word.address()));
+            for &field in if is_array { &*Slots::of(word).elements() } else { &cell[..] } {
                 if field.is_small() || !self.contains(field) {
                     continue;
                 } else if self.marks.set(self.index(field.address())) {
@@ -261,6 +332,23 @@ impl Heap {
                 }
             }
         }
+    }
+
+    /// Gives the bytes of the blocks that are left.
+    fn free_unmarked_arrays(&mut self) -> usize {
+        let mut bytes = 0;
+        let mut arrays = std::mem::take(&mut self.arrays);
+        arrays.retain(|&array| {
+            let is_live = self.marks.get(self.index(array.address()));
+            match is_live {
+                true => bytes += block_bytes(Slots::of(array).capacity()),
+                false => Slots::of(array).free(),
+            }
+            is_live
+        });
+        self.arrays = arrays;
+        self.is_array.keep_only(&self.marks);
+        bytes
     }
 
     fn drop_unmarked(&mut self) {
@@ -277,7 +365,7 @@ impl Heap {
         self.boxes.truncate(kept);
         self.values.truncate(kept);
         self.exports.retain(|&index, _| self.marks.get(index));
-        self.exported.0.iter_mut().zip(&self.marks.0).for_each(|(bits, live)| *bits &= live);
+        self.exported.keep_only(&self.marks);
     }
 }
 
@@ -297,6 +385,6 @@ fn prefetch(_cell: Word) {
     }
 }
 
-fn exhausted() -> Error {
+pub fn exhausted() -> Error {
     Error::new(ErrorKind::Memory, "the memory limit was reached: no room is left for the call")
 }

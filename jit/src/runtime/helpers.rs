@@ -1,8 +1,8 @@
 //! The functions that native code calls. Those that return a word return `Word::FAIL` on an error.
 
-use super::word::{BIG, FLOAT, Form, Word};
+use super::word::{ARRAY, BIG, CONS, FLOAT, Form, LAZY, TERM, Word};
 use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
-use rru_ir::arith::BinaryOp;
+use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Node, Rvalue, Test};
@@ -22,13 +22,13 @@ pub const FAILED: Word = Word(2);
 
 /// No caller keeps the reference across a routine, which may call native code again.
 #[inline(always)]
-fn running<'a>() -> &'a mut Runtime {
+pub(super) fn running<'a>() -> &'a mut Runtime {
     // SAFETY: only native code calls helpers, and it runs only while its runtime is the running one.
     unsafe { &mut *RUNNING.get() }
 }
 
 #[inline(always)]
-fn helper(work: impl FnOnce() -> Result<Word>) -> Word {
+pub(super) fn helper(work: impl FnOnce() -> Result<Word>) -> Word {
     guarded(work).unwrap_or_else(|error| {
         running().error = Some(error);
         Word::FAIL
@@ -93,20 +93,19 @@ pub extern "C" fn open(lazy: Word) -> Word {
 /// The value of an arithmetic `Let`. A unary one ignores `b`.
 pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
     helper(|| {
-        let runtime = running();
         let word = match node {
             Node::Let { value: Rvalue::Binary(op, ..), .. }
                 if let Some(form) = unboxed(*op, a, b) =>
             {
                 match form {
                     Form::Immediate(word) => return Ok(word),
-                    Form::Cell(tag, contents) => runtime.heap.cell(tag, contents)?,
-                    Form::Boxed(_) => runtime.compute_on_values(node, a, b)?,
+                    Form::Cell(tag, contents) => running().heap.cell(tag, contents)?,
+                    Form::Boxed(_) => compute_on_values(node, a, b)?,
                 }
             }
-            _ => runtime.compute_on_values(node, a, b)?,
+            _ => compute_on_values(node, a, b)?,
         };
-        runtime.settle(word, 0)
+        running().settle(word, 0)
     })
 }
 
@@ -158,9 +157,13 @@ pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
             }
             (Test::Arithmetic(wanted, ..), _) => {
                 let dialect = runtime.target().needs.dialect;
-                runtime
-                    .on_values(a, b, |a, b, meter| wanted.apply_in(dialect, a, b, meter))
+                on_values(a, b, |a, b, meter| wanted.apply_in(dialect, a, b, meter))
                     .map_err(|error| error.at(span))?
+            }
+            (Test::Order(wanted @ (Comparison::Eq | Comparison::Ne), ..), _)
+                if a.tag() == ARRAY || b.tag() == ARRAY =>
+            {
+                wanted.holds(a.0.cmp(&b.0))
             }
             (Test::Order(wanted, ..), _) => {
                 runtime.work += ROUTINE_WORK;
@@ -169,7 +172,7 @@ pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
             }
             (Test::Is(..), _) => unreachable!("types are tested in line"),
         };
-        runtime.settle(Word(holds.into()), 0)
+        running().settle(Word(holds.into()), 0)
     })
 }
 
@@ -225,42 +228,43 @@ pub extern "C" fn routine(node: &Node) -> Word {
     })
 }
 
+#[inline(never)]
+fn compute_on_values(node: &Node, a: Word, b: Word) -> Result<Word> {
+    let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
+    let needs = running().target().needs;
+    let result = on_values(a, b, |a, b, meter| match value {
+        Rvalue::Unary(op, _) => op.apply_in(needs.dialect, a, meter),
+        Rvalue::Binary(op, ..) => op.apply_in(needs.dialect, a, b, meter),
+        _ => unreachable!("only arithmetic is computed"),
+    });
+    match &result {
+        Ok(value) => running().heap.adopt(value, &needs.symbols),
+        Err(error) => Err(error.clone().at(span)),
+    }
+}
+
+#[inline]
+fn on_values<T>(
+    a: Word,
+    b: Word,
+    work: impl FnOnce(&Value, &Value, &Meter) -> Result<T>,
+) -> Result<T> {
+    let runtime = running();
+    let meter = runtime.meter();
+    // The dialect may read an array through its handle, so nothing may be borrowed from the heap.
+    if [a, b].iter().any(|word| matches!(word.tag(), CONS | TERM | LAZY | ARRAY)) {
+        return work(&runtime.heap.export(a, meter)?, &runtime.heap.export(b, meter)?, meter);
+    }
+    for big in [a, b].into_iter().filter(|word| word.tag() == BIG) {
+        runtime.work += runtime.heap.unbox(big).as_int().map_or(0, |int| int.heap_bytes());
+    }
+    work(&runtime.heap.leaf(a), &runtime.heap.leaf(b), meter)
+}
+
 impl Runtime {
-    #[inline(never)]
-    fn compute_on_values(&mut self, node: &Node, a: Word, b: Word) -> Result<Word> {
-        let Node::Let { value, span, .. } = node else { unreachable!("only a `Let` computes") };
-        let dialect = self.target().needs.dialect;
-        let result = self.on_values(a, b, |a, b, meter| match value {
-            Rvalue::Unary(op, _) => op.apply_in(dialect, a, meter),
-            Rvalue::Binary(op, ..) => op.apply_in(dialect, a, b, meter),
-            _ => unreachable!("only arithmetic is computed"),
-        });
-        match &result {
-            Ok(value) => self.heap.adopt(value, &self.target().needs.symbols),
-            Err(error) => Err(error.clone().at(span)),
-        }
-    }
-
-    #[inline]
-    fn on_values<T>(
-        &mut self,
-        a: Word,
-        b: Word,
-        work: impl FnOnce(&Value, &Value, &Meter) -> Result<T>,
-    ) -> Result<T> {
-        let meter = self.meter();
-        if a.has_fields() || b.has_fields() {
-            return work(&self.heap.export(a, meter)?, &self.heap.export(b, meter)?, meter);
-        }
-        for big in [a, b].into_iter().filter(|word| word.tag() == BIG) {
-            self.work += self.heap.unbox(big).as_int().map_or(0, |int| int.heap_bytes());
-        }
-        work(&self.heap.leaf(a), &self.heap.leaf(b), meter)
-    }
-
     /// Collects and polls if either is due, and passes a helper's result on.
     #[inline]
-    fn settle(&mut self, result: Word, buffered: usize) -> Result<Word> {
+    pub(super) fn settle(&mut self, result: Word, buffered: usize) -> Result<Word> {
         if self.heap.is_due() {
             self.collect(result, buffered)?;
         } else if self.work >= WORK_BETWEEN_POLLS {

@@ -1,4 +1,4 @@
-//! Values into words, in constant time: structures stay boxed until they are unpacked.
+//! Values into words, in constant time but for arrays: structures stay boxed until they are unpacked.
 
 use super::Symbols;
 use super::heap::Heap;
@@ -28,6 +28,7 @@ impl Heap {
             (Form::Immediate(word), _) => Ok(word),
             (Form::Cell(tag, contents), _) => self.cell(tag, contents),
             (Form::Boxed(tag), Value::Int(int)) => self.boxed(tag, value, int.heap_bytes()),
+            (_, Value::Array(array)) => self.import_array(array, symbols),
             (Form::Boxed(tag), _) => {
                 self.import_box(tag, value, unshared_bytes(std::slice::from_ref(value)), symbols)
             }
@@ -43,6 +44,7 @@ impl Heap {
     ) -> Result<Word> {
         match value {
             Value::Atom(name) if let Some(word) = symbols.atom(name) => Ok(word),
+            Value::Array(array) => self.import_array(array, symbols),
             _ => self.boxed(tag, value, bytes),
         }
     }

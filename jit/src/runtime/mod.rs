@@ -6,19 +6,24 @@
 //!   bound, and each poll makes sure of room for all the frames that can come before the next.
 //! - Nothing unwinds through native code. A helper catches panics and leaves its error here; each
 //!   function then returns `Word::FAIL` with negative fuel.
-//! - The collector runs only as a helper's last act, and its result is a root. So Rust code never
-//!   holds a word that the collector cannot see.
+//! - The collector runs only as a helper's last act, and its result is a root, or before it takes
+//!   a large block, and its operands are. So Rust code never holds a word that the collector cannot see.
 //! - The memory limit counts the stack in use and what the last collection found alive.
 
+pub mod collections;
 pub mod direct;
 mod export;
 pub mod fuel;
 mod heap;
 pub mod helpers;
+mod holdings;
 mod import;
+mod loans;
 mod order;
 mod region;
+pub mod slots;
 mod symbols;
+mod table;
 pub mod word;
 
 pub use symbols::Symbols;
@@ -185,7 +190,9 @@ unsafe fn nest(
     unsafe {
         (*runtime).check_stack()?;
         let outer = (*runtime).call;
+        (*runtime).heap.suspend_holdings();
         let ending = enter(runtime, (*runtime).held_bytes(), target, arguments, meter);
+        (*runtime).heap.resume_holdings();
         (*runtime).call = outer;
         (*runtime).outcome(ending)
     }
@@ -211,11 +218,21 @@ unsafe fn enter(
         other_bytes,
     };
     // SAFETY: the caller's promise; no reference to the runtime lasts across the native code.
-    let ended = guarded(|| unsafe {
+    let mut ended = guarded(|| unsafe {
         let fuel = (*runtime).begin(call, arguments.inputs)?;
         let returned = (target.entry)(fuel, runtime);
         (*runtime).end(returned, arguments.outputs)
     });
+    // SAFETY: the caller's promise.
+    let heap = unsafe { &mut (*runtime).heap };
+    if !heap.holdings.loans.is_empty() {
+        let returned = guarded(|| heap.return_loans(meter));
+        // An error that native code has raised comes first.
+        // SAFETY: the caller's promise.
+        if unsafe { (*runtime).error.is_none() } {
+            ended = ended.and_then(|ending| returned.map(|()| ending));
+        }
+    }
     meter.engine_bytes = engine_bytes;
     ended.unwrap_or_else(|error| {
         // SAFETY: the caller's promise.
@@ -341,7 +358,14 @@ impl Runtime {
     /// The roots are the stack, `result`, and the first `buffered` words of the buffer.
     #[cold]
     fn collect(&mut self, result: Word, buffered: usize) -> Result<()> {
-        self.heap.collect(self.buffer[..buffered].iter().copied().chain([result]));
+        let roots = self.buffer[..buffered].to_vec();
+        self.collect_keeping(roots.into_iter().chain([result]))
+    }
+
+    /// The roots are the stack, and these.
+    #[cold]
+    fn collect_keeping(&mut self, roots: impl Iterator<Item = Word>) -> Result<()> {
+        self.heap.collect(roots);
         let meter = self.meter();
         self.heap.allow(self.held_bytes(), meter.headroom());
         if meter.headroom() == 0 { Err(meter.out_of_memory()) } else { meter.poll() }

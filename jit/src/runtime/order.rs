@@ -40,11 +40,11 @@ impl Heap {
                     continue;
                 }
                 (CONS | TERM, CONS | TERM) => functor(a).cmp(&functor(b)),
-                (CONS | TERM, LAZY) | (LAZY, CONS | TERM) => {
+                (CONS | TERM, LAZY) | (LAZY, CONS | TERM) | (ARRAY, ARRAY) => {
                     comparer.compare(&self.export(a, meter)?, &self.export(b, meter)?)?
                 }
-                (CONS | TERM, ARRAY) => Ordering::Less,
-                (ARRAY, CONS | TERM) => Ordering::Greater,
+                (_, ARRAY) => Ordering::Less,
+                (ARRAY, _) => Ordering::Greater,
                 (CONS | TERM, _) => Ordering::Greater,
                 (_, CONS | TERM) => Ordering::Less,
                 _ => comparer.compare(&self.leaf(a), &self.leaf(b))?,

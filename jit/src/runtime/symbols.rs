@@ -1,7 +1,7 @@
 //! The constants, atoms and functors that a program's code points to.
 
 use super::word::{Constant, Functor, Word};
-use rru_ir::program::{Node, Operand, Program, Rvalue};
+use rru_ir::program::{Node, Operand, Program, Rvalue, TableAccess};
 use rru_ir::value::{Atom, Shape, Value};
 use rustc_hash::FxHashMap;
 
@@ -12,6 +12,8 @@ pub struct Symbols {
     functors: FxHashMap<(Atom, usize), Box<Functor>>,
     /// By the address of the value in the program, because a large term is slow to hash.
     others: FxHashMap<usize, Box<Constant>>,
+    /// The number of each table, by its key.
+    tables: FxHashMap<usize, usize>,
 }
 
 impl Symbols {
@@ -28,6 +30,13 @@ impl Symbols {
             let functor = || Box::new(Functor { name: name.clone(), arity: *arity });
             self.functors.entry((name.clone(), *arity)).or_insert_with(functor);
         }
+        if let Node::Call { callee, .. } = node
+            && let Some(access) = callee.routine().and_then(|routine| routine.table_access())
+        {
+            let (TableAccess::Lookup { key } | TableAccess::Store { key, .. }) = access;
+            let next = self.tables.len();
+            self.tables.entry(key).or_insert(next);
+        }
         for operand in node.operands() {
             let Operand::Const(value) = operand else { continue };
             let constant = || Constant::new(value.clone());
@@ -37,6 +46,11 @@ impl Symbols {
                 self.others.insert(std::ptr::from_ref(value).addr(), constant());
             }
         }
+    }
+
+    /// The tables that the program uses are numbered from zero.
+    pub fn table(&self, key: usize) -> usize {
+        self.tables[&key]
     }
 
     pub fn atom(&self, name: &str) -> Option<Word> {

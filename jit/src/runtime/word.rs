@@ -6,7 +6,7 @@
 
 use rru_ir::value::{Atom, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Word(pub i64);
 
@@ -22,12 +22,13 @@ pub const TERM: i64 = 3;
 pub const WIDE: i64 = 5;
 /// A cell with the bits of a float.
 pub const FLOAT: i64 = 7;
-/// This tag and those after it are *boxes*, which stand for a [`Value`]. This one is a list or
+/// This tag and the next two are *boxes*, which stand for a [`Value`]. This one is a list or
 /// compound term that is made into cells only as far as it is unpacked.
 pub const LAZY: i64 = 9;
 pub const BIG: i64 = 11;
 /// An atom or a text. The second word of its cell says which.
 pub const SYMBOL: i64 = 13;
+/// A cell with the [slots](super::slots) of an array.
 pub const ARRAY: i64 = 15;
 
 /// The second word of a text's cell. That of an atom is zero.
@@ -109,6 +110,8 @@ impl Word {
     pub const NIL: Word = Word(SYMBOL);
     /// Not a value: the result of a call that failed or raised an error.
     pub const FAIL: Word = Word(-1);
+    /// Not a value: the result of a helper whose operation on a sequence fails.
+    pub const ABSENT: Word = Word(ARRAY);
 
     #[inline]
     pub fn small(integer: i64) -> Option<Word> {

@@ -3,6 +3,7 @@
 //!
 //! `RRU_TEST_SCALE=100` runs a hundred times as many random programs.
 
+mod arrays;
 mod random;
 mod rules;
 
@@ -69,17 +70,19 @@ fn compare_random_programs(flavour: Flavour) {
         for seed in 0..programs {
             let rng = &mut Rng::with_seed(seed);
             let program = random::program(rng, flavour);
+            let count = program.functions[0].inputs - 1;
             let call = |index: i64| {
-                let others =
-                    (1..program.functions[0].inputs).map(|_| random::value(rng, flavour, 2));
-                std::iter::once((index % 5).into()).chain(others).collect()
+                [vec![(index % 5).into()], random::inputs(rng, flavour, count)].concat()
             };
             let calls: Vec<_> = (0..40).map(call).collect();
             let counts = compare(program, backend, &calls, &format!("seed {seed}"));
             (answers, direct) = (answers + counts.general, direct + counts.direct);
         }
         assert!(answers > 10 * programs, "only {answers} calls gave an answer");
-        assert!(direct > 0 || flavour == Flavour::Terms, "no direct call gave an answer");
+        assert!(
+            direct > 0 || !matches!(flavour, Flavour::Integers | Flavour::Words),
+            "no direct call gave an answer"
+        );
     }
 }
 
@@ -96,6 +99,11 @@ fn random_programs_on_masked_words() {
 #[test]
 fn random_programs_on_terms() {
     compare_random_programs(Flavour::Terms);
+}
+
+#[test]
+fn random_programs_on_floats() {
+    compare_random_programs(Flavour::Floats);
 }
 
 /// Computes each value in turn from two inputs and the earlier ones, and gives the last.

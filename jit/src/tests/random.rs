@@ -4,11 +4,12 @@ use fastrand::Rng;
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::error::{Error, Result};
 use rru_ir::int::Int;
+use rru_ir::memo::{Lookup, Store};
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program};
+use rru_ir::program::{ArrayOp, Callee, FuncId, Function, Node, NodeId, Operand, Outputs, Program};
 use rru_ir::program::{Routine, Rvalue, Test, Type, Var};
 use rru_ir::source::{Source, Span};
-use rru_ir::value::{Shape, Value};
+use rru_ir::value::{Array, Shape, Value};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +18,10 @@ pub enum Flavour {
     /// Unsigned words under masks and moduli.
     Words,
     Terms,
+    /// Arrays, their aliases, and terms that hold them.
+    Arrays,
+    /// Floats among integers.
+    Floats,
 }
 
 pub fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
@@ -39,6 +44,12 @@ pub fn integer(rng: &mut Rng) -> Int {
 pub fn value(rng: &mut Rng, flavour: Flavour, depth: usize) -> Value {
     let values =
         |rng: &mut Rng, count| (0..count).map(|_| value(rng, flavour, depth - 1)).collect();
+    match flavour {
+        Flavour::Arrays if rng.u8(..3) > 0 => return rng.i64(-1..4).into(),
+        Flavour::Arrays => return value(rng, Flavour::Terms, depth),
+        Flavour::Floats => return number(rng),
+        _ => {}
+    }
     match (flavour, rng.u8(..if depth == 0 { 8 } else { 16 })) {
         (Flavour::Integers, _) | (Flavour::Words, 0) | (Flavour::Terms, 0..3) => {
             integer(rng).into()
@@ -61,6 +72,34 @@ pub fn value(rng: &mut Rng, flavour: Flavour, depth: usize) -> Value {
     }
 }
 
+fn number(rng: &mut Rng) -> Value {
+    let edges = [0.0, -0.0, 1e308, -5e-324, 4.611686018427388e18, f64::NAN, f64::INFINITY];
+    match rng.u8(..32) {
+        0 => value(rng, Flavour::Terms, 0),
+        1 => integer(rng).into(),
+        2 | 3 => Value::Float(pick(rng, &edges)),
+        4..10 => rng.i64(-2..9).into(),
+        _ => Value::Float(f64::from(rng.i32(-9..40)) / 4.0),
+    }
+}
+
+/// Inputs after the first. In the flavour of arrays they share some, which may hold each other.
+pub fn inputs(rng: &mut Rng, flavour: Flavour, count: usize) -> Vec<Value> {
+    if flavour != Flavour::Arrays {
+        return (0..count).map(|_| value(rng, flavour, 2)).collect();
+    }
+    let arrays = [0, 3, 4, 4].map(|length| Array::new(vec![Value::Nil; length]));
+    let any = |rng: &mut Rng, arrays_in_8: u8| match rng.u8(..8) {
+        n if n < arrays_in_8 => pick(rng, &arrays).into(),
+        7 => Value::compound("g".into(), vec![pick(rng, &arrays).into(), 1.into()]),
+        _ => value(rng, flavour, 1),
+    };
+    for array in &arrays {
+        (0..array.len()).for_each(|index| assert!(array.set(index, any(rng, 2))));
+    }
+    (0..count).map(|_| any(rng, 6)).collect()
+}
+
 fn shape(rng: &mut Rng) -> Shape {
     match pick(rng, &[("", 0), ("", 0), ("", 0), ("f", 1), ("f", 3), ("+", 2), ("g", 2)]) {
         (_, 0) => Shape::Cons,
@@ -79,6 +118,16 @@ impl Routine for Shuffle {
         }
         let outputs = [inputs[1].clone(), Value::list(inputs.to_vec())];
         Ok((inputs[0] != inputs[1]).then(|| outputs.into_iter().collect()))
+    }
+}
+
+/// Runs an operation on the handles of arrays, as the unfolder's routines do.
+#[derive(Debug)]
+struct ByHandle(ArrayOp);
+
+impl Routine for ByHandle {
+    fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
+        self.0.call(inputs, meter)
     }
 }
 
@@ -149,7 +198,7 @@ impl Maker<'_> {
     }
 
     fn body(&mut self, scope: Scope, size: usize) -> NodeId {
-        let (span, terms) = (self.span(), self.flavour == Flavour::Terms);
+        let (span, terms) = (self.span(), self.has_terms());
         let (left, aside) = (size.saturating_sub(1), size / 3);
         let node = match self.rng.u8(..16) {
             0 if size == 0 => Node::Fail,
@@ -157,6 +206,7 @@ impl Maker<'_> {
                 Node::Raise(Error::runtime("raised").at(&span))
             }
             _ if size == 0 => Node::Return(self.operands(&scope, self.function.outputs)),
+            _ if self.flavour == Flavour::Arrays && self.rng.bool() => self.effect(scope, size),
             0..6 if scope.calls > 0 => return self.call(scope, left),
             6 => {
                 let (test, yes) = (self.test(&scope), self.body(scope.clone(), left));
@@ -203,6 +253,49 @@ impl Maker<'_> {
         self.function.add_node(node)
     }
 
+    fn has_terms(&self) -> bool {
+        matches!(self.flavour, Flavour::Terms | Flavour::Arrays)
+    }
+
+    /// An operation on an array or on a table. Its failure mostly joins its success.
+    fn effect(&mut self, scope: Scope, size: usize) -> Node {
+        use ArrayOp::*;
+        let op =
+            pick(self.rng, &[New, New, Length, Get, Get, Get, Set, Set, Push, Push, Pop, Freeze]);
+        let mut args = self.operands(&scope, op.inputs());
+        let index = self.rng.i64(-1..4).into();
+        match op {
+            _ if self.rng.u8(..6) == 0 => {}
+            New => args[0] = index,
+            Get | Set => args[1] = index,
+            Freeze => args[0] = Operand::Const(Value::atom(pick(self.rng, &["f", "g", "tuple"]))),
+            _ => {}
+        }
+        let key = self.rng.usize(..2);
+        let (callee, args, outputs) = match self.rng.u8(..10) {
+            0 => (Callee::Routine(Arc::new(Lookup::new(key))), self.operands(&scope, key + 1), 1),
+            1 => (
+                Callee::Routine(Arc::new(Store::new(key, key + 1))),
+                self.operands(&scope, key + 2),
+                0,
+            ),
+            2 | 3 => (Callee::Routine(Arc::new(ByHandle(op))), args, op.outputs()),
+            _ => (op.into(), args, op.outputs()),
+        };
+        let (results, inner) = self.fresh(&scope, outputs);
+        let left = size - usize::from(self.rng.bool());
+        let ok = self.body(inner, left);
+        let fail = match results[..] {
+            _ if self.rng.u8(..4) == 0 => self.body(scope, size / 3),
+            [var] => {
+                let value = Rvalue::Copy(self.var(&scope));
+                self.function.add_node(Node::Let { var, value, span: None, next: ok })
+            }
+            _ => ok,
+        };
+        Node::Call { callee, args, results, span: self.span(), ok, fail }
+    }
+
     fn call(&mut self, scope: Scope, size: usize) -> NodeId {
         let Some(depth) = scope.depth else {
             let (var, input) = (self.function.add_var(None), Operand::Var(Var(0)));
@@ -237,7 +330,7 @@ impl Maker<'_> {
     /// Returns the results, some of them inside new terms.
     fn passing_on(&mut self, scope: &Scope, results: &[Var]) -> NodeId {
         let (mut outputs, mut builds) = (results.to_vec(), Vec::new());
-        while self.flavour == Flavour::Terms && !outputs.is_empty() && self.rng.u8(..3) > 0 {
+        while self.has_terms() && !outputs.is_empty() && self.rng.u8(..3) > 0 {
             let (shape, index) = (shape(self.rng), self.rng.usize(..outputs.len()));
             let mut fields = self.operands(scope, shape.arity());
             fields[self.rng.usize(..shape.arity())] = outputs[index].into();
@@ -258,8 +351,19 @@ impl Maker<'_> {
         use Type::*;
         let (a, b) = (self.var(scope), self.operand(scope));
         let comparison = pick(self.rng, Comparison::ALL);
-        match self.rng.u8(..if self.flavour == Flavour::Terms { 16 } else { 3 }) {
+        let equality = pick(self.rng, &[Comparison::Eq, Comparison::Ne]);
+        match self.rng.u8(..if self.has_terms() || self.flavour == Flavour::Floats {
+            16
+        } else {
+            3
+        }) {
+            // The order of two arrays is arbitrary.
+            0..8 if self.flavour == Flavour::Arrays => Test::Order(equality, a, b),
+            _ if self.flavour == Flavour::Arrays => {
+                Test::Is(pick(self.rng, &[Integer, Array, Atom, Compound]), a)
+            }
             0 | 1 => Test::Arithmetic(comparison, a, b),
+            2..10 if self.flavour == Flavour::Floats => Test::Arithmetic(comparison, a, b),
             2..12 => Test::Order(comparison, a, b),
             _ => Test::Is(pick(self.rng, &[Integer, Float, Atom, Text, Compound]), a),
         }
@@ -268,7 +372,15 @@ impl Maker<'_> {
     fn rvalue(&mut self, scope: &Scope) -> Rvalue {
         use {BinaryOp::*, UnaryOp::*};
         let (a, b) = (self.operand(scope), self.operand(scope));
-        if self.flavour == Flavour::Terms && self.rng.u8(..12) > 0 {
+        if self.flavour == Flavour::Floats {
+            let unary = [Eval, Neg, Abs, Float, Sqrt, Truncate, Floor, Ceiling, Round, Exp, Sin];
+            return match self.rng.u8(..16) {
+                0 | 1 => Rvalue::Copy(a),
+                2..6 => Rvalue::Unary(pick(self.rng, &unary), a),
+                6 => Rvalue::Binary(pick(self.rng, &[Min, Max, Atan2]), a, b),
+                _ => Rvalue::Binary(pick(self.rng, &[Add, Add, Sub, Mul, Divide]), a, b),
+            };
+        } else if self.has_terms() && self.rng.u8(..12) > 0 {
             let shape = shape(self.rng);
             return Rvalue::Build(shape.clone(), self.operands(scope, shape.arity()));
         }
