@@ -3,8 +3,8 @@
 use crate::convert::{FromValues, IntoValues};
 use crate::error::{Error, Result};
 use crate::host::{self, HostResult};
-use crate::machine::{default_memory_limit, highest_memory_limit};
 use rru_ir::meter::Limits;
+use rru_jit::machine::{default_memory_limit, highest_memory_limit};
 use rru_prolog::check::HostPredicate;
 use rru_prolog::syntax;
 use rru_unfold::plan;

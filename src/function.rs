@@ -102,7 +102,8 @@ impl Function {
     /// [`max_unfold`](crate::EngineBuilder::max_unfold), with every rung up to that. Native
     /// code ends with every rung of the program that has code of its own.
     pub fn listing(&self, listing: Listing) -> Result<String> {
-        let Compiled { loaded, planned, code, .. } = &*self.0;
+        let loaded = &self.0.loaded;
+        let rru_jit::Callable { planned, code, .. } = &self.0.callable;
         guarded(|| {
             if let Some(level) = loaded.engine.0.options.max_unfold {
                 self.0.warm(&Int::power_of_two(level.into()))?;

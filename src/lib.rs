@@ -28,7 +28,6 @@ mod engine;
 mod error;
 mod function;
 mod host;
-mod machine;
 mod monitor;
 mod program;
 mod text;

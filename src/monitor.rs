@@ -27,6 +27,8 @@ pub struct Monitor(Arc<State>);
 #[derive(Debug, Default)]
 struct State {
     cancelled: AtomicBool,
+    /// Asked at each poll whether to cancel.
+    is_interrupted: Option<fn() -> bool>,
     /// The steps and the applications.
     counts: Mutex<(Int, u64)>,
 }
@@ -35,6 +37,12 @@ impl Monitor {
     /// A monitor that is not cancelled and has counted nothing.
     pub fn new() -> Monitor {
         Monitor::default()
+    }
+
+    /// Internal to the Python package, and no part of the stable interface.
+    #[doc(hidden)]
+    pub fn interrupted_by(is_interrupted: fn() -> bool) -> Monitor {
+        Monitor(Arc::new(State { is_interrupted: Some(is_interrupted), ..State::default() }))
     }
 
     /// Stops every call under this monitor, running or yet to start, with
@@ -64,9 +72,15 @@ impl Monitor {
         call: impl FnOnce(&mut Meter) -> Result<T>,
     ) -> Result<T> {
         let record = |meter: &Meter| *self.0.counts.lock() = (meter.steps(), meter.applications());
+        let progress = |meter: &Meter| {
+            record(meter);
+            if self.0.is_interrupted.is_some_and(|is_interrupted| is_interrupted()) {
+                self.cancel();
+            }
+        };
         let mut meter = meter;
         meter.cancelled = Some(self.flag());
-        meter.progress = Some(&record);
+        meter.progress = Some(&progress);
         let outcome = meter.poll().and_then(|()| call(&mut meter));
         record(&meter);
         outcome

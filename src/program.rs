@@ -10,10 +10,10 @@ use crate::text;
 use crate::value::Value;
 use rru_ir::meter::Meter;
 use rru_ir::sync::Mutex;
-use rru_jit::RungCompiler;
+use rru_jit::{RungCompiler, loader};
 use rru_prolog::check::{Database, Inputs};
 use rru_prolog::syntax;
-use rru_unfold::plan::{Loader, Planner};
+use rru_unfold::plan::Planner;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
@@ -276,15 +276,4 @@ impl Query {
     pub fn inputs(&self) -> &[Value] {
         &self.inputs
     }
-}
-
-/// For recursions that are planned late, which run as programs of their own.
-fn loader(native: Option<rru_jit::Backend>) -> Loader {
-    Box::new(move |program| {
-        let Some(native) = native else {
-            return Ok(Box::new(move |inputs, meter| rru_ir::interp::run(&program, inputs, meter)));
-        };
-        let code = rru_jit::Code::new(Arc::new(program), native)?;
-        Ok(Box::new(move |inputs, meter| code.call(inputs, meter)))
-    })
 }

@@ -5,6 +5,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::any::Any;
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A result with this [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -37,13 +38,15 @@ struct Details {
     message: String,
     span: Option<Span>,
     help: Option<String>,
+    payload: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Error {
     /// With no place and no hint yet.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
-        Error(Box::new(Details { kind, message: message.into(), span: None, help: None }))
+        let message = message.into();
+        Error(Box::new(Details { kind, message, span: None, help: None, payload: None }))
     }
 
     /// An error of [`ErrorKind::Program`].
@@ -83,6 +86,17 @@ impl Error {
     pub fn with_help(mut self, help: impl Into<String>) -> Error {
         self.0.help = Some(help.into());
         self
+    }
+
+    /// Adds data for the front end that raised it.
+    pub fn with_payload(mut self, payload: impl Any + Send + Sync) -> Error {
+        self.0.payload = Some(Arc::new(payload));
+        self
+    }
+
+    /// The data that was added, if it has this type.
+    pub fn payload<T: Any>(&self) -> Option<&T> {
+        self.0.payload.as_ref()?.downcast_ref()
     }
 
     /// Its class.

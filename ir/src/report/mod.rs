@@ -1,9 +1,11 @@
 //! What the unfolder tells a front end, as data. The front end puts it into its own words.
 
 mod formula;
+mod method;
 mod obstacle;
 
 pub use formula::{Formula, Rule};
+pub use method::Method;
 pub use obstacle::{Cause, Counterexample, Obstacle};
 
 use crate::int::Int;
@@ -73,27 +75,6 @@ pub struct Ladder {
     pub methods: Vec<Method>,
     /// What the first few rungs do. Empty if every method is a shortcut.
     pub rungs: Vec<Vec<Update>>,
-}
-
-/// How a ladder moves some of its variables.
-#[derive(Clone, Debug)]
-pub enum Method {
-    /// A closed form for fixed strides.
-    Counters,
-    /// Rungs that are matrices on monomials.
-    Polynomials { modulus: Option<Int> },
-    /// Rungs that are affine maps on so many bits.
-    Bits { bits: usize },
-    /// A closed form: a power of x modulo the polynomial of a linear recurrence.
-    Recurrence { order: usize, modulus: Option<Int> },
-    /// One balanced product of the steps' matrices.
-    BalancedProducts,
-    /// A closed form for values that go round so many rings of variables.
-    Permutation { rings: usize },
-    /// Blocks of steps that divide, each split into a product and a smaller block.
-    Quotients,
-    /// A closed form for sums of quotients of counters, by Euclid's recursion.
-    FloorSums,
 }
 
 /// The new value of a variable.

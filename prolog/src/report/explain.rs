@@ -101,7 +101,7 @@ fn ladder(ladder: &Ladder) -> Vec<String> {
     if ladder.period > 1 {
         lines.push(format!("  a cycle is {} steps", ladder.period));
     }
-    let methods = Vec::from_iter(ladder.methods.iter().map(method));
+    let methods = Vec::from_iter(ladder.methods.iter().map(Method::describe));
     lines.push(format!("  domain: {}", methods.join("; ")));
     for (level, updates) in ladder.rungs.iter().enumerate() {
         let updates =
@@ -112,26 +112,4 @@ fn ladder(ladder: &Ladder) -> Vec<String> {
         lines.push("  a jump is one application, and needs no rung".into());
     }
     lines
-}
-
-fn method(method: &Method) -> String {
-    let ring = |modulus: &Option<_>| match modulus {
-        Some(modulus) => format!("modulo {modulus}"),
-        None => "over the integers".into(),
-    };
-    match method {
-        Method::Counters => "counters".into(),
-        Method::Polynomials { modulus } => format!("polynomials {}", ring(modulus)),
-        Method::Bits { bits } => format!("affine maps over GF(2), on {bits} bits"),
-        Method::Recurrence { order, modulus } => format!(
-            "a linear recurrence of order {order} {}, in closed form: a power of x modulo its \
-             polynomial",
-            ring(modulus)
-        ),
-        Method::Permutation { rings: 1 } => "a rotation, in closed form".into(),
-        Method::Permutation { rings } => format!("a permutation of {rings} cycles, in closed form"),
-        Method::Quotients => "divisions in balanced blocks, once the values are large".into(),
-        Method::FloorSums => "a sum of quotients, in closed form: Euclid's recursion".into(),
-        Method::BalancedProducts => "one balanced product of matrices whose entries change".into(),
-    }
 }

@@ -8,7 +8,7 @@
 use super::{Execution, Followed, Ids, Outcome};
 use crate::sym::{Expr, FALSE, Id, TRUE};
 use rru_ir::arith::Comparison;
-use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Rvalue, Test};
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Rvalue, Test};
 use rru_ir::report::Cause;
 use rru_ir::source::Span;
 use rru_ir::value::Shape;
@@ -98,7 +98,7 @@ impl Execution<'_> {
                 match function.node(next) {
                     _ if edges[index] == FALSE => {}
                     Node::Fail => exits.fails = self.graph.or(exits.fails, edges[index]),
-                    Node::Raise(_) => {}
+                    _ if only_raises(function, next) => {}
                     _ => taken.push((next, edges[index], index == 0)),
                 }
             }
@@ -305,5 +305,14 @@ impl Execution<'_> {
             _ => (graph.are_integers(lesser, greater), graph.less(lesser, greater)),
         };
         (defined, if matches!(comparison, Lt | Gt | Eq) { holds } else { graph.not(holds) })
+    }
+}
+
+/// Whether a node is an error, or a call that makes one from values.
+fn only_raises(function: &Function, id: NodeId) -> bool {
+    let is_raise = |id: NodeId| matches!(function.node(id), Node::Raise(_));
+    match *function.node(id) {
+        Node::Call { callee: Callee::Routine(_), ok, fail, .. } => is_raise(ok) && is_raise(fail),
+        _ => is_raise(id),
     }
 }

@@ -1,7 +1,7 @@
 //! The default memory limit, from what the machine lets this process have.
 
+use crate::system::{allocation_limit, physical_memory};
 use rru_ir::sync::LazyLock;
-use rru_jit::system::{allocation_limit, physical_memory};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -9,7 +9,7 @@ use std::path::Path;
 const MAX_DEFAULT: usize = 3 << 30;
 
 /// A third of what there is, because the process may take twice the limit.
-pub(crate) fn default_memory_limit() -> usize {
+pub fn default_memory_limit() -> usize {
     static LIMIT: LazyLock<usize> = LazyLock::new(|| {
         // Only Linux has control groups. Elsewhere there is no such file.
         let memberships = read_text(Path::new("/proc/self/cgroup")).unwrap_or_default();
@@ -24,7 +24,7 @@ pub(crate) fn default_memory_limit() -> usize {
 }
 
 /// Beyond `ulimit` an allocation fails, and that would abort the host.
-pub(crate) fn highest_memory_limit() -> usize {
+pub fn highest_memory_limit() -> usize {
     match allocation_limit() {
         bytes if bytes >= isize::MAX as usize => usize::MAX,
         bytes => bytes / 3,
