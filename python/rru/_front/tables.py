@@ -1,0 +1,231 @@
+"""Finds the tables that a function fills from one end, and reads only near that end.
+
+This is only a guess from the code's shape. `windows` checks every access as it runs.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from .tree import (
+    ABSENT,
+    Assign,
+    Const,
+    Definition,
+    Load,
+    Loop,
+    Node,
+    Op,
+    Repeats,
+    Seq,
+    Symbol,
+    is_load,
+    is_op,
+)
+from .unit import Unit
+
+MAX_FIXED_WIDTH = 64
+
+
+class Origin:
+    """How a table starts: some items, and then perhaps `count` more that `fill` makes."""
+
+    def __init__(self, items: list[Node], count: Node | None, fill: Callable[[], Node]) -> None:
+        self.items = items
+        self.count = count
+        self.fill = fill
+        self.first_key: int | None = None
+        """Set for a dict, whose keys count up from this."""
+
+
+class Table:
+    def __init__(self, symbol: Symbol, assignment: Assign, origin: Origin, loop: Loop) -> None:
+        self.symbol = symbol
+        self.assignment = assignment
+        self.origin = origin
+        self.loop = loop
+        self.width: int | None = None
+        """The cells that it needs, if its offsets are constants."""
+        self.counter: Symbol | None = None
+        self.ahead = 0
+        """The greatest constant that is added to the counter in an index."""
+
+
+def table_operand(node: Node) -> Node | None:
+    if is_op(node, "get_item", "get_slice", "method_append", "size_of"):
+        return node.parts[0]
+    return node.parts[1] if is_op(node, "set_item") else None
+
+
+def outermost_loops(node: Node) -> Iterator[Loop]:
+    if isinstance(node, Loop):
+        yield node
+    else:
+        for part in node.parts:
+            yield from outermost_loops(part)
+
+
+def drop_checks(node: Node, symbol: Symbol) -> None:
+    """Drops the reads of a variable that only check that it is bound. Its next use does too."""
+    for inner in node.walk():
+        if isinstance(inner, Seq) and inner.parts:
+            *steps, last = inner.parts
+            inner.parts = [*(step for step in steps if not is_load(step, symbol)), last]
+
+
+def find(definition: Definition, unit: Unit) -> Iterator[Table]:
+    loops = list(outermost_loops(definition.body))
+    nodes = list(definition.body.walk())
+    assignments = [node for node in nodes if isinstance(node, Assign)]
+    counts = Counter(node.symbol for node in assignments)
+    in_loops = {node for loop in loops for node in loop.walk()}
+    captured = frozenset().union(*(other.captures for other in unit.definitions))
+    values = {node.symbol: node.parts[0] for node in assignments if counts[node.symbol] == 1}
+    for assignment in assignments if loops else []:
+        symbol = assignment.symbol
+        if symbol not in values or symbol in captured or symbol in definition.parameters:
+            continue
+        origin = None if assignment in in_loops else _origin(assignment.parts[0], unit)
+        if origin is None or not symbol.is_steady:
+            continue
+        drop_checks(definition.body, symbol)
+        uses = _uses(definition.body, symbol)
+        if len(uses) != sum(is_load(node, symbol) for node in definition.body.walk()):
+            continue
+        readers = [own for own in loops if any(_reads(use) for use in _uses(own, symbol))]
+        if len(readers) == 1:
+            table = Table(symbol, assignment, origin, readers[0])
+            if _measure(table, uses, values):
+                yield table
+
+
+def _uses(node: Node, symbol: Symbol) -> list[Node]:
+    return [use for use in node.walk() if (own := table_operand(use)) and is_load(own, symbol)]
+
+
+def _reads(use: Node) -> bool:
+    return is_op(use, "get_item", "get_slice")
+
+
+def _origin(node: Node, unit: Unit) -> Origin | None:
+    def nothing() -> Node:
+        return Const(0)
+
+    if is_op(node, "list"):
+        return Origin(node.parts, None, nothing)
+    if is_op(node, "repeat_item") and isinstance(fill := node.parts[0], Const):
+        return Origin([], node.parts[1], lambda: Const(fill.value))
+    if isinstance(node, Repeats) and _is_repeatable(node.element(), unit):
+        return Origin([], node.count, node.element)
+    if is_op(node, "+") and is_op(node.parts[0], "list"):
+        rest = _origin(node.parts[1], unit)
+        if rest and rest.count and not rest.items:
+            return Origin(node.parts[0].parts, rest.count, rest.fill)
+    entries = dict_entries(node)
+    if entries is None:
+        return None
+    keys = [key for key, _ in entries] or [0]
+    if type(keys[0]) is not int or keys != list(range(keys[0], keys[0] + len(keys))):
+        return None
+    origin = Origin([value for _, value in entries], None, nothing)
+    origin.first_key = keys[0]
+    return origin
+
+
+def dict_entries(node: Node) -> list[tuple[object, Node]] | None:
+    """Of a new dict whose keys are constants, and whose values need no steps before it."""
+    if is_op(node, "builtin_dict") and getattr(node.parts[0], "value", None) is ABSENT:
+        return []
+    if not is_op(node, "dict_of"):
+        return None
+    keys = [key.value for key in node.parts[0].parts if isinstance(key, Const)]
+    values = node.parts[1].parts
+    return list(zip(keys, values, strict=True)) if len(keys) == len(values) else None
+
+
+def _is_repeatable(element: Node, unit: Unit) -> bool:
+    """Whether it gives an equal constant or row whenever it is evaluated."""
+    if isinstance(element, Repeats):
+        return _is_repeatable(element.element(), unit) and _is_fixed(element.count, unit)
+    if is_op(element, "repeat_item"):
+        return isinstance(element.parts[0], Const) and _is_fixed(element.parts[1], unit)
+    if is_op(element, "list"):
+        return all(_is_repeatable(part, unit) for part in element.parts)
+    return isinstance(element, Const)
+
+
+def _is_fixed(count: Node, unit: Unit) -> bool:
+    if isinstance(count, Load):
+        return unit.is_settled(count.symbol)
+    is_arithmetic = isinstance(count, Const) or is_op(count, "+", "-", "*", "<<", "**")
+    return is_arithmetic and all(_is_fixed(part, unit) for part in count.parts)
+
+
+Terms = frozenset[tuple[object, int]]
+
+
+def _affine(node: Node, values: dict[Symbol, Node]) -> tuple[Terms, int]:
+    """An index as a sum of variables and other parts, each with a sign, and a constant."""
+    if isinstance(node, Const) and type(node.value) is int:
+        return frozenset(), node.value
+    if isinstance(node, Load):
+        value = values.get(node.symbol)
+        if value is not None and is_op(value, "+", "-"):
+            return _affine(
+                value, {key: own for key, own in values.items() if key is not node.symbol}
+            )
+        return frozenset([(node.symbol, 1)]), 0
+    if not isinstance(node, Op) or node.name not in ("+", "-"):
+        return frozenset([(node.name if is_op(node, "size_of") else node, 1)]), 0  # type: ignore[attr-defined]
+    (left, a), (right, b) = (_affine(part, values) for part in node.parts)
+    sign = 1 if node.name == "+" else -1
+    return left | {(term, own * sign) for term, own in right}, a + sign * b
+
+
+def _measure(table: Table, uses: list[Node], values: dict[Symbol, Node]) -> bool:
+    """Finds the table's width or its counter. Gives whether it looks like a window at all."""
+    origin = table.origin
+    inside = _uses(table.loop, table.symbol)
+    is_dict = origin.first_key is not None
+    grows = any(is_op(use, "method_append") for use in uses)
+    has_slices = any(is_op(use, "get_slice") for use in uses)
+    if grows != (origin.count is None and not is_dict) or (is_dict and has_slices):
+        return False
+    if any(
+        getattr(use.parts[3], "value", 0) is not None for use in uses if is_op(use, "get_slice")
+    ):
+        return False
+
+    def indices(among: list[Node]) -> list[tuple[Terms, int]]:
+        return [
+            _affine(use.parts[-1], values) for use in among if is_op(use, "get_item", "set_item")
+        ]
+
+    seeds = [offset for terms, offset in indices([u for u in uses if u not in inside]) if not terms]
+    if is_dict and not origin.items:
+        origin.first_key = min(seeds, default=0)
+    moving = [(terms, offset) for terms, offset in indices(inside) if terms]
+    from_end = [offset for terms, offset in indices(inside) if not terms]
+    if any(offset >= 0 for offset in from_end) or (from_end and not grows):
+        return False
+    nested = {own for loop in outermost_loops(table.loop.parts[0]) for own in _assigned(loop)}
+    counters = _assigned(table.loop) - nested
+    offsets = [offset for _, offset in moving] or [0]
+    shapes = {terms for terms, _ in moving}
+    is_fixed = len(shapes) <= 1 and not has_slices
+    if is_fixed and all(term in counters or term == "size_of" for own in shapes for term, _ in own):
+        span = max(offsets) - min(offsets) + 1
+        reach = [-min(offsets), *(-offset for offset in from_end)]
+        early = [offset + 1 if offset >= 0 else -offset for offset in seeds]
+        table.width = max(span, len(origin.items), *reach, *early)
+        return (span > 1 or grows) and table.width <= MAX_FIXED_WIDTH
+    common = [own for own in counters if moving and all((own, 1) in terms for terms in shapes)]
+    if len(common) == 1:
+        table.counter = common[0]
+        table.ahead = max((offset for terms, offset in moving if len(terms) == 1), default=0)
+    return grows or table.counter is not None
+
+
+def _assigned(loop: Loop) -> set[Symbol]:
+    return {node.symbol for node in loop.walk() if isinstance(node, Assign)}
