@@ -333,6 +333,15 @@ impl Program {
     pub fn ids(&self) -> impl Iterator<Item = FuncId> + use<> {
         (0..self.functions.len() as u32).map(FuncId)
     }
+
+    /// Whether every call that one of these functions makes of another is a tail call.
+    pub fn only_tail_calls(&self, members: &[FuncId]) -> bool {
+        members.iter().map(|&id| self.function(id)).all(|function| {
+            function.order().into_iter().map(|id| function.node(id)).all(|node| {
+                node.called().is_none_or(|id| !members.contains(&id)) || function.is_tail_call(node)
+            })
+        })
+    }
 }
 
 impl Function {

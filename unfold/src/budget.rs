@@ -82,9 +82,7 @@ pub fn attempt<R>(
         return Some(until(outer.saturating_add(advance), || work(meter)));
     }
     let now = clock();
-    let opened = *meter.tries.opened.get_or_insert(now);
-    let plain = now.saturating_sub(opened + meter.tries.spent);
-    let earned = ALLOWANCE + plain / SHARE + meter.tries.saved;
+    let earned = ALLOWANCE + plain_time(meter, now) / SHARE + meter.tries.saved;
     let balance = earned.saturating_add(advance).saturating_sub(meter.tries.spent);
     if balance < terms.least.max(LEAST) {
         return None;
@@ -94,13 +92,16 @@ pub fn attempt<R>(
     Some(result)
 }
 
+/// The time that the call has spent on anything but tries, since its account was opened.
+fn plain_time(meter: &mut Meter, now: Duration) -> Duration {
+    let opened = *meter.tries.opened.get_or_insert(now);
+    now.saturating_sub(opened + meter.tries.spent)
+}
+
 /// Whether the call has run long enough to have one more copy of a loop compiled, which this counts.
 /// It is apart from the account, so that failed searches do not put it off.
 pub fn pay_for_compiling(meter: &mut Meter) -> bool {
-    let now = clock();
-    let opened = *meter.tries.opened.get_or_insert(now);
-    let plain = now.saturating_sub(opened + meter.tries.spent);
-    let is_paid = plain >= FIRST_COPY + NEXT_COPY * meter.tries.copies;
+    let is_paid = plain_time(meter, clock()) >= FIRST_COPY + NEXT_COPY * meter.tries.copies;
     meter.tries.copies += u32::from(is_paid);
     is_paid
 }
@@ -178,6 +179,11 @@ pub fn spend_time(units: u64) -> Option<()> {
     }
     BOUNDS.set(bounds);
     if bounds.is_overdue { None } else { Some(()) }
+}
+
+/// Counts work that took about so long towards the next reading of the clock.
+pub fn note(time: Duration) {
+    spend_time(time.as_nanos() as u64 / UNIT_NANOS);
 }
 
 /// Whether there is time for so many units of work that cannot stop half-way.

@@ -229,7 +229,22 @@ fn nested(rng: &mut Rng, near_miss: bool) -> Step {
     let bounds = pick(rng, &["0, N", "D, N", "N, D", "0, D", "N, 200"]);
     let head = "inner(I, High, K, D, C0, C)";
     let base = format!("{head} :- {stop}, !, C = C0.\n");
-    let helpers = match rng.u8(..3) {
+    // A loop within the inner one. With some of these bounds it ends before it starts.
+    let mut innermost = ["0, I", "1, I", "I, High"].to_vec();
+    innermost.extend(if near_miss { &["90, I", "I, 150", "0, I * I"][..] } else { &[] });
+    let innermost = format!(
+        "aggregate_all(sum({}), between({}, L), V)",
+        pick(rng, &["1", "L", "L * I + K"]),
+        pick(rng, &innermost)
+    );
+    let helpers = match rng.u8(..6) {
+        3 if near_miss || bounds == "0, D" => format!(
+            "{base}{head} :- {innermost}, C1 is (C0 + V){modulus}, J is I + {stride}, inner(J, High, K, D, C1, C).\n"
+        ),
+        4 if near_miss => format!(
+            "{base}{head} :- C1 is C0 * {} mod 1009, J is I + {stride}, inner(J, High, K, D, C1, C).\n",
+            pick(rng, &["3", "K", "I", "D"])
+        ),
         0 => format!(
             "{base}{head} :- C1 is (C0 + {term}){modulus}, J is I + {stride}, inner(J, High, K, D, C1, C).\n"
         ),
@@ -284,12 +299,64 @@ pub fn steps_on_lists(rng: &mut Rng, near_miss: bool) -> Sample {
 
 pub fn inner_loops(rng: &mut Rng, near_miss: bool) -> Sample {
     let step = nested(rng, near_miss);
-    sample(rng, step, 600)
+    let has_three_loops = step.helpers.contains(", L), V)");
+    sample(rng, step, if has_three_loops { 170 } else { 600 })
+}
+
+/// Nested loops of which the inner ends by calling the outer.
+pub fn loops_that_call_each_other(rng: &mut Rng, near_miss: bool) -> Sample {
+    let mut term = pick(rng, &["1", "J", "I * J - 3", "J * J + N", "J * (J + 1) div 2"]);
+    let mut stop = pick(rng, &["J > I", "J >= N", "J >= I + 3"]);
+    let mut onward = "true";
+    match rng.u8(..4) {
+        _ if !near_miss => {}
+        0 => term = pick(rng, &["J mod 3", "J * J div 2", "S0", "7 // (J - 150)", "0.5"]),
+        1 => stop = pick(rng, &["( J > I ; J =:= 170 )", "J * J > I", "( J > I ; J + I > 300 )"]),
+        2 => onward = pick(rng, &["I < 200", "_ is 1 // (I - 200)"]),
+        _ => stop = "( J >= N ; 2 * J < I - 100 )",
+    }
+    let rules = format!(
+        "outer(I, N, S, S) :- I > N, !.
+        outer(I, N, S0, S) :- inner(I, {}, N, S0, S).
+        inner(I, J, N, S0, S) :- {stop}, !, {onward}, K is I + 1, outer(K, N, S0, S).
+        inner(I, J, N, S0, S) :- S1 is (S0 + {term}){}, K is J + {}, inner(I, K, N, S1, S).\n",
+        pick(rng, &["0", "1", "I"]),
+        pick(rng, &["", " mod 1000003"]),
+        rng.u8(1..=2),
+    );
+    let goal = |depth: i64| format!("outer({}, {depth}, 0, S)", depth % 7 - 3);
+    let goals = depths(rng, 300).into_iter().map(goal).collect();
+    Sample { rules, reference: None, goals, is_member: !near_miss }
 }
 
 /// With the default budget. A call that does not unfold ends in an error.
 fn program(backend: Backend, rules: &str) -> Program {
     load(on(backend).time_limit(Duration::from_secs(60)), rules)
+}
+
+#[test]
+fn far_nested_loops_match_their_closed_forms() {
+    let rules = "triples(N, C) :-
+            aggregate_all(count, (between(1, N, I), between(1, I, J), between(1, J, _)), C).
+        outer(I, N, S, S) :- I > N, !.
+        outer(I, N, S0, S) :- inner(I, 1, N, S0, S).
+        inner(I, J, N, S0, S) :- J > I, !, K is I + 1, outer(K, N, S0, S).
+        inner(I, J, N, S0, S) :- S1 is S0 + J, K is J + 1, inner(I, K, N, S1, S).
+        power(_, 0, 1) :- !.
+        power(B, E, P) :- F is E - 1, power(B, F, Q), P is Q * B mod 1009.
+        powers(0, 0) :- !.
+        powers(N, S) :- power(2, N, P), M is N - 1, powers(M, T), S is (T + P) mod 1009.
+        signed(I, N, S, S) :- I > N, !.
+        signed(I, N, S0, S) :- S1 is (S0 + (-1)^I * 2^I) mod 1009, J is I + 1, signed(J, N, S1, S).";
+    let program = program(Backend::Cranelift, rules);
+    for goals in [
+        "triples(_N, _S), _S =:= _N * (_N + 1) * (_N + 2) // 6",
+        "outer(1, _N, 0, _S), _S =:= _N * (_N + 1) * (_N + 2) // 6",
+        "powers(_N, _S), _S =:= (powm(2, _N + 1, 1009) - 2) mod 1009",
+        "signed(0, _N, 0, _S), 3 * _S mod 1009 =:= (1 + powm(2, _N + 1, 1009)) mod 1009",
+    ] {
+        assert_eq!(answer(&program, &format!("_N is 10^15, {goals}")).unwrap(), "true", "{goals}");
+    }
 }
 
 #[test]

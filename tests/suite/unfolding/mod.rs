@@ -180,8 +180,10 @@ classes! {
     states_that_repeat: periods::repeating,
     several_calls: trees::several_calls,
     several_calls_with_an_index: trees::with_an_index,
+    walks_in_a_graph: trees::walks,
     folds_of_numbers: folds::numbers,
     folds_of_lists: folds::lists,
     steps_on_lists: lists::steps_on_lists,
     inner_loops: lists::inner_loops,
+    loops_that_call_each_other: lists::loops_that_call_each_other,
 }

@@ -163,10 +163,9 @@ fn far_calls_end_without_eagerness() {
 
 #[test]
 fn an_explanation_gives_the_period() {
-    let rules =
-        "p(0, X, X) :- !.\np(N, X, R) :- Y is (X * X + 1) mod 1009, M is N - 1, p(M, Y, R).";
-    let program = load(Engine::builder(), rules);
+    let rules = "p(0, X, X) :- !.\np(N, X, R) :- squares(X, Y), M is N - 1, p(M, Y, R).";
+    let program = load(Engine::builder(), &[rules, HELPERS].concat());
     answer(&program, "p(10^18, 2, R)").unwrap();
     let text = program.explain();
-    assert!(text.contains("p/3 unfolds\n") && text.contains("a period of 49\n"), "{text}");
+    assert!(text.contains("p/3 unfolds\n") && text.contains("a period of 8\n"), "{text}");
 }

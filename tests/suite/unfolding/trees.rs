@@ -115,6 +115,47 @@ pub fn with_an_index(rng: &mut Rng, near_miss: bool) -> Sample {
     Sample { rules, reference: Some(tabled), goals, is_member: !near_miss }
 }
 
+/// Calls whose indices come from facts or a list, and that a loop over those makes.
+pub fn walks(rng: &mut Rng, near_miss: bool) -> Sample {
+    let prefix = pick(rng, &["", "v"]);
+    let nodes = rng.usize(2..7);
+    let node = |at: usize| format!("{prefix}{at}");
+    let mut edges = String::new();
+    let mut lists = String::new();
+    for from in 0..nodes {
+        let targets = Vec::from_iter((0..rng.u8(2..4)).map(|_| node(rng.usize(..nodes))));
+        edges.extend(targets.iter().map(|to| format!("edge({}, {to}).\n", node(from))));
+        lists += &format!("next({}, [{}]).\n", node(from), targets.join(", "));
+    }
+    let calls = pick(
+        rng,
+        &[
+            "M is N - 1, findall(X, (edge(V, U), w(M, U, X)), Xs), sum_list(Xs, S)",
+            "aggregate_all(sum(X), (edge(V, U), M is N - 1, w(M, U, X)), S)",
+            "M is N - 1, next(V, Us), maplist(w(M), Us, Xs), sum_list(Xs, S)",
+            "M is N - 1, next(V, Us), total(Us, M, S)",
+            "M is N - 1, next(V, [A, B|_]), w(M, A, X), w(M, B, Y), S is X + 2 * Y",
+        ],
+    );
+    let mut rules = "w(0, _, R) :- !, R = 1.\n".to_string();
+    if near_miss {
+        let depth = pick(rng, &["_", "3", "11"]);
+        let outcome = pick(rng, &["fail", "R = 0.5", "throw(oops)", "R = 7", "w(0, 0, R)"]);
+        rules += &format!("w({depth}, {}, R) :- !, {outcome}.\n", node(rng.usize(..nodes)));
+    }
+    rules += &format!(
+        "w(N, V, R) :- {calls}, R is S{}.
+        total([], _, 0).
+        total([U|Us], M, S) :- w(M, U, X), total(Us, M, T), S is X + T.\n{edges}{lists}",
+        pick(rng, &["", " mod 1000000007", " + N"])
+    );
+    let tabled = format!(":- table w/3.\n{rules}");
+    let depths = if near_miss { [40, 17, 9, 2] } else { [600, 65, 16, 2] };
+    let goals = depths.map(|depth| format!("w({depth}, {}, R)", node(rng.usize(..nodes)))).into();
+    let rules = if near_miss || rng.bool() { tabled.clone() } else { rules };
+    Sample { rules, reference: Some(tabled), goals, is_member: !near_miss }
+}
+
 fn limited(rules: &str) -> rru::Program {
     load(Engine::builder().time_limit(Duration::from_secs(60)).memory_limit(256 << 20), rules)
 }

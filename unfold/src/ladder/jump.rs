@@ -7,7 +7,7 @@ use super::search::Searches;
 use super::{Ladder, Registry};
 use crate::algebra::Ints;
 use crate::budget::{self, Terms};
-use crate::step::Step;
+use crate::step::{Derived, Step};
 use crate::sym::Evaluator;
 use arc_swap::ArcSwap;
 use rru_ir::error::{Error, ErrorKind, Result};
@@ -222,6 +222,9 @@ impl Loop {
             meter.rungs_applied = meter.rungs_applied.saturating_add(climbed.applications);
             meter.rung_steps = climbed.cycles * &ladder.weight + &meter.rung_steps;
         }
+        if is_whole && ladder.precondition.derived.iter().any(Derived::is_power_residue) {
+            self.take_last_steps(state, ladder.precondition.period, meter)?;
+        }
         if ladder.is_new() {
             self.has_jumped.store(true, Relaxed);
             let mut values = Evaluator::new(&self.step.graph, state, meter);
@@ -237,6 +240,24 @@ impl Loop {
         }
         let saving = u32::try_from(saved.as_nanos() / u128::from(JUMP_NANOS)).unwrap_or(u32::MAX);
         Ok(Some(Jump { period: ladder.precondition.period, saving }))
+    }
+
+    /// Takes the steps that are left, if they are less than a cycle. The real code would compute a
+    /// power of the counter whole, where these need only its residue.
+    #[cold]
+    fn take_last_steps(&self, state: &mut [Value], period: usize, meter: &mut Meter) -> Result<()> {
+        let mut last = state.to_vec();
+        let mut weight = 0;
+        for _ in 0..period {
+            let Some(next) = self.step.successor(&last, meter)? else {
+                state.swap_with_slice(&mut last);
+                meter.single_steps += if self.is_counted { weight } else { 0 };
+                break;
+            };
+            last = next.state;
+            weight += next.weight;
+        }
+        Ok(())
     }
 
     /// A low estimate of the time that plain code takes for so many steps from a state.

@@ -1,5 +1,6 @@
 //! One recursion, and the ordered list of the rewrites that are tried on it.
 
+use super::ascent::calls_twice;
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
 use super::{deferred, descents, folds, period, window};
@@ -32,7 +33,9 @@ const REWRITES: &[Rewrite] = &[
         is_natural: true,
     },
     Rewrite {
-        suits: |outline| !matches!(outline.fan, Fan::One),
+        suits: |outline| {
+            !matches!(outline.fan, Fan::One) || outline.is_opaque && outline.calls_twice
+        },
         apply: window::rewrite_indexed,
         is_natural: false,
     },
@@ -74,6 +77,8 @@ struct Outline {
     fan: Fan,
     /// Whether some step does what symbols cannot express.
     is_opaque: bool,
+    /// Whether a route of its code makes several calls, which an opaque call may hide from `fan`.
+    calls_twice: bool,
     is_library: bool,
     /// Whether it is a predicate of the source, rather than what another rewrite made of one.
     is_original: bool,
@@ -101,9 +106,11 @@ pub fn unfold(
     record: &mut Record,
 ) -> Result<Vec<FuncId>, Obstacle> {
     let mut rules = Rules::of(source, cycles, first, false);
+    let members = cycles.component(first);
     let outline = Outline {
         fan: rules.as_mut().map_or(Fan::One, Rules::fan),
         is_opaque: rules.as_ref().is_ok_and(|rules| rules.obstacle.is_some()),
+        calls_twice: members.iter().any(|&id| calls_twice(source.function(id), members, first)),
         is_library: record.library,
         is_original: source.function(first).name == record.function,
     };

@@ -94,17 +94,30 @@ impl Rules {
         let inputs = padded(inputs, |function| function.inputs);
         let results = padded(execution.result_layouts, |function| function.outputs);
         let arguments = execution.inputs(&inputs);
-        let mut bodies = Vec::new();
-        for &id in headers {
-            let outcome = execution.step(id, &arguments[..program.function(id).inputs])?;
-            let calls = std::mem::take(&mut execution.calls);
-            let ticks = std::mem::take(&mut execution.ticks);
-            bodies.push(Body { outcome, calls, ticks });
-        }
-        let Execution { graph, obstacle, inner_cycle, skipped, .. } = execution;
+        let body = |&id: &FuncId| Body::of(&mut execution, id, &arguments);
+        let bodies = headers.iter().map(body).collect::<Result<_, _>>()?;
+        Ok(Rules::after(execution, bodies, inputs, results))
+    }
+
+    /// One step from a header that passes over its opaque calls. No rung may rest on it.
+    pub fn sketch(program: &Program, cycles: &Cycles, header: FuncId) -> Result<Rules, Obstacle> {
+        let headers = [header];
+        let mut execution = Execution::new(program, cycles, &headers, &[], Extent::BRIEF);
+        execution.skipped = Some(Vec::new());
+        Rules::run(execution, &[])
+    }
+
+    /// The rules of an execution that has run these steps.
+    pub fn after(
+        execution: Execution,
+        bodies: Vec<Body>,
+        inputs: Vec<Layout>,
+        results: Vec<Layout>,
+    ) -> Rules {
+        let Execution { graph, headers, obstacle, inner_cycle, skipped, .. } = execution;
         let headers = headers.to_vec();
         let skipped = skipped.unwrap_or_default();
-        Ok(Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped })
+        Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped }
     }
 
     /// The shapes that the inputs keep from step to step.
@@ -184,6 +197,15 @@ pub fn add_name(names: &mut Vec<String>, name: &str) {
 }
 
 impl Body {
+    /// Runs a header on as many of these arguments as it takes.
+    pub fn of(execution: &mut Execution, header: FuncId, args: &[Id]) -> Result<Body, Obstacle> {
+        let inputs = execution.program.function(header).inputs;
+        let outcome = execution.step(header, &args[..inputs])?;
+        let calls = std::mem::take(&mut execution.calls);
+        let ticks = std::mem::take(&mut execution.ticks);
+        Ok(Body { outcome, calls, ticks })
+    }
+
     pub fn reaches(&self) -> Vec<Id> {
         self.calls.iter().map(|call| call.reach).collect()
     }

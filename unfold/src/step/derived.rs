@@ -19,6 +19,10 @@ pub enum Derived {
 }
 
 impl Derived {
+    pub fn is_power_residue(&self) -> bool {
+        matches!(self, Derived::Power { modulus: Some(_), .. })
+    }
+
     /// `None` if it is no integer, or is too large.
     pub fn at(&self, values: &[Int], meter: &Meter) -> Option<Int> {
         match self {

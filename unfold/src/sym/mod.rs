@@ -30,7 +30,7 @@ mod terms;
 mod tests;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Call, Execution, Extent, Outcome, Skipped};
+pub use execute::{Call, Execution, Extent, OnFailure, Outcome, Skipped};
 pub use layout::Layout;
 pub use rru_ir::report::Obstacle;
 

@@ -31,7 +31,7 @@ pub(super) fn program(drafts: Vec<Draft>, entry: FuncId, quota: &Quota) -> Resul
     let answers = answers::count(&drafts, &mut knowledge);
     let futile: Vec<_> = knowledge.into_iter().map(|known| known.futile_edges(&answers)).collect();
     quota.status()?;
-    let space = Arc::new(Space { drafts, answers });
+    let space = Arc::new(Space::new(drafts, answers));
 
     let finish = |(index, futile): (usize, Vec<NodeId>)| {
         let mut function = space.drafts[index].function.clone();

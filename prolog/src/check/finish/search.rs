@@ -23,6 +23,8 @@ const STEPS_BETWEEN_POLLS: u64 = 1 << 14;
 pub(super) struct Space {
     pub drafts: Vec<Draft>,
     pub answers: Vec<Answers>,
+    /// For each draft, whether it reaches only routines that are pure.
+    is_pure: Vec<bool>,
 }
 
 pub(super) struct Search {
@@ -32,7 +34,36 @@ pub(super) struct Search {
     pub gather: Option<Gather>,
 }
 
+impl Space {
+    pub fn new(drafts: Vec<Draft>, answers: Vec<Answers>) -> Space {
+        let mut callers = vec![Vec::new(); drafts.len()];
+        let mut impure = Vec::new();
+        for (own, draft) in drafts.iter().enumerate() {
+            for node in &draft.function.nodes {
+                let Node::Call { callee, .. } = node else { continue };
+                match callee {
+                    Callee::Function(id) => callers[id.index()].push(own),
+                    Callee::Routine(routine) if routine.is_pure() => {}
+                    Callee::Routine(_) | Callee::Array(_) => impure.push(own),
+                }
+            }
+        }
+        let mut is_pure = vec![true; drafts.len()];
+        while let Some(index) = impure.pop() {
+            if std::mem::take(&mut is_pure[index]) {
+                impure.extend(&callers[index]);
+            }
+        }
+        Space { drafts, answers, is_pure }
+    }
+}
+
 impl Routine for Search {
+    /// Any other search runs a whole recursion again, which is no work for an analysis.
+    fn is_pure(&self) -> bool {
+        matches!(self.gather, Some(Gather::All)) && self.space.is_pure[self.start.index()]
+    }
+
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         let mut machine =
             Machine { space: &self.space, meter, census: Rc::new(()), steps: 0, new_bytes: 0 };

@@ -16,9 +16,10 @@ use super::sketch::Sketch;
 use super::specialise::Specialised;
 use crate::budget::{self, Terms};
 use crate::ladder::{Backoff, Loop, Registry};
+use crate::plan::period::Retry;
 use crate::plan::record::Shared;
 use crate::plan::replay::Replay;
-use crate::plan::wrap::{Copies, STEP, longer_wait};
+use crate::plan::wrap::{Copies, STEP};
 use crate::sym::Obstacle;
 use rru_ir::arith::Comparison;
 use rru_ir::error::Result;
@@ -116,6 +117,7 @@ impl Specialiser {
         copies: &Copies,
         header: FuncId,
         replay: Option<Replay>,
+        retry: &Retry,
     ) -> Function {
         let (mut builder, args, effort) = copies.climb(header);
         let steps = copies.of(header);
@@ -157,8 +159,7 @@ impl Specialiser {
             builder.tail_call(steps, onward);
         }
         builder.at = stuck;
-        let wait = longer_wait(&mut builder, &effort);
-        builder.tail_call(steps, [args, vec![wait]].concat());
+        retry.write(&mut builder, copies, args, &effort);
         builder.finish()
     }
 

@@ -107,7 +107,7 @@ impl Freedom {
 }
 
 /// Shared parts count each time that they occur, so no walk over a small value is long.
-fn is_small(value: &Value) -> bool {
+pub fn is_small(value: &Value) -> bool {
     let mut pending = vec![value];
     for visited in 0..MAX_PARTS {
         match pending.pop() {

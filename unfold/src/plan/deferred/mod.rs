@@ -29,10 +29,12 @@ mod sketch;
 mod specialise;
 
 pub use climb::Specialiser;
+pub use guess::is_small;
 pub use late::Late;
 
 use super::descents;
 use super::normal::Normal;
+use super::period::Retry;
 use super::record::Record;
 use super::recursion::Recursion;
 use super::rules::Rules;
@@ -54,8 +56,8 @@ pub type Specialisers = Mutex<FxHashMap<String, Arc<Specialiser>>>;
 
 /// The rules as they were before any rewrite, kept for run time.
 pub struct Source {
-    program: Program,
-    cycles: Cycles,
+    pub program: Program,
+    pub cycles: Cycles,
 }
 
 /// A copy of a source that is made only if some recursion needs it.
@@ -63,7 +65,7 @@ pub struct Source {
 pub struct KeptSource(OnceCell<Arc<Source>>);
 
 impl KeptSource {
-    fn of(&self, program: &Program) -> Arc<Source> {
+    pub fn of(&self, program: &Program) -> Arc<Source> {
         let copy = || Arc::new(Source { program: program.clone(), cycles: Cycles::of(program) });
         self.0.get_or_init(copy).clone()
     }
@@ -106,16 +108,12 @@ pub fn rewrite(
     let specialiser = shared.specialisers.lock().entry(name).or_insert_with(new).clone();
 
     let members = recursion.members();
-    let is_tail = members.iter().map(|&id| source.function(id)).all(|function| {
-        let mut nodes = function.order().into_iter().map(|id| function.node(id));
-        nodes.all(|node| {
-            node.called().is_none_or(|id| !members.contains(&id)) || function.is_tail_call(node)
-        })
-    });
+    let is_tail = source.only_tail_calls(members);
     let replay = (!is_tail).then(|| specialiser.write_replay(source, program, members, first));
     let copies = Copies::reserve(source, program, members);
     let climb = reserve(program);
-    program.functions[climb.index()] = specialiser.write_climb(&copies, first, replay);
+    let retry = Retry::new(recursion, first, program, record);
+    program.functions[climb.index()] = specialiser.write_climb(&copies, first, replay, &retry);
     // No hint: the first steps run as they are, so a call that soon fails is never planned.
     let start =
         Start { header: first, climb, hint: None, backoff: Some(specialiser.backoff.clone()) };

@@ -12,7 +12,7 @@
 
 use crate::plan::rules::{Fan, Rules};
 use crate::step::Step;
-use crate::sym::{Call, Execution, Expr, Extent, FALSE, Graph, Id, TRUE};
+use crate::sym::{Call, Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Program};
 use std::collections::BTreeSet;
@@ -35,10 +35,7 @@ pub struct Sketch {
 impl Sketch {
     /// `None` unless knowing the arguments might turn the step into arithmetic.
     pub fn of(program: &Program, cycles: &Cycles, header: FuncId) -> Option<Sketch> {
-        let headers = [header];
-        let mut execution = Execution::new(program, cycles, &headers, &[], Extent::BRIEF);
-        execution.skipped = Some(Vec::new());
-        let mut rules = Rules::run(execution, &[]).ok()?;
+        let mut rules = Rules::sketch(program, cycles, header).ok()?;
         if matches!(rules.fan(), Fan::Several) {
             return None;
         }
@@ -51,7 +48,7 @@ impl Sketch {
         let builds = |call: &&Call| {
             outputs.iter().zip(&call.results).any(|(&output, &own)| wraps(graph, output, own))
         };
-        if calls.iter().all(builds) {
+        if returns == FALSE || calls.iter().all(builds) {
             return None;
         }
 
@@ -66,8 +63,7 @@ impl Sketch {
         };
         let descends_freely = inner_cycle.is_none() && skipped_in(&way_down).is_empty();
         let in_step = skipped_in(&(&way_down | &way_up));
-        if (in_step.is_empty() && inner_cycle.is_none()) || in_step.iter().any(|call| !call.is_pure)
-        {
+        if in_step.is_empty() && inner_cycle.is_none() {
             return None;
         }
 

@@ -71,9 +71,7 @@ impl Body {
     /// None unless the recursion is one loop through the header.
     pub fn of(source: &Program, cycles: &Cycles, header: FuncId) -> Option<Body> {
         let members = cycles.component(header);
-        if members.len() > MAX_MEMBERS
-            || !members.iter().all(|&id| only_tail_calls(source.function(id), members))
-        {
+        if members.len() > MAX_MEMBERS || !source.only_tail_calls(members) {
             return None;
         }
         let mut function = written_out(source, cycles, header)?;
@@ -198,12 +196,6 @@ fn ending(mut results: Vec<Operand>, outputs: usize) -> Node {
     results.insert(0, Status::Ended.operand());
     results.resize(outputs, NIL);
     Node::Return(results)
-}
-
-fn only_tail_calls(function: &Function, members: &[FuncId]) -> bool {
-    function.order().into_iter().map(|id| function.node(id)).all(|node| {
-        node.called().is_none_or(|id| !members.contains(&id)) || function.is_tail_call(node)
-    })
 }
 
 /// The header, with no call of another member. None if those have a loop of their own.

@@ -5,6 +5,7 @@ use super::line::Line;
 use super::run::{MAX_APPARENT_TIME, Ways, Window, apparent_time, leaves_of};
 use crate::budget::{self, Terms};
 use crate::ladder::{Backoff, Loop, Registry};
+use crate::plan::deferred::Source;
 use crate::plan::recursion::Recursion;
 use crate::sym::Obstacle;
 use rru_ir::error::Result;
@@ -22,6 +23,7 @@ const WASTED_TRY: u32 = 32;
 
 pub struct Family {
     pub indexed: Indexed,
+    source: Arc<Source>,
     names: Vec<String>,
     is_tabled: bool,
     registry: Arc<Registry>,
@@ -44,6 +46,7 @@ impl Family {
     pub fn new(indexed: Indexed, names: Vec<String>, recursion: &Recursion) -> Family {
         Family {
             indexed,
+            source: recursion.shared.source.of(recursion.source),
             names,
             is_tabled: recursion.is_tabled(),
             registry: recursion.shared.registry.clone(),
@@ -68,8 +71,8 @@ impl Family {
         })
     }
 
-    fn make(&self, instance: Instance) -> std::result::Result<Window, Obstacle> {
-        let (instances, rules) = self.indexed.instances(instance)?;
+    fn make(&self, instance: &Instance, meter: &Meter) -> std::result::Result<Window, Obstacle> {
+        let (instances, rules) = self.indexed.instances(instance, &self.source, meter)?;
         let mut line = Line::of(rules, self.names.clone())?;
         let new_loop = |_: &str, step, is_counted| {
             let predicate = self.predicate.clone();
@@ -99,7 +102,8 @@ impl Family {
             return None;
         }
         let terms = Terms { eager, plain_ahead, ..Terms::default() };
-        let made = budget::attempt(meter, terms, |_| self.make(instance));
+        let make = |meter: &mut Meter| rru_ir::stack::ample(|| self.make(&instance, meter));
+        let made = budget::attempt(meter, terms, make);
         if !matches!(made, Some(Ok(_))) {
             self.backoff.record(0, WASTED_TRY, 0);
         }

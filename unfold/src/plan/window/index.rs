@@ -8,14 +8,21 @@
 //! From `Run = 0`, the calls reach only the indices 0 to 3. With each of those written in, `strings`
 //! becomes four predicates of N alone that call each other, which is an ordinary window with four
 //! headers. The set depends on the call's arguments, so these *instances* are made at run time.
+//!
+//! Each is made by running the step with its index as a constant. So the next indices may come from
+//! facts or a list, and the calls may be made by a loop over those, as in
+//! `findall(X, (edge(V, U), walks(M, U, X)), Xs)`. Before the call, a sketch finds the line of such a
+//! step. It only suggests: the instances' own calls are checked to lie on a line.
 
 use super::line::leaves_read;
 use crate::budget;
+use crate::plan::deferred::{Source, is_small};
 use crate::plan::rules::{Body, Rules, split_all};
 use crate::step::Step;
-use crate::sym::{Expr, FALSE, Id, Obstacle, TRUE};
+use crate::sym::{Call, Execution, Extent, FALSE, Id, Obstacle, OnFailure, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
+use rru_ir::meter::Meter;
 use rru_ir::program::FuncId;
 use rru_ir::report::{Cause, Form};
 use rru_ir::value::Value;
@@ -25,6 +32,8 @@ use std::collections::BTreeSet;
 const MAX_INSTANCES: usize = 200;
 /// About what an instance costs to make and to put in a window, in the budget's units.
 const INSTANCE_UNITS: u64 = 2000;
+/// The nodes that may be run to follow failures, for each expression of the steps without them.
+const NODES_FOR_FAILURES: usize = 64;
 
 /// A recursion whose arguments have been parted into a line and an index.
 pub struct Indexed {
@@ -50,12 +59,15 @@ impl Indexed {
         let leaves = rules.input_leaves();
         let arguments = arguments(&mut rules)?;
         let graph = &rules.graph;
+        let is_skipped = |var: &usize| rules.skipped.iter().any(|call| call.vars.contains(var));
+        let skipped_args = rules.skipped.iter().flat_map(|call| &call.args).copied();
+        let steering = graph.reads(&Vec::from_iter(skipped_args));
         let feeding = |vars: &BTreeSet<usize>| {
             let of_call = |call: &Vec<Id>| Vec::from_iter(vars.iter().map(|&var| call[var]));
             graph.reads(&arguments.iter().flat_map(of_call).collect::<Vec<_>>())
         };
         // A leaf matters if an outcome reads it, or if it feeds one that matters.
-        let mut read = leaves_read(&rules);
+        let mut read = &leaves_read(&rules) | &steering;
         read.retain(|&var| var < leaves);
         loop {
             let known = read.len();
@@ -93,6 +105,8 @@ impl Indexed {
         // the index, as do such arguments as it is compared with: they are what bounds it.
         let is_fixed = |var: &usize| *var < leaves && moving.iter().all(|(own, _)| own != var);
         let mut joining = feeding(&index);
+        joining.retain(|var| !is_skipped(var));
+        joining.extend(steering.into_iter().filter(is_fixed));
         if index.is_empty() || !joining.iter().all(is_fixed) {
             return None;
         }
@@ -139,17 +153,55 @@ impl Indexed {
 
     /// The instances that one leads to, itself first, and the rules that have those as their headers.
     /// A header's id is its place among them.
-    pub fn instances(&self, first: Instance) -> Result<(Vec<Instance>, Rules), Obstacle> {
-        let mut rules = self.rules.clone();
-        let mut instances = vec![first];
+    pub fn instances(
+        &self,
+        first: &Instance,
+        source: &Source,
+        meter: &Meter,
+    ) -> Result<(Vec<Instance>, Rules), Obstacle> {
+        if !first.values.iter().all(is_small) {
+            return Err(Obstacle::of(Cause::TooLarge));
+        }
+        let Rules { headers, results, inner_cycle, .. } = &self.rules;
+        let start = |on_failure, extent| {
+            let mut execution =
+                Execution::new(&source.program, &source.cycles, headers, results, extent);
+            execution.meter = Some(meter);
+            execution.on_failure = on_failure;
+            execution
+        };
+        if inner_cycle.is_none() {
+            return self.run_instances(first, start(OnFailure::Follow, Extent::FULL));
+        }
+        // A loop may list its calls' answers, and that list has a known length only if they all
+        // succeed. So their failures are followed only if that is not much more work.
+        let (instances, rules) = self.run_instances(first, start(OnFailure::Stop, Extent::FULL))?;
+        let extent = Extent::FULL.with_nodes(NODES_FOR_FAILURES * rules.graph.size());
+        match self.run_instances(first, start(OnFailure::Follow, extent)) {
+            Ok(in_full) if in_full.1.obstacle.is_none() || rules.obstacle.is_some() => Ok(in_full),
+            _ => Ok((instances, rules)),
+        }
+    }
+
+    fn run_instances(
+        &self,
+        first: &Instance,
+        mut execution: Execution,
+    ) -> Result<(Vec<Instance>, Rules), Obstacle> {
+        let Rules { headers, inputs, results, .. } = &self.rules;
+        let general = execution.inputs(inputs);
+        let mut instances = vec![first.clone()];
         let mut bodies = Vec::new();
-        while bodies.len() < instances.len() {
+        while let Some(Instance { header, values }) = instances.get(bodies.len()) {
             if instances.len() > MAX_INSTANCES || budget::spend_time(INSTANCE_UNITS).is_none() {
                 return Err(Obstacle::of(Cause::UnboundedIndex));
             }
-            let mut body = self.body(&mut rules, &instances[bodies.len()]);
+            let values = Vec::from_iter(values.iter().map(|own| execution.graph.spelled_out(own)));
+            let of_index = |var| Some(values[self.index.iter().position(|&own| own == var)?]);
+            let args = execution.graph.substitute(&general, of_index);
+            let mut body = Body::of(&mut execution, headers[*header], &args)?;
             for call in &mut body.calls {
-                let callee = self.called(&mut rules, call.callee, &call.args, call.reach);
+                let callee = self.called(&mut execution, call);
                 let callee = callee.ok_or(Cause::OffTheLine.at(call.span.as_ref()))?;
                 let place = instances.iter().position(|known| *known == callee);
                 call.callee = FuncId(place.unwrap_or(instances.len()) as u32);
@@ -157,57 +209,19 @@ impl Indexed {
             }
             bodies.push(body);
         }
-        rules.headers = (0..bodies.len() as u32).map(FuncId).collect();
-        rules.bodies = bodies;
+        let mut rules = Rules::after(execution, bodies, inputs.clone(), results.clone());
+        rules.headers = (0..instances.len() as u32).map(FuncId).collect();
         Ok((instances, rules))
     }
 
-    /// A header's step with the index written in, and without the calls that this rules out.
-    fn body(&self, rules: &mut Rules, instance: &Instance) -> Body {
-        let graph = &mut rules.graph;
-        let mut body = self.rules.bodies[instance.header].clone();
-        let values: Vec<Id> =
-            instance.values.iter().map(|value| graph.constant(value.clone())).collect();
-        let of_index = |var| Some(values[self.index.iter().position(|&own| own == var)?]);
-        let reaches = graph.substitute(&body.reaches(), of_index);
-
-        // The outcome of a call that is never made is never read, but its variables must go.
-        let zero = graph.int(0);
-        let statuses: Vec<usize> = body.calls.iter().map(|call| call.status).collect();
-        let value = |var: usize| match statuses.iter().rposition(|&status| status <= var) {
-            Some(call) => (reaches[call] == FALSE).then_some(zero),
-            None => of_index(var),
-        };
-        let mut reached = reaches.iter();
-        body.calls.retain(|_| reached.next() != Some(&FALSE));
-        let outcome = &mut body.outcome;
-        let mut parts = vec![&mut outcome.returns, &mut outcome.fails];
-        parts.extend(&mut outcome.outputs);
-        for call in &mut body.calls {
-            parts.push(&mut call.reach);
-            parts.extend(&mut call.args);
-        }
-        let new = graph.substitute(&Vec::from_iter(parts.iter().map(|part| **part)), value);
-        parts.into_iter().zip(new).for_each(|(part, new)| *part = new);
-        body
-    }
-
     /// The instance that a call is of, if its index has come out as constants.
-    fn called(
-        &self,
-        rules: &mut Rules,
-        callee: FuncId,
-        args: &[Id],
-        reach: Id,
-    ) -> Option<Instance> {
-        let header = self.rules.headers.iter().position(|&header| header == callee)?;
+    fn called(&self, execution: &mut Execution, call: &Call) -> Option<Instance> {
+        let header = self.rules.headers.iter().position(|&header| header == call.callee)?;
+        let graph = &mut execution.graph;
         let mut leaves = Vec::new();
-        split_all(&mut rules.graph, &rules.inputs, args, &mut leaves);
-        let leaves = rules.graph.given(&leaves, reach);
-        let constant = |&var: &usize| match &rules.graph[leaves[var]] {
-            Expr::Const(value) => Some(value.clone()),
-            _ => None,
-        };
+        split_all(graph, &self.rules.inputs, &call.args, &mut leaves);
+        let leaves = graph.given(&leaves, call.reach);
+        let constant = |&var: &usize| graph.as_value(leaves[var]).filter(is_small);
         Some(Instance { header, values: self.index.iter().map(constant).collect::<Option<_>>()? })
     }
 }

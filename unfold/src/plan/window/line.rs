@@ -101,7 +101,7 @@ impl Line {
 
     /// Given that calls succeed: the condition under which a header may make some call, and for
     /// each call, that under which it is made whatever the results are.
-    fn sure_calls(&mut self, header: usize) -> (Id, Vec<Id>) {
+    pub(super) fn sure_calls(&mut self, header: usize) -> (Id, Vec<Id>) {
         let leaves = self.names.len();
         let Rules { graph, bodies, .. } = &mut self.rules;
         let reaches = bodies[header].with_status(graph, &bodies[header].reaches(), 1);

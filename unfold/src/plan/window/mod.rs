@@ -101,8 +101,15 @@ pub fn rewrite_indexed(
     program: &mut Program,
     record: &mut Record,
 ) -> Result<(), Obstacle> {
-    let rules = recursion.rules()?;
-    let indexed = Indexed::of(rules).ok_or(Obstacle::of(Cause::OffTheLine))?;
+    let mut sketch = None;
+    let (rules, indexed) = match recursion.rules().ok().and_then(with_index) {
+        Some(found) => found,
+        None => {
+            let rules = Rules::sketch(recursion.source, recursion.cycles, recursion.first)?;
+            let rules: &Rules = sketch.insert(rules);
+            with_index(rules).ok_or(Obstacle::of(Cause::OffTheLine))?
+        }
+    };
     let down = indexed.along_the_line();
     let names = rules.names(recursion.source.function(recursion.first));
     let form = indexed.form(&names);
@@ -112,6 +119,10 @@ pub fn rewrite_indexed(
     record.forms.push(form);
     record.family = Some(family);
     Ok(())
+}
+
+fn with_index(rules: &Rules) -> Option<(&Rules, Indexed)> {
+    Some((rules, Indexed::of(rules)?))
 }
 
 fn rewrite_rules(

@@ -13,12 +13,17 @@ use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Routine};
 use rru_ir::value::Value;
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 /// An exponential recursion may take this many single steps down for nothing. The way down follows
 /// calls that an error would prevent, so it may have no end where the real code has one.
 const FREE_STEPS_DOWN: u64 = 1 << 20;
+/// The plain calls that pay for one interpreted step.
+pub const CALLS_PER_STEP: u64 = 1024;
+/// In so many widths of steps, the count of an exponential recursion shows that it pays.
+const WIDTHS_TO_SHOW: u64 = 24;
 /// An untabled recursion is taken to need at least this long. That leaves it time to show that it
 /// is exponential, even when a derivation has just emptied the account.
 const PRESUMED_PLAIN_TIME: Duration = Duration::from_millis(12);
@@ -58,6 +63,8 @@ pub struct Ways {
     pub up: Arc<Loop>,
     /// As `Line::calls_made` gives it, with where those calls go.
     pub calls_made: Step,
+    /// As `Line::sure_calls_down` gives it.
+    sure_calls: Step,
     pub sites: Vec<Vec<Site>>,
     /// The leaves of the arguments that decide which calls are made.
     deciding: Vec<usize>,
@@ -101,6 +108,7 @@ impl Ways {
             cells,
             deciding: deciding.into_iter().collect(),
             calls_made: line.calls_made()?,
+            sure_calls: line.sure_calls_down()?,
             sites: line.sites.clone(),
             needs_every_point: line.needs_every_point(),
             up: new_loop("up", up, true),
@@ -133,6 +141,16 @@ impl Ways {
             }
         };
         self.eager || cost <= plain.max(FREE_FILLING_NANOS)
+    }
+
+    /// The steps that either way may take for nothing, to show that the plain run is exponential.
+    pub fn steps_to_show(&self) -> u64 {
+        let may_show = match self.repetition {
+            Repetition::Exponential => true,
+            Repetition::Unknown => self.cells.headers() * self.cells.width <= MAX_NARROW,
+            Repetition::Tabled => false,
+        };
+        if may_show { WIDTHS_TO_SHOW * self.cells.width as u64 } else { 0 }
     }
 
     /// For a way on which the plain run visits at least so many points.
@@ -199,9 +217,11 @@ impl Window {
 
         let pace = ways.pace(0, meter);
         let mut down = Whole::new(&ways.down);
-        if ways.repetition == Repetition::Exponential {
-            down.free_steps = FREE_STEPS_DOWN;
-        }
+        down.free_steps = match ways.repetition {
+            Repetition::Exponential => FREE_STEPS_DOWN,
+            Repetition::Unknown => self.plain_calls(top, meter)? / CALLS_PER_STEP,
+            Repetition::Tabled => 0,
+        };
         let loan = ways.apparent_time(top) / budget::SHARE;
         meter.tries.saved += loan;
         let ending = finish(&mut down, &mut state, pace, meter);
@@ -222,6 +242,38 @@ impl Window {
             Err(error) if error.kind() == ErrorKind::Memory => Ok(None),
             Err(error) => Err(error),
         }
+    }
+
+    /// Counts the calls that the plain run makes at the points nearest the top, if none fails. It
+    /// stops once that pays for any way down, or shows that the count does not explode.
+    fn plain_calls(&self, top: &State, meter: &Meter) -> Result<u64> {
+        let Ways { cells, sites, sure_calls, .. } = &*self.ways;
+        let mut point = top.to_vec();
+        // For each header, its calls at this point and at each of the next.
+        let mut calls = vec![VecDeque::from(vec![0u64; cells.width]); cells.headers()];
+        calls[self.header][0] = 1;
+        let mut total = 0u64;
+        for steps in 0.. {
+            let goes_on = steps < self.ways.steps_to_show() || total / CALLS_PER_STEP > steps;
+            if !goes_on || total / CALLS_PER_STEP >= FREE_STEPS_DOWN {
+                break;
+            }
+            let Some(next) = sure_calls.successor(&point, meter)? else { break };
+            point = next.state;
+            let mut are_made = point.split_off(top.len()).into_iter().map(|flag| flag == 1.into());
+            let take_first = |calls: &mut VecDeque<u64>| {
+                calls.push_back(0);
+                calls.pop_front().unwrap_or(0)
+            };
+            let here = Vec::from_iter(calls.iter_mut().map(take_first));
+            for (sites, count) in sites.iter().zip(here) {
+                total += count;
+                for (site, _) in sites.iter().zip(&mut are_made).filter(|(_, is_made)| *is_made) {
+                    calls[site.callee][site.offset - 1] += count;
+                }
+            }
+        }
+        Ok(total.min(FREE_STEPS_DOWN * CALLS_PER_STEP))
     }
 
     fn outcome(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {

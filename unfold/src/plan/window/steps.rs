@@ -97,6 +97,19 @@ impl Line {
         self.step(TRUE, made, Vec::new())
     }
 
+    /// No loop, but expressions on the arguments at a point: those at the point below, and then for
+    /// each call of each header, 1 if it is sure to be made here and otherwise 0.
+    pub fn sure_calls_down(&mut self) -> Result<Step, Obstacle> {
+        let mut next = self.moved(1);
+        for header in 0..self.sites.len() {
+            let (_, sure) = self.sure_calls(header);
+            let graph = &mut self.rules.graph;
+            let [zero, one] = [0, 1].map(|word| graph.int(word));
+            next.extend(sure.into_iter().map(|is_made| graph.select(is_made, one, zero)));
+        }
+        self.step(TRUE, next, Vec::new())
+    }
+
     /// The loop that follows a header's first call, while that is of itself and surely comes before
     /// any other. Nothing can stop the real code from following it too.
     pub fn first_calls(&mut self, header: usize) -> Option<Step> {

@@ -13,7 +13,7 @@
 //! counts the calls that the plain run would make.
 
 use super::cells::{Status, blank};
-use super::run::{Repetition, Ways};
+use super::run::{CALLS_PER_STEP, Repetition, Ways};
 use crate::plan::finish::{Ending, Pace, Way, finish, try_jump};
 use crate::step::State;
 use crate::sym::{Evaluator, Stuck};
@@ -28,10 +28,6 @@ const BOUND_GROWTH: u64 = 4;
 /// The memory for a step and for a jump on cells that may not be needed, beside what the bound asks.
 const STEP_BYTES: usize = 64 << 10;
 const JUMP_BYTES: usize = 2 << 20;
-/// The plain calls that pay for one interpreted step.
-const CALLS_PER_STEP: u64 = 1024;
-/// In so many widths of steps, the count of an exponential recursion shows that it pays.
-const WIDTHS_TO_SHOW: u64 = 24;
 
 struct Pass<'a> {
     ways: &'a Ways,
@@ -238,9 +234,7 @@ impl Way for Pass<'_> {
     }
 
     fn is_free(&self) -> bool {
-        let may_still_show = self.ways.repetition == Repetition::Exponential
-            && self.steps < WIDTHS_TO_SHOW * self.ways.cells.width as u64;
-        may_still_show || self.plain_calls / CALLS_PER_STEP > self.steps
+        self.steps < self.ways.steps_to_show() || self.plain_calls / CALLS_PER_STEP > self.steps
     }
 }
 

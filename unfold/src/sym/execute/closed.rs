@@ -12,19 +12,19 @@
 //! one gap that falls by a constant, or reads nothing that changes; that gives n. And each value's
 //! differences from step to step, and theirs in turn, come to zero; that gives it after n steps, by
 //! Newton's formula `x + C(n,1) Δx + C(n,2) Δ²x + ...`. A result to which each step adds is the sum of
-//! such a value, which is the same formula one place along.
+//! such a value, which is the same formula one place along. A value that each step multiplies by
+//! the same factor is a power.
 
+use super::polynomials::{Newton, Polynomials, Update, change, expression};
 use super::{Execution, Extent, Outcome};
 use crate::algebra::Poly;
 use crate::sym::{Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
 use rru_ir::program::{FuncId, Node, Rvalue, Type};
-use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
-const MAX_DEGREE: usize = 6;
 /// Loops within loops are followed this deep.
 const MAX_NESTING: usize = 4;
 /// A loop's step is small, or it is not worth looking at.
@@ -49,35 +49,50 @@ struct InnerLoop {
     /// The variables for the call's results.
     results: Vec<Id>,
     is_counted: bool,
+    /// Whether the loop around it wants a closed form too. That needs this one to be free of
+    /// selections, so it holds only where the loop has not ended before it starts.
+    is_nested: bool,
     /// Its outcome, whether it calls itself or not.
     returns: Id,
     outputs: Vec<Id>,
-}
-
-/// Reads expressions as polynomials. Their variables are the loop's, and then one for each part that
-/// never changes, whatever that is.
-struct Polynomials {
-    /// For each expression of the step, whether it may change.
-    moves: Vec<bool>,
-    /// The expression that each variable stands for.
-    atoms: Vec<Id>,
-    known: FxHashMap<(Id, Option<Id>), Poly>,
-}
-
-/// A value that a step adds to, perhaps under a modulus that never changes.
-struct Update {
-    value: Poly,
-    modulus: Option<Id>,
 }
 
 impl Execution<'_> {
     /// The outcome of a call of an inner recursion, if that has a closed form.
     pub(super) fn in_closed_form(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
         if !self.closed_forms.contains_key(&id) {
-            let form = InnerLoop::of(self, id).and_then(InnerLoop::solve);
+            let form = InnerLoop::of(self, &[id], id).and_then(InnerLoop::solve);
             self.closed_forms.insert(id, form.map(Rc::new));
         }
         let form = self.closed_forms[&id].clone()?;
+        self.apply(&form, args, reach)
+    }
+
+    /// For a loop that ends by calling the one around it, and so is a later header of the same
+    /// recursion: the arguments of its last turn, and the condition under which it comes to that.
+    pub(super) fn last_turn(
+        &mut self,
+        id: FuncId,
+        args: &[Id],
+        reach: Id,
+    ) -> Option<(Vec<Id>, Id)> {
+        let place = |id: FuncId| self.headers.iter().position(|&header| header == id);
+        if place(id)? <= place(self.active.first()?.0)? {
+            return None;
+        }
+        if !self.last_turns.contains_key(&id) {
+            let is_loop = !self.across && self.program.only_tail_calls(self.cycles.component(id));
+            let inner = is_loop.then(|| InnerLoop::of(self, self.headers, id)).flatten();
+            let form = inner.and_then(|inner| inner.giving_arguments().solve());
+            self.last_turns.insert(id, form.map(Rc::new));
+        }
+        let form = self.last_turns[&id].clone()?;
+        let Outcome { returns, outputs, steps, .. } = self.apply(&form, args, reach)?;
+        self.ticks.extend((steps > 0).then_some((returns, steps)));
+        Some((outputs, returns))
+    }
+
+    fn apply(&mut self, form: &ClosedForm, args: &[Id], reach: Id) -> Option<Outcome> {
         let roots = [&form.outputs[..], &[form.steps, form.returns]].concat();
         let mut outputs = self.graph.import(&form.graph, &roots, args);
         let returns = outputs.pop().filter(|&returns| returns != FALSE)?;
@@ -87,7 +102,7 @@ impl Execution<'_> {
 }
 
 impl InnerLoop {
-    fn of(outer: &Execution, id: FuncId) -> Option<InnerLoop> {
+    fn of(outer: &Execution, headers: &[FuncId], id: FuncId) -> Option<InnerLoop> {
         let is_on_terms = |node: &Node| {
             matches!(node, Node::Unpack { .. } | Node::Let { value: Rvalue::Build(..), .. })
         };
@@ -95,18 +110,15 @@ impl InnerLoop {
         {
             return None;
         }
-        let headers = [id];
         let extent = Extent { nodes: MAX_NODES, ..Extent::BRIEF };
-        let mut execution = Execution::new(outer.program, outer.cycles, &headers, &[], extent);
+        let mut execution = Execution::new(outer.program, outer.cycles, headers, &[], extent);
         execution.nesting = outer.nesting + 1;
         execution.vars = outer.program.function(id).inputs;
         let inputs: Vec<Id> = (0..execution.vars).map(|var| execution.graph.var(var)).collect();
         let outcome = execution.step(id, &inputs).ok()?;
         let Execution { mut graph, calls, ticks, .. } = execution;
-        let [call] = &calls[..] else { return None };
-        if call.repeats {
-            return None;
-        }
+        let mut own_calls = calls.iter().filter(|call| call.callee == id);
+        let call = own_calls.next().filter(|call| !call.repeats && own_calls.next().is_none())?;
 
         // What changes is taken to be an integer. `solve` requires that of the call's arguments.
         let one = graph.int(1);
@@ -130,14 +142,20 @@ impl InnerLoop {
             next,
             results,
             is_counted: !ticks.is_empty(),
+            is_nested: outer.nesting > 0,
             returns: roots[1],
             outputs: outputs.to_vec(),
         })
     }
 
+    /// The same loop, if its last turn only returned its arguments.
+    fn giving_arguments(self) -> InnerLoop {
+        InnerLoop { results: Vec::new(), returns: TRUE, outputs: self.inputs.clone(), ..self }
+    }
+
     fn solve(mut self) -> Option<ClosedForm> {
         let arguments = self.inputs.len();
-        let added = self.graph.given(&self.outputs, self.reach);
+        let added = self.graph.given(&self.outputs[..self.results.len()], self.reach);
         // The bottom's results that steps add to are required to be integers too.
         let summed: Vec<usize> =
             (0..added.len()).filter(|&at| added[at] != self.results[at]).collect();
@@ -148,35 +166,45 @@ impl InnerLoop {
         })[0];
         let goes_on = self.graph.and(self.reach, step_returns);
 
-        let changing = (0..arguments).filter(|&var| self.next[var] != self.inputs[var]);
-        let results = self.results.iter().filter_map(|&result| self.graph.as_var(result));
-        let moves = self.graph.readers(&Vec::from_iter(changing.chain(results)));
+        // Any variable beyond the arguments is the outcome of a call.
+        let read = self.graph.reads(&[&self.next[..], &added, &[goes_on]].concat());
+        let is_changing = |&var: &usize| var >= arguments || self.next[var] != self.inputs[var];
+        let changing = Vec::from_iter(read.into_iter().chain(0..arguments).filter(is_changing));
+        let moves = self.graph.readers(&changing);
         let atoms = [&self.inputs[..], &self.results].concat();
-        let mut polynomials = Polynomials { moves, atoms, known: FxHashMap::default() };
+        let mut polynomials = Polynomials::new(moves, atoms);
         let mut read = |id: Id| polynomials.update(&self.graph, id);
         let updates: Vec<Update> =
             self.next.iter().map(|&next| read(next)).collect::<Option<_>>()?;
         let sums: Vec<Update> = added.iter().map(|&output| read(output)).collect::<Option<_>>()?;
-        // A residue is known only under its own modulus, so nothing else may read it.
-        let all = || updates.iter().chain(&sums);
-        let is_apart = |update: &Update| {
-            update.value.vars().into_iter().all(|var| {
-                all()
-                    .nth(var)
-                    .is_none_or(|read| read.modulus.is_none() || read.modulus == update.modulus)
-            })
+        let all = Vec::from_iter(updates.iter().chain(&sums));
+        let is_apart = |(own, update): (usize, &&Update)| {
+            let read = update.term(own).vars().into_iter().filter_map(|var| all.get(var));
+            read.into_iter().all(|read| update.may_read(read))
         };
-        if !all().all(is_apart) {
+        if !all.iter().enumerate().all(is_apart) {
             return None;
         }
 
-        let (count, mut required) = self.count(goes_on, &updates, &mut polynomials)?;
+        let (mut count, mut required) = self.count(goes_on, &updates, &mut polynomials)?;
         let graph = &mut self.graph;
-        let newton = Newton::new(graph, count, &updates, &polynomials.atoms);
-        let last = |var: usize| {
-            let change = updates[var].value.minus(&Poly::var(var));
-            newton.sum(graph, self.inputs[var], change, updates[var].modulus)
+        let [zero, one] = [0, 1].map(|word| graph.int(word));
+        let is_past = graph.less(count, zero);
+        let mut takes_no_step = graph.less(count, one);
+        if self.is_nested {
+            let has_modulus = all.iter().any(|update| update.modulus.is_some());
+            let is_short = if has_modulus { takes_no_step } else { is_past };
+            required = graph.choose(is_short, FALSE, required);
+            takes_no_step = FALSE;
+        } else {
+            count = graph.select(is_past, zero, count);
+        }
+        let newton = Newton::new(graph, count, takes_no_step, &updates, &polynomials.atoms);
+        let is_fixed = |var: usize| match self.inputs.get(var) {
+            Some(&input) => self.next[var] == input,
+            None => var >= all.len(),
         };
+        let last = |var: usize| newton.last(graph, self.inputs[var], var, &updates[var], is_fixed);
         let last: Vec<Id> = (0..arguments).map(last).collect::<Option<_>>()?;
 
         // The step at the bottom must make no call, so it reads no call's results.
@@ -188,13 +216,14 @@ impl InnerLoop {
         let mut outputs = graph.substitute(&bottom, |var| Some(last[var]));
         required = graph.and(required, outputs.pop()?);
         for at in summed {
-            let term = sums[at].value.minus(&Poly::var(arguments + at));
-            if term.vars().iter().any(|var| (arguments..arguments + sums.len()).contains(var)) {
+            let own = arguments + at;
+            let is_other_result = |var: usize| var != own && (arguments..all.len()).contains(&var);
+            if sums[at].value.vars().into_iter().any(is_other_result) {
                 return None;
             }
             let is_integer = graph.is(Type::Integer, outputs[at]);
             required = graph.and(required, is_integer);
-            outputs[at] = newton.sum(graph, outputs[at], term, sums[at].modulus)?;
+            outputs[at] = newton.last(graph, outputs[at], own, &sums[at], is_fixed)?;
         }
         for var in 0..arguments {
             if !graph.is_integer(self.inputs[var]) {
@@ -213,7 +242,7 @@ impl InnerLoop {
         (!graph.is_exhausted()).then_some(ClosedForm { graph, returns: required, outputs, steps })
     }
 
-    /// A number of steps, and a condition under which `goes_on` holds before each of them.
+    /// A number of steps, or less than zero for none, and a condition under which `goes_on` holds before each of them.
     fn count(
         &mut self,
         goes_on: Id,
@@ -225,24 +254,31 @@ impl InnerLoop {
         let mut gap: Option<Poly> = None;
         let mut fall = Int::ZERO;
         let mut tests = FxHashMap::default();
+        // The other tests, which must keep their outcome.
+        let mut others = Vec::new();
         for test in graph.tests(goes_on) {
             if !polynomials.moves[test.index()] {
                 continue;
             }
             let (Expr::Less(a, b) | Expr::Equal(a, b)) = graph[test] else { return None };
-            let difference =
-                polynomials.of(graph, a, None)?.minus(&polynomials.of(graph, b, None)?);
-            let is_exact = |var: usize| updates.get(var).is_none_or(|read| read.modulus.is_none());
+            let difference = polynomials.of(graph, a)?.minus(&polynomials.of(graph, b)?);
+            let is_exact = |var: usize| updates.get(var).is_none_or(Update::is_plain);
             let reads_results =
                 |var: usize| (updates.len()..updates.len() + self.results.len()).contains(&var);
             if difference.vars().into_iter().any(|var| !is_exact(var) || reads_results(var)) {
                 return None;
             }
-            let stride =
-                change(&difference, updates)?.as_constant().filter(|stride| !stride.is_zero())?;
+            let stride = change(&difference, updates)?.as_constant()?;
+            if stride.is_zero() {
+                continue;
+            }
             let sign = Int::from(-stride.signum());
             let falling = difference.map(|coefficient| coefficient * &sign);
-            let offset = falling.minus(gap.get_or_insert_with(|| falling.clone())).as_constant()?;
+            let offset = falling.minus(gap.get_or_insert_with(|| falling.clone()));
+            let Some(offset) = offset.as_constant() else {
+                others.push((test, difference, stride));
+                continue;
+            };
             fall = stride.abs();
             tests.insert(test, (offset, sign));
         }
@@ -260,117 +296,28 @@ impl InnerLoop {
         let near = |(offset, _): &(Int, Int)| [-1, 0, 1].map(|by| Int::from(by) - offset);
         let mut values: Vec<Int> = tests.values().flat_map(near).collect();
         values.sort();
-        let required = at_gap(graph, values.last()?);
+        let mut required = at_gap(graph, values.last()?);
         let end = values.iter().rfind(|value| at_gap(graph, value) != required)?;
 
         // The steps are those that start with the gap above `end`: ceil((gap - end) / fall) of them.
         let excess = gap.plus(&Poly::constant(&fall - end - &Int::ONE));
         let excess = expression(graph, &excess, &polynomials.atoms);
         let steps = graph.with_constant(BinaryOp::Div, excess, fall);
-        let zero = graph.int(0);
-        let is_past = graph.less(excess, zero);
-        Some((graph.select(is_past, zero, steps), required))
-    }
-}
 
-impl Polynomials {
-    fn update(&mut self, graph: &Graph, id: Id) -> Option<Update> {
-        let modulus = match graph[id] {
-            Expr::Binary(BinaryOp::Mod, _, modulus) if !self.moves[modulus.index()] => {
-                Some(modulus)
-            }
-            _ => None,
-        };
-        Some(Update { value: self.of(graph, id, modulus)?, modulus })
-    }
-
-    /// The polynomial that an expression equals, or to which it is congruent.
-    fn of(&mut self, graph: &Graph, id: Id, modulus: Option<Id>) -> Option<Poly> {
-        if let Some(known) = self.known.get(&(id, modulus)) {
-            return Some(known.clone());
+        // A linear value that has one sign before the first step and the last has it in between.
+        for (test, difference, stride) in others {
+            matches!(graph[test], Expr::Less(..)).then_some(())?;
+            let before_first = difference.minus(&Poly::constant(stride.clone()));
+            let before_first = expression(graph, &before_first, &polynomials.atoms);
+            let moved = graph.with_constant(BinaryOp::Mul, steps, stride);
+            let at_last = graph.add(before_first, moved);
+            let zero = graph.int(0);
+            let holds_last = graph.less(at_last, zero);
+            let fails_last = graph.not(holds_last);
+            let holds_first = graph.holds(test);
+            let is_steady = graph.choose(holds_first, holds_last, fails_last);
+            required = graph.and(required, is_steady);
         }
-        let moves = self.moves[id.index()];
-        let mut part = |id: Id| deep(|| self.of(graph, id, modulus));
-        let poly = match graph[id] {
-            Expr::Binary(BinaryOp::Add, a, b) => part(a)?.plus(&part(b)?),
-            Expr::Binary(BinaryOp::Sub, a, b) => part(a)?.minus(&part(b)?),
-            Expr::Binary(BinaryOp::Mul, a, b) => part(a)?.times(&part(b)?)?,
-            Expr::Binary(BinaryOp::Pow, a, b) if moves => part(a)?.power(
-                graph.as_int(b).filter(|b| (Int::ZERO..=MAX_DEGREE.into()).contains(b))?,
-                None,
-            )?,
-            Expr::Binary(BinaryOp::Mod, a, by) if Some(by) == modulus => part(a)?,
-            _ => match (graph.as_int(id), self.atoms.iter().position(|&atom| atom == id)) {
-                (Some(constant), _) => Poly::constant(constant.clone()),
-                (_, Some(var)) => Poly::var(var),
-                _ if moves => return None,
-                _ => {
-                    self.atoms.push(id);
-                    Poly::var(self.atoms.len() - 1)
-                }
-            },
-        };
-        self.known.insert((id, modulus), poly.clone());
-        Some(poly)
-    }
-}
-
-/// What one step adds to a polynomial.
-fn change(poly: &Poly, updates: &[Update]) -> Option<Poly> {
-    let vars = poly.vars().last().map_or(0, |last| last + 1);
-    let next =
-        |var: usize| updates.get(var).map_or_else(|| Poly::var(var), |own| own.value.clone());
-    Some(poly.compose(&Vec::from_iter((0..vars).map(next)))?.minus(poly))
-}
-
-fn expression(graph: &mut Graph, poly: &Poly, atoms: &[Id]) -> Id {
-    let mut sum = graph.int(0);
-    // The constant comes last, where the graph folds it.
-    for (monomial, coefficient) in poly.terms().iter().rev() {
-        let coefficient = graph.int(coefficient.clone());
-        let factors = monomial.iter().map(|&var| atoms[usize::from(var)]);
-        let term = factors.fold(coefficient, |product, factor| graph.multiply(product, factor));
-        sum = graph.add(sum, term);
-    }
-    sum
-}
-
-/// Sums over the steps of a loop.
-struct Newton<'a> {
-    /// C(n, 1), C(n, 2) and so on, for n steps.
-    binomials: Vec<Id>,
-    takes_no_step: Id,
-    updates: &'a [Update],
-    atoms: &'a [Id],
-}
-
-impl<'a> Newton<'a> {
-    fn new(graph: &mut Graph, count: Id, updates: &'a [Update], atoms: &'a [Id]) -> Newton<'a> {
-        let mut falling = graph.int(1);
-        let mut factorial = Int::ONE;
-        let binomial = |order: usize| {
-            let factor = graph.with_constant(BinaryOp::Sub, count, order.into());
-            falling = graph.multiply(falling, factor);
-            factorial = &factorial * &(order + 1).into();
-            graph.with_constant(BinaryOp::Div, falling, factorial.clone())
-        };
-        let binomials = (0..=MAX_DEGREE).map(binomial).collect();
-        let one = graph.int(1);
-        Newton { binomials, takes_no_step: graph.less(count, one), updates, atoms }
-    }
-
-    /// `start` plus the value of `term` before each step. Only a step takes the modulus.
-    fn sum(&self, graph: &mut Graph, start: Id, mut term: Poly, modulus: Option<Id>) -> Option<Id> {
-        let mut sum = start;
-        let mut binomials = self.binomials.iter();
-        while !term.is_zero() {
-            let difference = expression(graph, &term, self.atoms);
-            let product = graph.multiply(difference, *binomials.next()?);
-            sum = graph.add(sum, product);
-            term = change(&term, self.updates)?;
-        }
-        let Some(modulus) = modulus else { return Some(sum) };
-        let reduced = graph.binary(BinaryOp::Mod, sum, modulus);
-        Some(graph.select(self.takes_no_step, start, reduced))
+        Some((steps, required))
     }
 }

@@ -15,6 +15,7 @@
 
 mod closed;
 mod inner;
+mod polynomials;
 mod routes;
 mod tables;
 
@@ -71,6 +72,10 @@ impl Extent {
         undecided_calls: 1 << 16,
         unrolls_members: true,
     };
+
+    pub fn with_nodes(self, nodes: usize) -> Extent {
+        Extent { nodes, ..self }
+    }
 }
 
 /// A recursive call, whose outcome is left as variables.
@@ -94,8 +99,14 @@ pub struct Skipped {
     pub args: Vec<Id>,
     /// The variables that stand for its success and its results.
     pub vars: Range<usize>,
-    /// Whether it could be followed if its arguments were known.
-    pub is_pure: bool,
+}
+
+/// What becomes of a route on which a recursive call has failed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OnFailure {
+    Follow,
+    /// It is left to the real code.
+    Stop,
 }
 
 /// How far a call could be followed.
@@ -126,6 +137,7 @@ pub struct Execution<'p> {
     extent: Extent,
     /// Whether other recursions with as many inputs are taken as part of this one.
     pub across: bool,
+    pub on_failure: OnFailure,
     /// What is polled during long work.
     pub meter: Option<&'p Meter<'p>>,
     /// If set, routes go on past opaque calls, which are listed here. The step is then only a
@@ -152,6 +164,8 @@ pub struct Execution<'p> {
     tables: FxHashMap<TableKey, Table>,
     /// For each inner recursion that has been looked at, its closed form if it has one.
     closed_forms: FxHashMap<FuncId, Option<Rc<ClosedForm>>>,
+    /// The same for the headers that are loops within another: the arguments of their last turn.
+    last_turns: FxHashMap<FuncId, Option<Rc<ClosedForm>>>,
     /// The executions that this one finds a closed form for.
     nesting: usize,
     /// Set while a call of an inner recursion is written out.
@@ -173,10 +187,12 @@ impl<'p> Execution<'p> {
             result_layouts,
             extent,
             across: false,
+            on_failure: OnFailure::Follow,
             meter: None,
             skipped: None,
             tables: FxHashMap::default(),
             closed_forms: FxHashMap::default(),
+            last_turns: FxHashMap::default(),
             nesting: 0,
             graph: Graph::default(),
             vars: 0,
@@ -244,6 +260,12 @@ impl<'p> Execution<'p> {
             return self.call_nested(id, args, reach).map(Followed::To);
         }
         let enclosing = self.active.iter().rfind(|active| active.0 == id).map(|active| &active.1);
+        let enclosing = enclosing.cloned();
+        if enclosing.is_none()
+            && let Some((last, reach)) = self.last_turn(id, args, reach)
+        {
+            return self.inline(id, &last, reach).map(Followed::To);
+        }
         // Another header that is called on the step's own arguments is a part of this step.
         if self.headers.contains(&id) && (enclosing.is_some() || args != self.inputs) {
             return self.recur(id, args, reach, span.clone()).map(Followed::To);
@@ -258,7 +280,7 @@ impl<'p> Execution<'p> {
             let is_new = |(&arg, &before): (&Id, &Id)| arg != before && self.graph.is_known(arg);
             let goes_on = self.extent.unrolls_members
                 && self.active.len() < self.extent.inner_depth
-                && args.iter().zip(enclosing).any(is_new);
+                && args.iter().zip(&enclosing).any(is_new);
             if !goes_on {
                 self.inner_cycle.get_or_insert(id);
                 return Some(Followed::Opaque);
@@ -277,13 +299,14 @@ impl<'p> Execution<'p> {
         span: &Option<Span>,
     ) -> Outcome {
         self.obstacle.get_or_insert_with(|| Cause::OpaqueCall.at(span.as_ref()));
-        let Some(skipped) = &mut self.skipped else {
+        // No knowledge of its arguments would let a routine with effects be followed.
+        let is_pure = callee.routine().is_none_or(|routine| routine.is_pure());
+        let Some(skipped) = self.skipped.as_mut().filter(|_| is_pure) else {
             return Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE, steps: 0 };
         };
         let status = self.vars;
         self.vars += 1 + results;
-        let is_pure = callee.routine().is_none_or(|routine| routine.is_pure());
-        skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars, is_pure });
+        skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars });
         let outputs = (status + 1..self.vars).map(|var| self.graph.var(var)).collect();
         self.undecided(status, outputs, reach)
     }
@@ -330,7 +353,10 @@ impl<'p> Execution<'p> {
             });
         }
         let Call { status, ref results, .. } = self.calls[index];
-        let outcome = self.undecided(status, results.clone(), reach);
+        let mut outcome = self.undecided(status, results.clone(), reach);
+        if self.on_failure == OnFailure::Stop {
+            outcome.fails = FALSE;
+        }
         let call = &mut self.calls[index];
         call.repeats |= self.graph.and(call.reach, outcome.returns) != FALSE;
         call.reach = self.graph.or(call.reach, reach);

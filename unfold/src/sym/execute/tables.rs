@@ -9,13 +9,14 @@
 //! pairs, a predicate of facts, or a built-in that picks an argument of a term.
 
 use super::{Execution, Ids, Outcome};
+use crate::budget;
 use crate::sym::{FALSE, Id, TRUE};
 use rru_ir::int::Int;
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::{FuncId, Routine};
 use rru_ir::value::Value;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const MAX_ENTRIES: usize = 4096;
 /// A table is read at 0 or, failing that, at 1.
@@ -103,7 +104,10 @@ impl Execution<'_> {
     fn run_routine(&mut self, routine: &dyn Routine, inputs: &[Value]) -> Option<Outcome> {
         self.use_nodes(ROUTINE_NODES)?;
         let mut outcome = Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE, steps: 0 };
-        match routine.call(inputs, &mut Meter::new(&ROUTINE_LIMITS)) {
+        let started = Instant::now();
+        let result = routine.call(inputs, &mut Meter::new(&ROUTINE_LIMITS));
+        budget::note(started.elapsed());
+        match result {
             Ok(Some(outputs)) => {
                 outcome.returns = TRUE;
                 outcome.outputs =
