@@ -1,4 +1,5 @@
-//! The jump table: a slot for each unit, filled when it is first called and again when it is hot.
+//! The jump table: a slot for each unit, filled when it is first called and again when it is hot
+//! or has met many floats.
 //!
 //! Readers take no lock. Code is freed only with the table, so a thread may go on in code that has
 //! been replaced.
@@ -22,6 +23,9 @@ const HOT_TICKS: usize = if cfg!(test) { 20 } else { 1 << 21 };
 /// LLVM inlines and has a high cost for each batch, so its batches take in this many nodes.
 const LLVM_BATCH_NODES: usize = 400;
 
+/// The most times that one unit is compiled again for floats.
+const MAX_SPECIALISATIONS: usize = 6;
+
 pub struct Table {
     module: Module,
     entry: Entry,
@@ -30,6 +34,8 @@ pub struct Table {
     /// Empty unless hot code is compiled again: its new address or zero, and its ticks so far.
     upgrades: Box<[AtomicUsize]>,
     ticks: Box<[AtomicUsize]>,
+    /// For each unit, the generation in which it last got code for floats.
+    generations: Box<[AtomicUsize]>,
     compiled: Mutex<Compiled>,
     /// Apart from `compiled`, so that reading it never waits for the compiler.
     time: Mutex<Duration>,
@@ -41,6 +47,8 @@ pub struct Table {
 struct Compiled {
     batches: Vec<(Recipe, Batch)>,
     nodes: usize,
+    /// How often any unit has got code for floats.
+    generation: u32,
 }
 
 /// What a batch is made from. A listing follows it again, and so shows the very code that runs.
@@ -48,6 +56,7 @@ struct Compiled {
 struct Recipe {
     units: Vec<usize>,
     kind: Kind,
+    generation: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,6 +64,8 @@ enum Kind {
     /// The first batch, which ends with the function that the runtime calls.
     WithEntry,
     Later,
+    /// New code for a unit that has met floats.
+    Floats,
     /// LLVM's code for hot units.
     Upgrade,
 }
@@ -65,12 +76,15 @@ impl Recipe {
         module: &Module,
         slots: &[AtomicUsize],
         upgrades: &[AtomicUsize],
+        generations: &[AtomicUsize],
     ) -> Vec<lir::Function> {
         // Code that can be upgraded makes every call through the table.
         let is_final = upgrades.is_empty() || self.kind == Kind::Upgrade;
         let local = if is_final { &self.units[..] } else { &[] };
         let local = local.iter().copied().zip(0..).collect();
-        let linkage = Linkage { module, slots, upgrades: (!is_final).then_some(upgrades), local };
+        let upgrades = (!is_final).then_some(upgrades);
+        let generation = self.generation;
+        let linkage = Linkage { module, slots, local, upgrades, generations, generation };
         let units = self.units.iter().map(|&unit| lower::unit(&linkage, unit));
         units.chain((self.kind == Kind::WithEntry).then(|| lower::entry(&linkage))).collect()
     }
@@ -88,15 +102,29 @@ impl Table {
         let (slots, upgrades) = (zeros(module.units.len()), zeros(tiered));
         let first = module.unit_of(module.program.entry);
         let units = gather(&module, first, batch_nodes(backend, 0), |_| true);
-        let recipe = Recipe { units, kind: Kind::WithEntry };
-        let batch = Batch::compile(&recipe.lower(&module, &slots, &upgrades), backend)?;
+        let recipe = Recipe { units, kind: Kind::WithEntry, generation: 0 };
+        let generations = zeros(module.units.len());
+        let batch =
+            Batch::compile(&recipe.lower(&module, &slots, &upgrades, &generations), backend)?;
         let entry = batch.address(recipe.units.len());
         // SAFETY: the entry is lowered with this signature, and the table keeps its batch.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(entry) };
         let (ticks, compiled, upgrader) = (zeros(tiered), Mutex::default(), Mutex::default());
         let table = Arc::new_cyclic(|this| {
             let (this, time) = (this.clone(), Mutex::default());
-            Table { module, entry, backend, slots, upgrades, ticks, compiled, time, upgrader, this }
+            Table {
+                module,
+                entry,
+                backend,
+                slots,
+                upgrades,
+                ticks,
+                generations,
+                compiled,
+                time,
+                upgrader,
+                this,
+            }
         });
         table.install(&mut table.compiled.lock(), recipe, batch, started);
         Ok(table)
@@ -118,15 +146,39 @@ impl Table {
         if is_missing(unit) {
             let (started, nodes) = (Instant::now(), batch_nodes(self.backend, compiled.nodes));
             let units = gather(&self.module, unit, nodes, is_missing);
-            let recipe = Recipe { units, kind: Kind::Later };
+            let recipe = Recipe { units, kind: Kind::Later, generation: compiled.generation };
             let batch = Batch::compile(&self.lower(&recipe), self.backend)?;
             self.install(&mut compiled, recipe, batch, started);
         }
         Ok(self.slots[unit].load(Ordering::Acquire))
     }
 
+    /// Code that is running moves to the new code at its next turn on the generic track.
+    fn compile_for_floats(&self, unit: usize) -> Result<()> {
+        let mut compiled = self.compiled.lock();
+        let started = Instant::now();
+        let generation = compiled.generation + 1;
+        let recipe = Recipe { units: vec![unit], kind: Kind::Floats, generation };
+        let recipes = compiled.batches.iter().map(|(recipe, _)| recipe);
+        let earlier = recipes.filter(|old| old.kind == Kind::Floats && old.units == recipe.units);
+        let members = self.module.units[unit].members.iter();
+        let sites = members.flat_map(|id| &self.module.sites[id.index()]);
+        if earlier.count() == MAX_SPECIALISATIONS
+            || sites.filter(|site| site.promote(generation)).count() == 0
+        {
+            return Ok(());
+        }
+        compiled.generation = generation;
+        let batch = Batch::compile(&self.lower(&recipe), self.backend)?;
+        // Code only ever hands over to the slot, and the slot's code must find no reason to do so.
+        self.upgrades.get(unit).inspect(|upgrade| upgrade.store(0, Ordering::Release));
+        self.install(&mut compiled, recipe, batch, started);
+        self.generations[unit].store(generation as usize, Ordering::Release);
+        Ok(())
+    }
+
     fn lower(&self, recipe: &Recipe) -> Vec<lir::Function> {
-        recipe.lower(&self.module, &self.slots, &self.upgrades)
+        recipe.lower(&self.module, &self.slots, &self.upgrades, &self.generations)
     }
 
     fn install(&self, compiled: &mut Compiled, recipe: Recipe, batch: Batch, started: Instant) {
@@ -145,9 +197,14 @@ impl Table {
     fn upgrade(&self, unit: usize) -> Result<()> {
         let started = Instant::now();
         let units = gather(&self.module, unit, LLVM_BATCH_NODES, |_| true);
-        let recipe = Recipe { units, kind: Kind::Upgrade };
+        let generation = self.compiled.lock().generation;
+        let recipe = Recipe { units, kind: Kind::Upgrade, generation };
         let batch = Batch::compile(&self.lower(&recipe), Backend::Llvm)?;
-        self.install(&mut self.compiled.lock(), recipe, batch, started);
+        let mut compiled = self.compiled.lock();
+        // It must not take the place of code for floats that was made meanwhile.
+        if compiled.generation == generation {
+            self.install(&mut compiled, recipe, batch, started);
+        }
         Ok(())
     }
 
@@ -165,7 +222,8 @@ impl Table {
 
     /// Every unit that the entry reaches, as LLVM would get them in one batch.
     pub fn all_lowered(&self) -> Vec<lir::Function> {
-        self.lower(&Recipe { units: self.reachable(), kind: Kind::Upgrade })
+        let generation = self.compiled.lock().generation;
+        self.lower(&Recipe { units: self.reachable(), kind: Kind::Upgrade, generation })
     }
 
     /// Compiles every unit that the entry reaches, and shows the batches in the order of their making.
@@ -195,6 +253,12 @@ impl Units for Table {
         }
         let table = self.this.upgrade().expect("a table is only ever in its `Arc`");
         waiting::compile(&self.module.program, self.backend, meter, move || table.compile(unit))
+    }
+
+    fn specialise(&self, unit: usize, meter: &Meter) -> Result<()> {
+        let table = self.this.upgrade().expect("a table is only ever in its `Arc`");
+        let compile = move || table.compile_for_floats(unit);
+        waiting::compile(&self.module.program, self.backend, meter, compile)
     }
 
     /// Starts to upgrade the unit if this makes it hot.

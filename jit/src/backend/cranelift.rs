@@ -2,10 +2,10 @@
 
 use super::Listing;
 use super::{Batch, Effort, failed};
-use crate::lir::{Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
+use crate::lir::{Callee, Checked, Cond, Count, Exit, FloatOp, Function, Inst, Op, Temp, Val, Var};
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature};
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -121,7 +121,11 @@ fn translate(
     b.append_block_params_for_function_params(entry);
     let mut temps: Vec<_> = b.block_params(entry).iter().copied().map(Some).collect();
     temps.resize(function.temps as usize, None);
-    let vars = (0..function.vars).map(|_| b.declare_var(I64)).collect();
+    let declare = |var| {
+        let kind = if function.float_vars.contains(&Var(var)) { F64 } else { I64 };
+        (b.declare_var(kind), kind)
+    };
+    let vars = (0..function.vars).map(declare).collect();
     let mut translator = Translator { b, temps, vars, module, ids, index };
     for (id, body, exit) in layout {
         translator.b.switch_to_block(block(id));
@@ -147,9 +151,10 @@ fn translate(
 
 struct Translator<'a> {
     b: FunctionBuilder<'a>,
-    /// Flags stay bytes until they are used as words, so that branches fuse with them.
+    /// Flags stay bytes until they are used as words, so that branches fuse with them. Floats stay
+    /// floats likewise.
     temps: Vec<Option<ir::Value>>,
-    vars: Vec<Variable>,
+    vars: Vec<(Variable, ir::Type)>,
     module: &'a mut JITModule,
     ids: &'a [FuncId],
     index: usize,
@@ -165,10 +170,23 @@ impl Translator<'_> {
 
     fn word(&mut self, val: Val) -> ir::Value {
         let value = self.condition(val);
-        if self.b.func.dfg.value_type(value) == I64 {
+        match self.b.func.dfg.value_type(value) {
+            I64 => value,
+            F64 => self.b.ins().bitcast(I64, MemFlagsData::new(), value),
+            _ => self.b.ins().uextend(I64, value),
+        }
+    }
+
+    fn float(&mut self, val: Val) -> ir::Value {
+        if let Val::Imm(bits) = val {
+            return self.b.ins().f64const(f64::from_bits(bits as u64));
+        }
+        let value = self.condition(val);
+        if self.b.func.dfg.value_type(value) == F64 {
             return value;
         }
-        self.b.ins().uextend(I64, value)
+        let word = self.word(val);
+        self.b.ins().bitcast(F64, MemFlagsData::new(), word)
     }
 
     fn words(&mut self, vals: &[Val]) -> Vec<ir::Value> {
@@ -179,6 +197,7 @@ impl Translator<'_> {
         let flags = MemFlagsData::trusted();
         let (result, value) = match *inst {
             Inst::Op(result, op, a, b) => (result, self.op(op, a, b)),
+            Inst::Float(result, op, a, b) => (result, self.float_op(op, a, b)),
             // Cranelift does not branch on the overflow flag, so a comparison is shorter.
             Inst::Checked {
                 result,
@@ -235,10 +254,11 @@ impl Translator<'_> {
                 self.b.ins().store(flags, value, address, offset);
                 return;
             }
-            Inst::Get(result, var) => (result, self.b.use_var(self.vars[var.0 as usize])),
+            Inst::Get(result, var) => (result, self.b.use_var(self.vars[var.0 as usize].0)),
             Inst::Set(var, value) => {
-                let value = self.word(value);
-                return self.b.def_var(self.vars[var.0 as usize], value);
+                let (variable, kind) = self.vars[var.0 as usize];
+                let value = if kind == F64 { self.float(value) } else { self.word(value) };
+                return self.b.def_var(variable, value);
             }
             Inst::StackPointer(result) => (result, self.b.ins().get_stack_pointer(I64)),
             Inst::Call { ref results, callee, ref args } => {
@@ -267,6 +287,27 @@ impl Translator<'_> {
             Op::Shl => ins.ishl(a, b),
             Op::Shr => ins.ushr(a, b),
             Op::Sar => ins.sshr(a, b),
+        }
+    }
+
+    fn float_op(&mut self, op: FloatOp, a: Val, b: Val) -> ir::Value {
+        let a = if op == FloatOp::FromInteger { self.word(a) } else { self.float(a) };
+        let b = self.float(b);
+        let ins = self.b.ins();
+        match op {
+            FloatOp::Add => ins.fadd(a, b),
+            FloatOp::Sub => ins.fsub(a, b),
+            FloatOp::Mul => ins.fmul(a, b),
+            FloatOp::Div => ins.fdiv(a, b),
+            FloatOp::Neg => ins.fneg(a),
+            FloatOp::Abs => ins.fabs(a),
+            FloatOp::Sqrt => ins.sqrt(a),
+            FloatOp::FromInteger => ins.fcvt_from_sint(F64, a),
+            FloatOp::ToInteger => ins.fcvt_to_sint_sat(I64, a),
+            FloatOp::Lt => ins.fcmp(FloatCC::LessThan, a, b),
+            FloatOp::Le => ins.fcmp(FloatCC::LessThanOrEqual, a, b),
+            FloatOp::Eq => ins.fcmp(FloatCC::Equal, a, b),
+            FloatOp::Ne => ins.fcmp(FloatCC::NotEqual, a, b),
         }
     }
 

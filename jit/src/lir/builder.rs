@@ -1,6 +1,7 @@
 //! Writes a function one instruction at a time.
 
-use super::{Block, Body, Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val, Var};
+use super::{Block, Body, Callee, Checked, Cond, Count, Exit, FloatOp, Function, Inst, Op};
+use super::{Temp, Val, Var};
 use smallvec::SmallVec;
 
 pub struct Builder {
@@ -20,7 +21,8 @@ impl Builder {
     /// Starts in the entry block.
     pub fn new(name: impl Into<String>, params: usize, results: usize) -> Builder {
         let (name, temps, blocks) = (name.into(), params as u32, vec![Body::default()]);
-        let function = Function { name, params, results, temps, vars: 0, blocks };
+        let function =
+            Function { name, params, results, temps, vars: 0, float_vars: Vec::new(), blocks };
         Builder { function, current: Block(0) }
     }
 
@@ -70,6 +72,10 @@ impl Builder {
 
     shorthands!(add Add, sub Sub, mul Mul, and And, or Or, xor Xor, shl Shl, shr Shr, sar Sar);
 
+    pub fn float(&mut self, op: FloatOp, a: Val, b: impl Into<Val>) -> Val {
+        self.define(|result| Inst::Float(result, op, a, b.into()))
+    }
+
     /// The wrapped result, and the flag.
     pub fn checked(&mut self, op: Checked, a: impl Into<Val>, b: impl Into<Val>) -> (Val, Val) {
         let (overflowed, a, b) = (self.temp(), a.into(), b.into());
@@ -111,6 +117,13 @@ impl Builder {
     pub fn var(&mut self) -> Var {
         self.function.vars += 1;
         Var(self.function.vars - 1)
+    }
+
+    /// A variable that holds the bits of floats.
+    pub fn float_var(&mut self) -> Var {
+        let var = self.var();
+        self.function.float_vars.push(var);
+        var
     }
 
     pub fn var_with(&mut self, value: impl Into<Val>) -> Var {

@@ -49,6 +49,27 @@ pub enum Op {
     Sar,
 }
 
+/// IEEE operations on words that are the bits of floats. Those with one operand ignore the second.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FloatOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Neg,
+    Abs,
+    Sqrt,
+    /// The nearest float to a signed word.
+    FromInteger,
+    /// Rounds toward zero. The result must fit a signed word.
+    ToInteger,
+    /// This and the next three give a flag. Of a NaN, only `Ne` holds.
+    Lt,
+    Le,
+    Eq,
+    Ne,
+}
+
 /// Operations that also say whether they overflowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Checked {
@@ -93,6 +114,7 @@ pub enum Callee {
 #[derive(Clone, Debug)]
 pub enum Inst {
     Op(Temp, Op, Val, Val),
+    Float(Temp, FloatOp, Val, Val),
     Checked {
         result: Temp,
         overflowed: Temp,
@@ -166,6 +188,8 @@ pub struct Function {
     pub results: usize,
     pub temps: u32,
     pub vars: u32,
+    /// The variables that are best kept in float registers.
+    pub float_vars: Vec<Var>,
     /// The first is the entry, and nothing jumps to it.
     pub blocks: Vec<Body>,
 }

@@ -1,11 +1,11 @@
 //! Calls, returns and ticks.
 
-use super::Lowering;
+use super::{Lowering, Track};
 use crate::lir::{self, Cond, Val};
 use crate::prepare::wrapping;
 use crate::runtime::word::Word;
 use crate::runtime::{BUFFER, collections, fuel, helpers};
-use rru_ir::program::{Callee, FuncId, Node, TableAccess};
+use rru_ir::program::{Callee, FuncId, Node, Operand, TableAccess};
 use std::ops::Range;
 
 impl Lowering<'_> {
@@ -13,6 +13,12 @@ impl Lowering<'_> {
         let Node::Call { callee, args, results, ok, fail, .. } = node else { return };
         if let Callee::Array(op) = *callee {
             return self.array_op(op, node);
+        } else if let Some(id) = node.called()
+            && self.linkage.module.unit_of(id) == self.unit
+            && let Some(wrapping) = wrapping(self.function, node)
+        {
+            self.build_around(results, &wrapping);
+            return self.jump_to_member(id, args);
         }
         let args = self.words(args);
         let outputs = match *callee {
@@ -48,13 +54,6 @@ impl Lowering<'_> {
                 self.b.jump(answered);
                 self.b.switch_to(answered);
                 self.read_buffer(0..results.len())
-            }
-            Callee::Function(id)
-                if self.linkage.module.unit_of(id) == self.unit
-                    && let Some(wrapping) = wrapping(self.function, node) =>
-            {
-                self.build_around(results, &wrapping);
-                return self.jump_to_member(id, &args);
             }
             Callee::Function(id) if self.function.is_tail_call(node) => {
                 let returned = self.call_function(id, &args);
@@ -111,28 +110,53 @@ impl Lowering<'_> {
         self.leave(first);
     }
 
-    fn jump_to_member(&mut self, id: FuncId, args: &[Val]) {
+    fn jump_to_member(&mut self, id: FuncId, args: &[Operand]) {
         let (unit, position) = self.linkage.module.places[id.index()];
         if let Some(upgrades) = self.linkage.upgrades {
             let better = self.b.acquire(upgrades[unit].as_ptr().cast_const());
-            let upgrade = self.b.cold_block();
-            self.b.leave_if(better, upgrade);
-            let staying = self.b.current();
-            self.b.switch_to(upgrade);
-            let returned = self.call_unit(lir::Callee::Address(better), id, args);
-            self.pass_on(returned);
-            self.b.switch_to(staying);
+            self.hand_over_if(better, id, args);
         }
-        self.vars.iter().zip(args).for_each(|(&input, &arg)| self.b.set(input, arg));
+        if self.track == Track::Generic || self.counts_on_words {
+            let latest = self.b.acquire(self.linkage.generations[unit].as_ptr().cast_const());
+            let is_old = self.b.compare(Cond::Above, latest, i64::from(self.linkage.generation));
+            self.hand_over_if(is_old, id, args);
+        }
+        if id == self.id && self.loop_with_floats(args) {
+            return;
+        }
+        let args = self.words(args);
+        self.vars.iter().zip(args).for_each(|(&input, arg)| self.b.set(input, arg));
         self.b.jump(self.heads[position]);
     }
 
+    /// If the condition holds, the newer code in the unit's slot goes on with the call.
+    fn hand_over_if(&mut self, condition: Val, id: FuncId, args: &[Operand]) {
+        let handing_over = self.b.cold_block();
+        self.b.leave_if(condition, handing_over);
+        let staying = self.b.current();
+        let was_cold = std::mem::replace(&mut self.is_cold, true);
+        self.b.switch_to(handing_over);
+        let args = self.words(args);
+        let code = self.b.acquire(self.linkage.slots[self.unit].as_ptr().cast_const());
+        let returned = self.call_unit(lir::Callee::Address(code), id, &args);
+        self.pass_on(returned);
+        self.is_cold = was_cold;
+        self.b.switch_to(staying);
+    }
+
     /// Gives the first output and the fuel.
-    pub(super) fn call_function(&mut self, id: FuncId, args: &[Val]) -> [Val; 2] {
-        let unit = self.linkage.module.unit_of(id);
-        if let Some(&position) = self.linkage.local.get(&unit) {
-            return self.call_unit(lir::Callee::Local(position), id, args);
+    fn call_function(&mut self, id: FuncId, args: &[Val]) -> [Val; 2] {
+        match self.linkage.local.get(&self.linkage.module.unit_of(id)) {
+            // The generic track may be running because of floats, for which there is newer code.
+            Some(&position) if self.track != Track::Generic => {
+                self.call_unit(lir::Callee::Local(position), id, args)
+            }
+            _ => self.call_through_table(id, args),
         }
+    }
+
+    pub(super) fn call_through_table(&mut self, id: FuncId, args: &[Val]) -> [Val; 2] {
+        let unit = self.linkage.module.unit_of(id);
         let installed = self.b.acquire(self.linkage.slots[unit].as_ptr().cast_const());
         if unit == self.unit && !self.heads.is_empty() {
             return self.call_unit(lir::Callee::Address(installed), id, args);

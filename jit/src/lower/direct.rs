@@ -9,7 +9,9 @@ use smallvec::smallvec;
 
 /// A [`crate::runtime::Entry`] for a module of one flattened function. It fails where it declines.
 pub fn direct(module: &Module) -> lir::Function {
-    let linkage = Linkage { module, slots: &[], local: Default::default(), upgrades: None };
+    let local = Default::default();
+    let linkage =
+        Linkage { module, slots: &[], local, upgrades: None, generations: &[], generation: 0 };
     let function = module.program.function(module.program.entry);
     let mut lowering = Lowering::new(&linkage, 0, &format!("{} direct", function.name), 2);
     // The generic track would decline at its next computation.
@@ -18,7 +20,7 @@ pub fn direct(module: &Module) -> lir::Function {
     let inputs = lowering.read_buffer(0..function.inputs);
     lowering.vars = inputs.into_iter().map(|input| lowering.b.var_with(input)).collect();
     lowering.heads = vec![lowering.b.current()];
-    lowering.member(0, function);
+    lowering.member(0, module.program.entry);
     let mut lowered = lowering.b.finish();
     lowered.blocks.iter_mut().for_each(decline_helpers);
     lowered

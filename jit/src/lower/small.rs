@@ -65,7 +65,7 @@ impl Lowering<'_> {
 
     fn small_unary(&mut self, op: UnaryOp, a: Val, otherwise: Block) -> Val {
         let undoubled = match op {
-            UnaryOp::Eval => return a,
+            UnaryOp::Eval | UnaryOp::Truncate | UnaryOp::Floor | UnaryOp::Ceiling => return a,
             UnaryOp::Neg => return self.exact(Checked::Sub, Val::Imm(0), a, otherwise),
             UnaryOp::Succ => return self.exact(Checked::Add, a, Val::Imm(2), otherwise),
             UnaryOp::Not => return self.b.xor(a, -2),

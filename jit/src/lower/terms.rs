@@ -6,7 +6,7 @@ use crate::runtime::word::{ARRAY, BIG, CELL_BYTES, CONS, FLOAT, IS_TEXT, LAZY, S
 use crate::runtime::word::{TAG_MASK, TERM, WIDE, Word};
 use crate::runtime::{CELL_LIMIT, NEXT_CELL, helpers};
 use rru_ir::arith::Comparison;
-use rru_ir::program::{Node, Operand, Type, Var};
+use rru_ir::program::{NodeId, Operand, Type, Var};
 use rru_ir::value::{Shape, Value};
 
 impl Lowering<'_> {
@@ -89,16 +89,21 @@ impl Lowering<'_> {
 
     pub(super) fn order(
         &mut self,
-        node: &Node,
+        id: NodeId,
         wanted: Comparison,
         a: &Operand,
         b: &Operand,
     ) -> Val {
-        let (x, y) = (self.word(a), self.word(b));
-        let has_one_form = |operand: &Operand| {
-            self.is_small(operand) || matches!(operand, Operand::Const(Value::Nil | Value::Atom(_)))
-        };
         let is_equality = matches!(wanted, Comparison::Eq | Comparison::Ne);
+        let is_symbol =
+            |operand: &Operand| matches!(operand, Operand::Const(Value::Nil | Value::Atom(_)));
+        if is_equality
+            && [[a, b], [b, a]].iter().any(|[a, b]| is_symbol(a) && self.type_of(b).is_some())
+        {
+            return Val::Imm((wanted == Comparison::Ne).into());
+        }
+        let (x, y) = (self.word(a), self.word(b));
+        let has_one_form = |operand: &Operand| self.is_small(operand) || is_symbol(operand);
         let words_decide = match is_equality {
             true => has_one_form(a) || has_one_form(b),
             false => self.is_small(a) && self.is_small(b),
@@ -109,24 +114,32 @@ impl Lowering<'_> {
         }
         let tags = if is_equality { self.b.and(x, y) } else { self.b.or(x, y) };
         let needs_help = self.b.and(tags, 1);
-        self.rarely(needs_help, by_words, |this| this.help(helpers::holds as _, node))
+        self.rarely(needs_help, by_words, |this| this.help(helpers::holds as _, id))
     }
 
     pub(super) fn is(&mut self, kind: Type, a: &Operand) -> Val {
         const EVEN_TAGS: i64 = 0x5555;
+        if let Some(known) = self.type_of(a) {
+            return Val::Imm((known == kind).into());
+        }
         let tags = match kind {
-            Type::Integer if self.is_small(a) => return Val::Imm(1),
             Type::Integer => EVEN_TAGS | 1 << WIDE | 1 << BIG,
-            Type::Float => 1 << FLOAT,
+            Type::Float => return self.has_tag(a, FLOAT),
             Type::Atom => return self.is_symbol(a, 0),
             Type::Text => return self.is_symbol(a, IS_TEXT),
-            Type::Array => 1 << ARRAY,
+            Type::Array => return self.has_tag(a, ARRAY),
             Type::Compound => 1 << CONS | 1 << TERM | 1 << LAZY,
         };
         let word = self.word(a);
         let tag = self.b.and(word, TAG_MASK);
         let shifted = self.b.shr(tags, tag);
         self.b.and(shifted, 1)
+    }
+
+    fn has_tag(&mut self, a: &Operand, tag: i64) -> Val {
+        let word = self.word(a);
+        let actual = self.b.and(word, TAG_MASK);
+        self.b.compare(Cond::Eq, actual, tag)
     }
 
     /// Whether it is a symbol whose cell has this mark. `[]` has no cell.

@@ -2,6 +2,7 @@
 
 mod counting;
 mod flatten;
+pub mod floats;
 mod oversized;
 pub mod runs;
 mod simplify;
@@ -11,6 +12,7 @@ mod wrapping;
 pub use flatten::flatten;
 pub use wrapping::{Wrapping, wrapping};
 
+use crate::runtime::profile::Site;
 use crate::runtime::{Needs, Symbols, fuel};
 use rru_ir::graph::{Cycles, components};
 use rru_ir::passes::ticks;
@@ -29,6 +31,8 @@ pub struct Module {
     pub units: Vec<Unit>,
     /// For each function, its unit and its position there.
     pub places: Vec<(usize, usize)>,
+    /// For each function, one for each node.
+    pub sites: Vec<Vec<Site>>,
 }
 
 /// Functions that reach each other by tail calls, or by calls whose results are only put into
@@ -84,7 +88,11 @@ impl Module {
             ticks_between_polls,
             stack_between_polls: STACK_STRIDE + (2 * chain).next_multiple_of(STACK_STRIDE),
         };
-        Module { program, needs, units, places }
+        let sites_of = |(function, &(unit, _)): (&Function, _)| {
+            function.nodes.iter().map(|_| Site::new(unit)).collect()
+        };
+        let sites = program.functions.iter().zip(&places).map(sites_of).collect();
+        Module { program, needs, units, places, sites }
     }
 
     pub fn unit_of(&self, id: FuncId) -> usize {

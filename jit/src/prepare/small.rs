@@ -19,7 +19,9 @@ pub fn is_inline(value: &Rvalue) -> bool {
     use {BinaryOp::*, UnaryOp::*};
     match value {
         Rvalue::Unary(op, a) => {
-            may_be(a) && matches!(op, Eval | Neg | Abs | Sign | Not | Succ | Msb | Lsb | Popcount)
+            let keeps = matches!(op, Eval | Truncate | Floor | Ceiling);
+            may_be(a)
+                && (keeps || matches!(op, Neg | Abs | Sign | Not | Succ | Msb | Lsb | Popcount))
         }
         Rvalue::Binary(Pow, a, Operand::Const(exponent)) => {
             let exponent = exponent.as_int().and_then(|exponent| exponent.to_i64());

@@ -68,7 +68,7 @@ pub fn substitute(helper: usize) -> Option<*const ()> {
     pairs.into_iter().find(|(general, _)| general.addr() == helper).map(|(_, direct)| direct)
 }
 
-extern "C" fn holds_of_integers(node: &Node, a: Word, b: Word) -> Word {
+extern "C" fn holds_of_integers(node: &Node, a: Word, b: Word, _site: usize) -> Word {
     match (node, a.integer().zip(b.integer())) {
         (
             Node::Branch { test: Test::Arithmetic(wanted, ..) | Test::Order(wanted, ..), .. },

@@ -1,8 +1,9 @@
 //! The functions that native code calls. Those that return a word return `Word::FAIL` on an error.
 
+use super::profile::Site;
 use super::word::{ARRAY, BIG, CONS, FLOAT, Form, LAZY, TERM, Word};
 use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
-use rru_ir::arith::{BinaryOp, Comparison};
+use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::error::{Error, Result};
 use rru_ir::meter::Meter;
 use rru_ir::program::{Node, Rvalue, Test};
@@ -91,7 +92,7 @@ pub extern "C" fn open(lazy: Word) -> Word {
 }
 
 /// The value of an arithmetic `Let`. A unary one ignores `b`.
-pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
+pub extern "C" fn compute(node: &Node, a: Word, b: Word, site: Option<&Site>) -> Word {
     helper(|| {
         let word = match node {
             Node::Let { value: Rvalue::Binary(op, ..), .. }
@@ -105,8 +106,37 @@ pub extern "C" fn compute(node: &Node, a: Word, b: Word) -> Word {
             }
             _ => compute_on_values(node, a, b)?,
         };
+        let converts =
+            word.tag() == FLOAT && matches!(node, Node::Let { value: Rvalue::Unary(..), .. });
+        count_floats(site, [a.tag() == FLOAT || converts, b.tag() == FLOAT])?;
         running().settle(word, 0)
     })
+}
+
+/// A node has a site if the float track could run it in line.
+#[inline(always)]
+fn count_floats(site: Option<&Site>, are_floats: [bool; 2]) -> Result<()> {
+    match site.filter(|site| site.count(are_floats)) {
+        Some(site) => running().target().units.specialise(site.unit as usize, running().meter()),
+        None => Ok(()),
+    }
+}
+
+/// The word for the bits of a float.
+pub extern "C" fn box_float(bits: i64) -> Word {
+    helper(|| {
+        let runtime = running();
+        let word = runtime.heap.cell(FLOAT, [bits, 0])?;
+        runtime.settle(word, 0)
+    })
+}
+
+/// The bits of an operation's result on those of a float; of a NaN where the IR defines no float.
+pub extern "C" fn float_function(op: &UnaryOp, bits: u64) -> u64 {
+    match op.apply(&Value::Float(f64::from_bits(bits)), running().meter()) {
+        Ok(Value::Float(result)) => result.to_bits(),
+        _ => f64::NAN.to_bits(),
+    }
 }
 
 /// The common operations on 128-bit integers and on floats, where they raise no error.
@@ -147,7 +177,7 @@ fn unboxed(op: BinaryOp, a: Word, b: Word) -> Option<Form> {
 }
 
 /// Whether the comparison of a `Branch` holds, as 0 or 1.
-pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
+pub extern "C" fn holds(node: &Node, a: Word, b: Word, site: Option<&Site>) -> Word {
     helper(|| {
         let Node::Branch { test, span, .. } = node else { unreachable!("only a branch tests") };
         let runtime = running();
@@ -172,6 +202,7 @@ pub extern "C" fn holds(node: &Node, a: Word, b: Word) -> Word {
             }
             (Test::Is(..), _) => unreachable!("types are tested in line"),
         };
+        count_floats(site, [a, b].map(|word| word.tag() == FLOAT))?;
         running().settle(Word(holds.into()), 0)
     })
 }

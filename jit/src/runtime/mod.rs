@@ -20,6 +20,7 @@ mod holdings;
 mod import;
 mod loans;
 mod order;
+pub mod profile;
 mod region;
 pub mod slots;
 mod symbols;
@@ -89,6 +90,9 @@ pub trait Units {
 
     /// Notes a poll in a unit.
     fn heat(&self, unit: usize);
+
+    /// Gives a unit that has met many floats new code for them.
+    fn specialise(&self, unit: usize, meter: &Meter) -> Result<()>;
 }
 
 /// Code to call.

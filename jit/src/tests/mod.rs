@@ -10,10 +10,10 @@ mod rules;
 use crate::{Backend, Code, HAS_LLVM};
 use fastrand::Rng;
 use random::Flavour;
-use rru_ir::arith::{BinaryOp, UnaryOp};
+use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::error::{ErrorKind, Result};
 use rru_ir::meter::{Limits, Meter};
-use rru_ir::program::{FuncId, Function, Node, Operand, Outputs, Program, Rvalue, Var};
+use rru_ir::program::{FuncId, Function, Node, Operand, Outputs, Program, Rvalue, Test, Var};
 use rru_ir::value::Value;
 use std::sync::Arc;
 
@@ -141,6 +141,38 @@ fn every_operation_at_the_edges() {
     for (index, value) in values.into_iter().enumerate() {
         let backend = if HAS_LLVM && index % 5 == 0 { Backend::Llvm } else { Backend::Cranelift };
         compare(formula(vec![value.clone()]), backend, &edge_pairs(rng), &format!("{value:?}"));
+    }
+}
+
+#[test]
+fn every_operation_on_the_float_track() {
+    let bound = (1u64 << 61) as f64;
+    let floats = [0.5, -0.5, 3.0, -0.0, 1e308, 5e-324, bound, -bound, bound - 256.0, f64::NAN];
+    let integers =
+        [0, -3, (1 << 53) - 1, 1 << 53, (1 << 53) + 1, -1 << 53, (1 << 62) - 1, i64::MAX];
+    let mut edges: Vec<_> = floats.map(Value::Float).into();
+    edges.extend([Value::Float((1u64 << 53) as f64), Value::Float(f64::NEG_INFINITY), Value::Nil]);
+    edges.extend(integers.map(Value::from));
+    // The first calls are on floats, so that the code for them takes all the rest.
+    let pairs = edges.iter().flat_map(|a| edges.iter().map(|b| vec![a.clone(), b.clone()]));
+    let pairs: Vec<_> = pairs.collect();
+    let [a, b] = [0, 1].map(|index| Operand::Var(Var(index)));
+    let unary = UnaryOp::ALL.iter().map(|&op| Rvalue::Unary(op, a.clone()));
+    let binary = BinaryOp::ALL[..4].iter().map(|&op| Rvalue::Binary(op, a.clone(), b.clone()));
+    let mut programs: Vec<_> = unary.chain(binary).map(|value| formula(vec![value])).collect();
+    for &wanted in Comparison::ALL {
+        let mut program = formula(vec![Rvalue::Copy(a.clone())]);
+        let function = &mut program.functions[0];
+        let test = Test::Arithmetic(wanted, a.clone(), b.clone());
+        let no = function.add_node(Node::Fail);
+        function.entry =
+            function.add_node(Node::Branch { test, span: None, yes: function.entry, no });
+        programs.push(program);
+    }
+    for program in programs {
+        for &backend in BACKENDS.iter().take(2) {
+            compare(program.clone(), backend, &pairs, &program.to_string());
+        }
     }
 }
 

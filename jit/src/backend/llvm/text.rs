@@ -1,6 +1,8 @@
 //! Writes low-level functions as LLVM assembly. The optimiser turns the variables into registers.
 
-use crate::lir::{Block, Callee, Checked, Cond, Count, Exit, Function, Inst, Op, Temp, Val};
+use crate::lir::{
+    Block, Callee, Checked, Cond, Count, Exit, FloatOp, Function, Inst, Op, Temp, Val, Var,
+};
 use std::fmt::{self, Display, Write};
 
 const STACK_REGISTER: &str = if cfg!(target_arch = "x86_64") { "rsp" } else { "sp" };
@@ -74,7 +76,10 @@ impl Writer<'_> {
         let (name, returns) = (symbol(index, function), result_type(function.results));
         let params = typed((0..function.params as u32).map(Temp));
         emit!(self, "define {returns} @{name}({params}) #0 {{");
-        (0..function.vars).for_each(|var| emit!(self, "%v{var} = alloca i64"));
+        for var in 0..function.vars {
+            let kind = if function.float_vars.contains(&Var(var)) { "double" } else { "i64" };
+            emit!(self, "%v{var} = alloca {kind}");
+        }
         emit!(self, "br label %b0");
         for (block, body, exit) in function.layout() {
             emit!(self, "b{}:", block.0);
@@ -122,6 +127,7 @@ impl Writer<'_> {
     fn inst(&mut self, inst: &Inst) {
         match *inst {
             Inst::Op(result, op, a, b) => self.op(result, op, a, b),
+            Inst::Float(result, op, a, b) => self.float_op(result, op, a, b),
             Inst::Checked { result, overflowed, op, a, b } => {
                 let name = match op {
                     Checked::Add => "sadd",
@@ -195,6 +201,32 @@ impl Writer<'_> {
         let shifts = matches!(op, Op::Shl | Op::Shr | Op::Sar);
         let b = if shifts { value!(self, "and i64 {b}, 63") } else { b.to_string() };
         emit!(self, "{result} = {name} i64 {a}, {b}");
+    }
+
+    /// The optimiser removes the casts between operations.
+    fn float_op(&mut self, result: Temp, op: FloatOp, first: Val, second: Val) {
+        let [a, b] = [first, second].map(|word| value!(self, "bitcast i64 {word} to double"));
+        let float = match op {
+            FloatOp::Add => value!(self, "fadd double {a}, {b}"),
+            FloatOp::Sub => value!(self, "fsub double {a}, {b}"),
+            FloatOp::Mul => value!(self, "fmul double {a}, {b}"),
+            FloatOp::Div => value!(self, "fdiv double {a}, {b}"),
+            FloatOp::Neg => value!(self, "fneg double {a}"),
+            FloatOp::Abs => value!(self, "call double @llvm.fabs.f64(double {a})"),
+            FloatOp::Sqrt => value!(self, "call double @llvm.sqrt.f64(double {a})"),
+            FloatOp::FromInteger => value!(self, "sitofp i64 {first} to double"),
+            FloatOp::ToInteger => return emit!(self, "{result} = fptosi double {a} to i64"),
+            FloatOp::Lt => return self.compare_floats(result, "olt", &a, &b),
+            FloatOp::Le => return self.compare_floats(result, "ole", &a, &b),
+            FloatOp::Eq => return self.compare_floats(result, "oeq", &a, &b),
+            FloatOp::Ne => return self.compare_floats(result, "une", &a, &b),
+        };
+        emit!(self, "{result} = bitcast double {float} to i64");
+    }
+
+    fn compare_floats(&mut self, result: Temp, predicate: &str, a: &str, b: &str) {
+        let flag = value!(self, "fcmp {predicate} double {a}, {b}");
+        emit!(self, "{result} = zext i1 {flag} to i64");
     }
 
     fn multiply_high(&mut self, result: Temp, extend: &str, a: Val, b: Val) {
