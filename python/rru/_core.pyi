@@ -25,6 +25,7 @@ class Variant:
     def listing(self) -> str: ...
 
 class Dispatcher:
+    __wrapped__: Any
     @property
     def _variants(self) -> list[Variant]: ...
 

@@ -1,6 +1,7 @@
 """Random functions of the whole subset. Most of their operands have the right type, and some do not."""
 
 import random
+import re
 
 INTEGERS = [0, 1, 2, 3, -1, -7, 10, 255, 2**31, 2**53 + 1, 2**62, -(2**63), 2**64 + 5, 10**30]
 FLOATS = [0.0, -0.0, 0.5, 1.5, -2.5, 3.0, 1e-300, 1e16, 1e308, 0.1]
@@ -101,16 +102,15 @@ def down(n, total):
     return total if n <= 0 else down(n - 1, total + n) + 1
 
 def f(a, b, x, xs, ys):
-    c, y, p, t, d = 5, 0.25, True, (1, 2), {0: 1, 1: 4}
-    grid = [[1, 2], [3, 4]]
-    if b > 9:
-        late = 0
-
-    def nested(n):
-        nonlocal c
-        c += 1
-        return n + b
+    c, y, p, t = 5, 0.25, True, (1, 2)
 """
+# What a function defines only if it mentions the name.
+LOCALS = {
+    "d": "d = {0: 1, 1: 4}",
+    "grid": "grid = [[1, 2], [3, 4]]",
+    "late": "if b > 9: late = 0",
+    "nested": "def nested(n): nonlocal c; c += 1; return n + b",
+}
 
 
 def forms(text):
@@ -189,8 +189,11 @@ class Generator:
         return lines
 
     def function(self):
-        ending = "    return a, b, c, x, y, p, t, d, xs, ys, grid\n"
-        return PREAMBLE + "\n".join([*self.block(2), *self.block(2), ending])
+        body = "\n".join(self.block(2))
+        used = [name for name in LOCALS if re.search(rf"\b{name}\b", body)]
+        start = "".join(f"    {LOCALS[name]}\n" for name in used)
+        results = ", ".join(["a, b, c, x, y, p, t, xs, ys", *sorted({"d", "grid"} & {*used})])
+        return f"{PREAMBLE}{start}{body}\n    return {results}\n"
 
     def arguments(self):
         pick = self.random.choice

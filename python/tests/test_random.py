@@ -19,12 +19,10 @@ def disagreement(seed):
         warnings.simplefilter("ignore")
         function = define(source)["f"]
     jitted = rru.jit(function, timeout=60)
-    calls = [generator.arguments() for _ in range(4)]
     # An explanation tries to unfold at once, but compiles at each call.
-    ways = [jitted] * 3 + [
-        (lambda *args: jitted.explain(*args).result) if "for i" in source else jitted
-    ]
-    for way, args in zip(ways, calls, strict=True):
+    is_explained = "for i" in source and seed % 2 == 0
+    way = (lambda *args: jitted.explain(*args).result) if is_explained else jitted
+    for args in [generator.arguments() for _ in range(1 if is_explained else 6)]:
         expected = outcome(function, args)
         try:
             found = outcome(way, args)

@@ -172,7 +172,9 @@ def call_of(
 def _default(signature: ast.arguments) -> Callable[[str], Node | None]:
     def default(name: str) -> Node | None:
         node = defaults(signature).get(name)
-        return node and Const(ABSENT if isinstance(node, ast.Name) else ast.literal_eval(node))
+        if node is None:
+            return None
+        return Const(ABSENT if isinstance(node, ast.Name) else ast.literal_eval(node))
 
     return default
 

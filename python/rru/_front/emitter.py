@@ -14,7 +14,12 @@ from .tree import UNBOUND, Definition, Node
 
 T = TypeVar("T")
 
-MARKERS = {"none": [None], "bool": [True, False], "unbound": [UNBOUND], "absent": ["absent"]}
+MARKERS: dict[str, list[object]] = {
+    "none": [None],
+    "bool": [True, False],
+    "unbound": [UNBOUND],
+    "absent": ["absent"],
+}
 IR_TYPES = {"int": "Integer", "float": "Float", "list": "Array"}
 
 
@@ -93,6 +98,7 @@ class Emitter(ABC):
         function = self.function
         passed = Join(function)
         for tag in sorted(tags(others if is_inverse else wanted)):
+            tests: list[tuple[str, str, list[Value], list[Type]]]
             if tag in MARKERS:
                 tests = [("same", "", [value, Value((own,), BOOL)], []) for own in MARKERS[tag]]
             elif tag in IR_TYPES:

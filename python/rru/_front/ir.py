@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -85,6 +86,17 @@ class Function:
         self._step(kind, detail, values, variables, site, (second,))
         return list(map(Value, variables, types)), second
 
+    def needed_nodes(self) -> list[Node]:
+        """Without the copies and the tuples that nothing reads. Their readers are written later."""
+        nodes = self.nodes[:]
+        reads = Counter(own for node in nodes for own in node[2] if isinstance(own, int))
+        for index in reversed(range(len(nodes))):
+            kind, _, operands, assigned, _, edges = nodes[index]
+            if kind in ("copy", "build") and not reads[assigned[0]]:
+                reads.subtract(own for own in operands if isinstance(own, int))
+                nodes[index] = "goto", "", (), (), None, edges
+        return nodes
+
     def _step(
         self,
         kind: str,
@@ -121,7 +133,7 @@ class Written:
                 program.site(site or function.site),
                 edges,
             )
-            for kind, detail, operands, assigned, site, edges in function.nodes
+            for kind, detail, operands, assigned, site, edges in function.needed_nodes()
         ]
 
 

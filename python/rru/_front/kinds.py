@@ -48,7 +48,7 @@ def tags(type_: Type) -> set[str]:
 
 
 def only(type_: Type, *wanted: str) -> Type:
-    return frozenset(kind for kind in type_ if kind.tag in wanted)
+    return frozenset([kind for kind in type_ if kind.tag in wanted])
 
 
 def union(types: Iterable[Type]) -> Type:
@@ -119,6 +119,8 @@ class Inference:
         return not tags(frozenset(seen)) & {"list", "dict"}
 
     def constant(self, value: object) -> Value:
+        if type(value) is int:
+            return Value((value,), INT)
         if isinstance(value, Marker):
             return Value((value,), SCALARS[value] if value in (UNBOUND, ABSENT) else NEVER)
         return Value((value,), self.described(describe(value)))

@@ -8,6 +8,9 @@ import os
 
 FOLDER = os.path.join(os.path.dirname(os.path.dirname(__file__)), "_library")
 MODULES = ("numbers", "maths", "sequences", "lists", "order", "dicts", "operators", "windows")
+SHARED = {"find_entry", "enter"}
+"""These are called rather than written in line. They raise nothing and make no list, so all uses with
+the same types can share one copy."""
 
 
 @functools.cache

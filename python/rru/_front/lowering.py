@@ -7,15 +7,21 @@ library is written in line, so the types at each use prune it.
 
 from __future__ import annotations
 
-from . import tree
+from collections.abc import Callable
+from typing import Any
+
+from . import library, tree
 from .emitter import Context, Emitter
 from .ir import DEAD, Function
-from .kinds import INT, NEVER, NONE, NOT_BOUND, Cell, Inference, Type, Value, integer, only
+from .kinds import INT, NEVER, NONE, NOT_BOUND, SCALARS, Cell, Inference, Type, Value, integer, only
 from .primitives import PRIMITIVES, TAKES_NUMBERS
 from .routes import Join, Sink, Variables
 from .source import Site
 from .tree import Block, Definition, Node, Symbol, in_order
 from .unit import library_definition
+
+MAX_NESTING = 4
+"""The lowerings that may wait for each other on Python's stack."""
 
 
 class Instance:
@@ -39,23 +45,33 @@ class Instance:
 class Instances(Inference):
     def __init__(self) -> None:
         super().__init__()
-        self.made: dict[tuple[Definition, Site | None], Instance] = {}
+        self.made: dict[tuple[Definition, object], Instance] = {}
+        self._under_way: set[Instance] = set()
 
-    def get(self, definition: Definition, caller_site: Site | None = None) -> Instance:
-        """A recursive function of the library has an instance for each site that uses it."""
-        key = definition, caller_site
+    def get(self, definition: Definition, site: Site | None = None, use: object = None) -> Instance:
+        """A function of the library has its first caller's site, and an instance for each use."""
+        key = definition, use
         if key not in self.made:
-            site = definition.site or caller_site
-            self.made[key] = Instance(definition, site, definition.site is None)
+            self.made[key] = Instance(definition, definition.site or site, definition.site is None)
             self.stale[self.made[key]] = None
         return self.made[key]
 
     def lower_all(self) -> None:
-        """The newest first, so that a caller finds the types of its callees ready."""
         while self.stale:
-            instance, _ = self.stale.popitem()
-            self.reader = instance
+            self.refresh(next(reversed(self.stale)))
+
+    def refresh(self, instance: Instance) -> None:
+        """Lowers it now, so that its caller need not be lowered again for its result's type."""
+        if instance in self._under_way or len(self._under_way) > MAX_NESTING:
+            return
+        caller = self.reader
+        self.reader = instance
+        self._under_way.add(instance)
+        while instance in self.stale:
+            del self.stale[instance]
             self._lower(instance)
+        self._under_way.remove(instance)
+        self.reader = caller
 
     def _lower(self, instance: Instance) -> None:
         function = instance.function
@@ -84,10 +100,18 @@ class Lowering(Emitter):
 
     def emit(self, node: Node, sink: Sink) -> None:
         if self.function.at != DEAD:
-            getattr(self, f"_emit_{type(node).__name__}")(node, sink)
+            EMITTERS[type(node)](self, node, sink)
             self.function.at = DEAD
 
     def value(self, node: Node, as_number: bool = False) -> Value:
+        # Most nodes are leaves, which have one route and need no join.
+        if isinstance(node, tree.Const):
+            value = self.inference.constant(node.value)
+            return self.number(value, node) if as_number else value
+        if isinstance(node, tree.Load):
+            value = self.variables.get(node.symbol, NOT_BOUND)
+            if value.type.isdisjoint(NOT_BOUND.type):
+                return self.number(value, node) if as_number else value
         join = Join(self.function)
 
         def take_number(variables: Variables, value: Value) -> None:
@@ -98,9 +122,20 @@ class Lowering(Emitter):
         return value
 
     def run(self, node: Node) -> None:
-        join = Join(self.function)
-        self.emit(node, join.take_without_value)
-        self.variables, _ = join.finish(node.after)
+        if isinstance(node, tree.Assign):
+            self._assign(node)
+        elif type(node) is tree.Seq:
+            for part in node.parts:
+                self.run(part)
+        elif self.function.at != DEAD:
+            join = Join(self.function)
+            self.emit(node, join.take_without_value)
+            self.variables, _ = join.finish(node.after)
+
+    def _assign(self, node: tree.Assign) -> Value:
+        value = self.value(node.parts[0])
+        self.variables = {**self.variables, node.symbol: value}
+        return value
 
     def _emit_Const(self, node: tree.Const, sink: Sink) -> None:
         self.give(sink, self.inference.constant(node.value))
@@ -124,9 +159,7 @@ class Lowering(Emitter):
         self.split(value, unbound, check)
 
     def _emit_Assign(self, node: tree.Assign, sink: Sink) -> None:
-        value = self.value(node.parts[0])
-        self.variables = {**self.variables, node.symbol: value}
-        self.give(sink, value)
+        self.give(sink, self._assign(node))
 
     def _emit_Seq(self, node: tree.Seq, sink: Sink) -> None:
         for part in node.parts[:-1]:
@@ -135,8 +168,6 @@ class Lowering(Emitter):
             self.emit(node.parts[-1], sink)
         else:
             self.give(sink, NONE)
-
-    _emit_Repeats = _emit_Seq
 
     def _emit_If(self, node: tree.If, sink: Sink) -> None:
         test, *branches = node.parts
@@ -149,8 +180,9 @@ class Lowering(Emitter):
 
         self.emit(test, take)
         for join, branch in zip([yes, no], branches, strict=True):
-            self.variables, _ = join.finish(branch.before)
-            self.emit(branch, sink)
+            if join.routes:
+                self.variables, _ = join.finish(branch.before)
+                self.emit(branch, sink)
 
     def _emit_Block(self, node: Block, sink: Sink) -> None:
         self.blocks[node] = sink
@@ -180,16 +212,36 @@ class Lowering(Emitter):
             self.call_library(node.name, node, values, sink)
 
     def call_library(self, name: str, node: Node, values: list[Value], sink: Sink) -> None:
+        signature = _signature(name, values)
+        if signature in _TRIVIAL:
+            self.give(sink, _TRIVIAL[signature] or values[0])
+            return
         definition = library_definition(name)
         site = self.site(node)
-        if self.context.is_within(definition):
-            self._call(self.inference.get(definition, site), node, values, sink)
+        if name in library.SHARED:
+            callee = self.inference.get(definition, site, tuple(value.type for value in values))
+        elif self.context.is_within(definition):
+            callee = self.inference.get(definition, site, site)
+        else:
+            self._inline(definition, node, values, sink, signature)
             return
-        context = self.context.kept((node, name), lambda: Context(definition, self.context))
-        inner = Lowering(self.inference, self.function, context, site)
+        self._call(callee, node, values, sink)
+
+    def _inline(
+        self, definition: Definition, node: Node, values: list[Value], sink: Sink, signature: object
+    ) -> None:
+        context = self.context.kept((node, definition), lambda: Context(definition, self.context))
+        inner = Lowering(self.inference, self.function, context, self.site(node))
         inner.variables = dict(zip(definition.parameters, values, strict=True))
         variables = self.variables
-        inner.emit(definition.body, lambda _, value: sink(variables, value))
+        start = self.function.at
+
+        def leave(_: Variables, value: Value) -> None:
+            if signature and self.function.at == start:
+                _note_trivial(signature, values[0], value)
+            sink(variables, value)
+
+        inner.emit(definition.body, leave)
 
     def _emit_Call(self, node: tree.Call, sink: Sink) -> None:
         values = [self.value(part) for part in node.parts]
@@ -201,6 +253,7 @@ class Lowering(Emitter):
         inputs = [*arguments, *(self.variables.get(symbol, NOT_BOUND) for symbol in captured)]
         for cell, value in zip(callee.input_cells, inputs, strict=True):
             self.inference.widen(cell, value.type)
+        self.inference.refresh(callee)
         types = [self.inference.read(cell) for cell in callee.output_cells]
         outputs, _ = self.function.fork("call", callee.entry, inputs, self.site(node), types)
         self.variables = self.variables | dict(zip(callee.writes, outputs[1:], strict=True))
@@ -228,6 +281,41 @@ class Lowering(Emitter):
             self.variables = variables | dict(zip(loop.outputs, values, strict=False))
             self.give(self.blocks[block], values[-1] if node.gives_value else NONE)
             self.function.at = other
+
+
+EMITTERS: dict[type[Node], Callable[[Lowering, Any, Sink], None]] = {
+    tree.Assign: Lowering._emit_Assign,
+    tree.Block: Lowering._emit_Block,
+    tree.Call: Lowering._emit_Call,
+    tree.Const: Lowering._emit_Const,
+    tree.If: Lowering._emit_If,
+    tree.Leave: Lowering._emit_Leave,
+    tree.Load: Lowering._emit_Load,
+    tree.Loop: Lowering._emit_Loop,
+    tree.Op: Lowering._emit_Op,
+    tree.Raise: Lowering._emit_Raise,
+    tree.Repeats: Lowering._emit_Seq,
+    tree.Seq: Lowering._emit_Seq,
+}
+
+_TRIVIAL: dict[object, Value | None] = {}
+"""The calls of the library that come to no code, such as `as_index` of an int. Each gives a constant,
+or with `None` its argument."""
+
+
+def _signature(name: str, values: list[Value]) -> object:
+    """For a call on one variable, of which the library can know only the tags."""
+    if len(values) != 1 or not isinstance(values[0].operand, int):
+        return None
+    found = frozenset(kind.tag for kind in values[0].type)
+    return None if "tuple" in found else (name, found)
+
+
+def _note_trivial(signature: object, argument: Value, result: Value) -> None:
+    if result == argument:
+        _TRIVIAL[signature] = None
+    elif not isinstance(result.operand, int) and result.type in SCALARS.values():
+        _TRIVIAL[signature] = result
 
 
 class LoopFunction:

@@ -105,7 +105,7 @@ def _not_data(site: Site | None, name: str, value: object, part: object) -> Unsu
     instead = "data is ints, floats, bools, None, tuples, lists and dicts"
     if kind in (list, tuple, dict):
         return refusal(site, f"{name}, which holds itself or is nested over 64 deep", "flatten it")
-    if hasattr(kind, "tolist") and getattr(part, "ndim", 0):
+    if hasattr(kind, "tolist") and getattr(part, "ndim", False):
         instead = "convert it with .tolist()"
     elif hasattr(kind, "__index__"):
         instead = "convert it with int()"

@@ -8,7 +8,6 @@ jumps; and one that joins the routes gives the variables that differ between the
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from .ir import DEAD, Function
 from .kinds import NOT_BOUND, NOTHING, Operand, Type, Value, union
@@ -21,10 +20,8 @@ Sink = Callable[[Variables, Value], None]
 """Takes the value on the function's open edge."""
 
 
-class Route(NamedTuple):
-    edge: int
-    variables: Variables
-    value: Value
+Route = tuple[int, Variables, Value]
+"""An open edge, with the variables and the value on it."""
 
 
 class Join:
@@ -34,7 +31,7 @@ class Join:
 
     def take(self, variables: Variables, value: Value = NOTHING) -> None:
         if self.function.at != DEAD:
-            self.routes.append(Route(self.function.at, variables, value))
+            self.routes.append((self.function.at, variables, value))
         self.function.at = DEAD
 
     def take_without_value(self, variables: Variables, _: Value) -> None:
@@ -44,7 +41,7 @@ class Join:
         """Goes on where the routes meet."""
         function = self.function
         if len(self.routes) <= 1:
-            function.at, variables, value = (self.routes or [Route(DEAD, {}, NOTHING)])[0]
+            function.at, variables, value = self.routes[0] if self.routes else (DEAD, {}, NOTHING)
             return variables, value
         copies: list[tuple[int, list[Value]]] = []
 
@@ -55,16 +52,16 @@ class Join:
             copies.append((function.variable(name), values))
             return Value(copies[-1][0], type_)
 
-        variables = {
-            symbol: merged(
-                [own.variables.get(symbol, NOT_BOUND) for own in self.routes], symbol.name
-            )
-            for symbol in in_order(live)
-        }
-        value = merged([route.value for route in self.routes], None)
+        edges, sets, results = zip(*self.routes, strict=True)
+        variables = {}
+        for symbol in in_order(live):
+            values = [own.get(symbol, NOT_BOUND) for own in sets]
+            is_shared = all([value is values[0] for value in values])
+            variables[symbol] = values[0] if is_shared else merged(values, symbol.name)
+        value = merged(list(results), None)
         meeting = function.label()
-        for index, route in enumerate(self.routes):
-            function.at = route.edge
+        for index, edge in enumerate(edges):
+            function.at = edge
             for variable, values in copies:
                 function.copy(variable, values[index])
             function.goto(meeting)

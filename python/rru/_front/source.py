@@ -7,7 +7,7 @@ import ast
 import functools
 import linecache
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
 
 from .._errors import UnsupportedError
@@ -75,7 +75,9 @@ def find(function: FunctionType) -> tuple[FunctionNode, list[str]]:
 def _lines(function: FunctionType) -> list[str]:
     code = function.__code__
     # From Python 3.13 the interactive prompt and `-c` keep their text by code object.
-    interactive = getattr(linecache, "_getlines_from_code", lambda _: [])
+    interactive: Callable[[CodeType], list[str]] = getattr(
+        linecache, "_getlines_from_code", lambda _: []
+    )
     return linecache.getlines(code.co_filename, function.__globals__) or interactive(code)
 
 

@@ -76,15 +76,19 @@ def drop_checks(node: Node, symbol: Symbol) -> None:
 
 def find(definition: Definition, unit: Unit) -> Iterator[Table]:
     loops = list(outermost_loops(definition.body))
-    nodes = list(definition.body.walk())
+    nodes = list(definition.body.walk()) if loops else []
     assignments = [node for node in nodes if isinstance(node, Assign)]
     counts = Counter(node.symbol for node in assignments)
     in_loops = {node for loop in loops for node in loop.walk()}
+    stores = [node for node in in_loops if is_op(node, "set_item", "method_append")]
+    filled = {getattr(table_operand(node), "symbol", None) for node in stores}
     captured = frozenset().union(*(other.captures for other in unit.definitions))
     values = {node.symbol: node.parts[0] for node in assignments if counts[node.symbol] == 1}
-    for assignment in assignments if loops else []:
+    for assignment in assignments:
         symbol = assignment.symbol
         if symbol not in values or symbol in captured or symbol in definition.parameters:
+            continue
+        if symbol not in filled:
             continue
         origin = None if assignment in in_loops else _origin(assignment.parts[0], unit)
         if origin is None or not symbol.is_steady:

@@ -50,12 +50,12 @@ def hash_of(key: Any) -> Any:
     return 0
 
 
-def first_slot(slots: Any, key: Any) -> Any:
-    return (hash_of(key) * 1327217885 >> 24) & (length(slots) - 1)
+def first_slot(slots: Any, hashed: Any) -> Any:
+    return (hashed * 1327217885 >> 24) & (length(slots) - 1)
 
 
 def enter(slots: Any, key: Any, number: Any) -> None:
-    slot = first_slot(slots, key)
+    slot = first_slot(slots, hash_of(key))
     while load(slots, slot) >= 0:
         slot = (slot + 1) & (length(slots) - 1)
     store(slots, slot, number)
@@ -76,11 +76,13 @@ def make_slots(keys: Any, slots: Any) -> None:
 
 def entry_number(table: Any, key: Any) -> Any:
     """It is -1 if there is no such key."""
-    keys = dict_keys(table)
-    slots = dict_slots(table)
+    return find_entry(dict_keys(table), dict_slots(table), key, hash_of(key))
+
+
+def find_entry(keys: Any, slots: Any, key: Any, hashed: Any) -> Any:
     if length(slots) <= 2 * length(keys):
         make_slots(keys, slots)
-    slot = first_slot(slots, key)
+    slot = first_slot(slots, hashed)
     while True:
         number = load(slots, slot)
         if number < 0 or load(keys, number) == key:
@@ -158,8 +160,10 @@ def equal_dicts(a: Any, b: Any) -> Any:
 def dict_of(keys: Any, values: Any) -> Any:
     """A display. A later key may repeat an earlier one."""
     table = builtin_dict()
-    for key, value in zip(keys, values):  # noqa: B905
-        put(table, key, value)
+    index = 0
+    while index < length(keys):
+        put(table, load(keys, index), load(values, index))
+        index += 1
     return table
 
 
