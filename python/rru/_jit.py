@@ -117,7 +117,11 @@ class Jitted(Dispatcher, Generic[P, R]):
     def explain(self, *args: P.args, **kwargs: P.kwargs) -> Report[R]:
         """Makes the call, and reports on it. It tries to unfold at once, however short the call."""
         __tracebackhide__ = True
-        variant, (result, steps, applications) = self._run([], args, kwargs, self._eager_options)
+        from ._front.windows import FIRST_WIDTH
+
+        variant, (result, steps, applications) = self._run(
+            [], args, kwargs, self._eager_options, FIRST_WIDTH
+        )
         text = variant.explain() if self._options.unfold else "unfolding is turned off\n"
         return Report(result, steps, applications, text or "there is no loop or recursion\n")
 

@@ -2,9 +2,8 @@ import runpy
 from pathlib import Path
 
 import pytest
-from support import outcome
-
 import rru
+from support import outcome
 
 FILE = str(Path(__file__).with_name("styles.py"))
 HELPERS = {"cache", "lru_cache", "wraps", "memoize", "remembering"}

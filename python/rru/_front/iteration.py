@@ -12,7 +12,22 @@ from collections.abc import Callable
 
 from .scope import Scope
 from .translator import Translator
-from .tree import Assign, Block, Const, If, Leave, Load, Loop, Node, Op, Seq, holding, unless, when
+from .tree import (
+    Assign,
+    Block,
+    Const,
+    If,
+    Leave,
+    Load,
+    Loop,
+    Node,
+    Op,
+    Seq,
+    Symbol,
+    holding,
+    unless,
+    when,
+)
 
 Consumer = Callable[[Node], Node]
 """Gives the code for one item, from the expression for that item."""
@@ -27,6 +42,8 @@ class Iterable:
         """The loop, for a consumer and the syntax that the loop is reported at."""
         self.take: Callable[[Block], Node] | None = None
         """The next item, or else a jump out of the block. A generator expression has none."""
+        self.counter: Symbol | None = None
+        """The variable that holds the next item, if the items count up by one."""
 
 
 def is_lazy(translator: Translator, node: ast.expr) -> bool:
@@ -77,8 +94,8 @@ def _stepwise(translator: Translator, start: list[Node], take: Callable[[Block],
 
 def _counting(
     translator: Translator, start: list[Node], first: Node, step: Node, name: str
-) -> tuple[Callable[[], Node], Callable[[], Node]]:
-    """A counter: a way to read it, and a way to read it and move it on."""
+) -> tuple[Symbol, Callable[[], Node]]:
+    """A counter, and a way to read it and move it on."""
     counter = translator.save(first, start, name)
     stride = translator.save(step, start, "step")
 
@@ -87,7 +104,7 @@ def _counting(
         moved = Op("+", None, Load(counter), Load(stride))
         return Seq(Assign(old, Load(counter)), Assign(counter, moved), Load(old))
 
-    return lambda: Load(counter), advance
+    return counter, advance
 
 
 def _arguments(translator: Translator, node: ast.Call, least: int, most: int) -> list[ast.expr]:
@@ -113,12 +130,17 @@ def _range(translator: Translator, node: ast.Call, name: str, backward: bool = F
     first, last, step = (Op("get_item", site, Load(saved), Const(index)) for index in range(3))
     stop = translator.save(last, start, "stop")
     stride = translator.save(step, start, "step")
-    read, advance = _counting(translator, start, first, Load(stride), name)
+    counter, advance = _counting(translator, start, first, Load(stride), name)
 
     def take(done: Block) -> Node:
-        return If(Op("is_before", site, read(), Load(stop), Load(stride)), advance(), Leave(done))
+        return If(
+            Op("is_before", site, Load(counter), Load(stop), Load(stride)), advance(), Leave(done)
+        )
 
-    return _stepwise(translator, start, take)
+    plan = _stepwise(translator, start, take)
+    if not backward and getattr(triple.parts[2], "value", None) == 1:
+        plan.counter = counter
+    return plan
 
 
 def _count(translator: Translator, node: ast.Call, name: str) -> Iterable:
@@ -137,10 +159,10 @@ def _sequence(translator: Translator, node: ast.expr, value: Node) -> Iterable:
     name = node.id if isinstance(node, ast.Name) else "items"
     items = translator.save(Op("elements", site, Load(whole)), start, name)
     size = translator.save(Op("fixed_size", site, Load(whole)), start, "size")
-    read, advance = _counting(translator, start, Const(0), Const(1), "index")
+    counter, advance = _counting(translator, start, Const(0), Const(1), "index")
 
     def take(done: Block) -> Node:
-        has_more = Op("has_more", site, Load(items), read(), Load(size))
+        has_more = Op("has_more", site, Load(items), Load(counter), Load(size))
         return If(has_more, Op("load", site, Load(items), advance()), Leave(done))
 
     return _stepwise(translator, start, take)
@@ -153,13 +175,13 @@ def _dict_view(translator: Translator, view: ast.Attribute) -> Iterable:
     keys = translator.save(Op("dict_keys", site, Load(table)), start, "keys")
     values = translator.save(Op("dict_values", site, Load(table)), start, "values")
     size = translator.save(Op("length", site, Load(keys)), start, "size")
-    read, advance = _counting(translator, start, Const(0), Const(1), "index")
+    counter, advance = _counting(translator, start, Const(0), Const(1), "index")
 
     def take(done: Block) -> Node:
         index = translator.temporary("index")
         key, value = (Op("load", site, Load(part), Load(index)) for part in (keys, values))
         item = {"keys": key, "values": value, "items": Op("tuple", site, key, value)}[view.attr]
-        has_more = Op("has_more", site, Load(keys), read(), Load(size))
+        has_more = Op("has_more", site, Load(keys), Load(counter), Load(size))
         return If(has_more, Seq(Assign(index, advance()), item), Leave(done))
 
     return _stepwise(translator, start, take)
@@ -173,10 +195,10 @@ def _reversed(translator: Translator, node: ast.Call, name: str) -> Iterable:
     start: list[Node] = []
     items = translator.save(Op("reversible", site, translator.value(inner)), start, "items")
     last = Op("-", site, Op("length", site, Load(items)), Const(1))
-    read, advance = _counting(translator, start, last, Const(-1), "index")
+    counter, advance = _counting(translator, start, last, Const(-1), "index")
 
     def take(done: Block) -> Node:
-        has_more = Op("has_index", site, Load(items), read())
+        has_more = Op("has_index", site, Load(items), Load(counter))
         return If(has_more, Op("load", site, Load(items), advance()), Leave(done))
 
     return _stepwise(translator, start, take)

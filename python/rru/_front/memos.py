@@ -31,6 +31,7 @@ from .tree import (
     Seq,
     Symbol,
     both,
+    holding,
     is_kind,
     is_load,
     is_op,
@@ -270,19 +271,28 @@ class Memo:
         is_within = both(Op(">=", None, index(), Const(0)), Op("<", None, index(), length))
         return unless(both(is_kind(index(), "int"), is_within), needs("whole"))
 
-    def _first_entry(self) -> Node:
-        """What the memo held for this call's key before any call."""
-        entry: Node = Const(self.fill)
+    def _from_first_entry(self, entry: Symbol, body: Node) -> Node:
+        """Sets what the memo held for this call's key before any call, and runs the body. Each case
+        has the body to itself, so the tests of the entry fold away."""
+
+        def starting(value: Node) -> Node:
+            return Seq(Assign(entry, value), body)
+
+        start = starting(Const(self.fill))
         keys = self._dense_range() if len(self.seeds) > MAX_LISTED_SEEDS else None
         if keys is None:
             for key, value in self.seeds.items():
-                entry = If(Op("==", None, self._new_key(), Const(key)), Const(value), entry)
-            return entry
+                start = If(
+                    Op("==", None, self._new_key(), Const(key)), starting(Const(value)), start
+                )
+            return start
         table = Const(tuple(self.seeds[key] for key in keys))
         seed = Op("load", None, table, Op("-", None, self._new_key(), Const(keys.start)))
         is_below = Op("<", None, self._new_key(), Const(keys.stop))
         is_seeded = both(is_below, Op(">=", None, self._new_key(), Const(keys.start)))
-        return If(is_kind(self._new_key(), "int"), If(is_seeded, seed, entry), needs("whole"))
+        return If(
+            is_kind(self._new_key(), "int"), If(is_seeded, starting(seed), start), needs("whole")
+        )
 
     def remove(self) -> None:
         entry = Symbol("entry", self.function)
@@ -302,7 +312,7 @@ class Memo:
 
         for definition in self.unit.definitions:
             definition.body.rewritten(change)
-        self.function.body.parts[0].parts.insert(0, Assign(entry, self._first_entry()))
+        holding(self.function.body, self._from_first_entry(entry, self.function.body.parts[0]))
         if self.snapshot is not None:
             self.unit.outside.fix(self.place)
             self.unit.outside.snapshots.append((self.snapshot, self.seeds))

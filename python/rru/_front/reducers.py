@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .iteration import bounds, gathered, is_lazy, iterable, searched
+from .iteration import bounds, gathered, generated, is_lazy, iterable, searched
 from .translator import Translator
 from .tree import (
     ABSENT,
@@ -54,10 +54,27 @@ def arguments(translator: Translator, node: ast.Call, usage: str, *names: str) -
     return found
 
 
+ARITHMETIC = ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Name, ast.Load, ast.Constant
+
+
+def _unlisted(translator: Translator, node: ast.expr) -> ast.expr:
+    """A list of arithmetic over a range, as a generator. Its items have no effects, so adding each
+    as it is made gives the same sum."""
+    match node:
+        case ast.Call(maker, [ast.Call(inner) as items], []):
+            if translator.names(maker, list) and translator.names(inner, range):
+                return items
+        case ast.ListComp(element, [ast.comprehension(_, ast.Call(maker)), *_] as clauses):
+            is_arithmetic = all(isinstance(own, ARITHMETIC) for own in ast.walk(element))
+            if is_arithmetic and translator.names(maker, range):
+                return ast.copy_location(ast.GeneratorExp(element, clauses), node)
+    return node
+
+
 def _sum(translator: Translator, node: ast.Call) -> Node:
     items, first = arguments(translator, node, "sum(items, start)", "items", "start?")
     site = translator.site(node)
-    plan = iterable(translator, items)
+    plan = iterable(translator, items if first else _unlisted(translator, items))
     steps = [*plan.start]
     total = translator.save(translator.value(first) if first else Const(0), steps, "total")
     if sys.version_info < (3, 12):
@@ -187,7 +204,16 @@ def _length(translator: Translator, node: ast.Call) -> Node:
     site = translator.site(node)
     if isinstance(items, ast.Call) and translator.names(items.func, range):
         return Op("range_size", site, bounds(translator, items))
-    return Op("size_of", site, translator.value(items))
+    if not isinstance(items, ast.ListComp):
+        return Op("size_of", site, translator.value(items))
+    # The items are evaluated and counted, but not kept.
+    plan = generated(translator, items.generators, lambda: translator.value(items.elt))
+    steps = [*plan.start]
+    size = translator.save(Const(0), steps, "len")
+    loop = plan.each(
+        lambda item: Seq(item, Assign(size, Op("+", site, Load(size), Const(1)))), node
+    )
+    return Seq(*steps, loop, Load(size))
 
 
 def classes(translator: Translator, node: ast.expr) -> list[type]:

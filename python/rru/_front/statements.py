@@ -231,7 +231,11 @@ class Statements(Expressions):
         def turn(item: Node) -> Node:
             return Seq(self.assign(node.target, item), self._loop_body(node.body, whole))
 
-        return holding(whole, *plan.start, plan.each(turn, node), *self.block(node.orelse))
+        repeated = plan.each(turn, node)
+        if plan.counter and isinstance(node.target, ast.Name):
+            loop = next(own for own in repeated.walk() if isinstance(own, Loop))
+            loop.counting = self._variable(node.target), plan.counter
+        return holding(whole, *plan.start, repeated, *self.block(node.orelse))
 
     def _run_Assert(self, node: ast.Assert) -> Node:
         if sys.flags.optimize:

@@ -25,7 +25,7 @@ from .tree import (
 )
 from .unit import Unit
 
-MAX_FIXED_WIDTH = 64
+MAX_FIXED_WIDTH = 32
 
 
 class Origin:
@@ -39,6 +39,18 @@ class Origin:
         """Set for a dict, whose keys count up from this."""
 
 
+class Pace:
+    """A variable that goes up by one at one place in a loop, so that a window can keep pace."""
+
+    def __init__(self, counter: Symbol, move: Assign, upcoming: Symbol | None) -> None:
+        self.counter = counter
+        self.move = move
+        self.upcoming = upcoming
+        """What holds its first value before a `for` begins. In a `while` it has that itself."""
+        self.lead = 0
+        """How far beyond the counter the newest cell lies."""
+
+
 class Table:
     def __init__(self, symbol: Symbol, assignment: Assign, origin: Origin, loop: Loop) -> None:
         self.symbol = symbol
@@ -47,9 +59,11 @@ class Table:
         self.loop = loop
         self.width: int | None = None
         """The cells that it needs, if its offsets are constants."""
-        self.counter: Symbol | None = None
-        self.ahead = 0
-        """The greatest constant that is added to the counter in an index."""
+        self.seeded = len(origin.items)
+        """The cells at its start that are set outside the loop."""
+        self.pace: Pace | None = None
+        self.offsets: dict[Node, int] = {}
+        """The accesses in the loop whose index is the counter plus a constant."""
 
 
 def table_operand(node: Node) -> Node | None:
@@ -174,61 +188,88 @@ def _affine(node: Node, values: dict[Symbol, Node]) -> tuple[Terms, int]:
     if isinstance(node, Const) and type(node.value) is int:
         return frozenset(), node.value
     if isinstance(node, Load):
-        value = values.get(node.symbol)
-        if value is not None and is_op(value, "+", "-"):
-            return _affine(
-                value, {key: own for key, own in values.items() if key is not node.symbol}
-            )
-        return frozenset([(node.symbol, 1)]), 0
+        # An index that `+=` has saved, to use it twice.
+        saved = values.get(node.symbol) if node.symbol.is_saved else None
+        return _affine(saved, values) if saved else (frozenset([(node.symbol, 1)]), 0)
     if not isinstance(node, Op) or node.name not in ("+", "-"):
-        return frozenset([(node.name if is_op(node, "size_of") else node, 1)]), 0  # type: ignore[attr-defined]
+        return frozenset([("size_of" if is_op(node, "size_of") else node, 1)]), 0
     (left, a), (right, b) = (_affine(part, values) for part in node.parts)
     sign = 1 if node.name == "+" else -1
+    if {term for term, _ in left} & {term for term, _ in right}:
+        return frozenset([(node, 1)]), 0
     return left | {(term, own * sign) for term, own in right}, a + sign * b
 
 
 def _measure(table: Table, uses: list[Node], values: dict[Symbol, Node]) -> bool:
-    """Finds the table's width or its counter. Gives whether it looks like a window at all."""
+    """Finds the table's width and its pace. Gives whether it looks like a window at all."""
     origin = table.origin
-    inside = _uses(table.loop, table.symbol)
     is_dict = origin.first_key is not None
     grows = any(is_op(use, "method_append") for use in uses)
-    has_slices = any(is_op(use, "get_slice") for use in uses)
-    if grows != (origin.count is None and not is_dict) or (is_dict and has_slices):
+    slices = [use for use in uses if is_op(use, "get_slice")]
+    if grows != (origin.count is None and not is_dict) or (is_dict and slices):
         return False
-    if any(
-        getattr(use.parts[3], "value", 0) is not None for use in uses if is_op(use, "get_slice")
-    ):
+    if any(getattr(use.parts[3], "value", 0) is not None for use in slices):
         return False
-
-    def indices(among: list[Node]) -> list[tuple[Terms, int]]:
-        return [
-            _affine(use.parts[-1], values) for use in among if is_op(use, "get_item", "set_item")
-        ]
-
-    seeds = [offset for terms, offset in indices([u for u in uses if u not in inside]) if not terms]
+    inside = _uses(table.loop, table.symbol)
+    indices = {
+        use: _affine(use.parts[-1], values) for use in uses if is_op(use, "get_item", "set_item")
+    }
+    constants = {use: offset for use, (terms, offset) in indices.items() if not terms}
+    seeds = [offset for use, offset in constants.items() if use not in inside and offset >= 0]
+    if any(use in inside and (offset >= 0 or not grows) for use, offset in constants.items()):
+        return False
     if is_dict and not origin.items:
         origin.first_key = min(seeds, default=0)
-    moving = [(terms, offset) for terms, offset in indices(inside) if terms]
-    from_end = [offset for terms, offset in indices(inside) if not terms]
-    if any(offset >= 0 for offset in from_end) or (from_end and not grows):
-        return False
-    nested = {own for loop in outermost_loops(table.loop.parts[0]) for own in _assigned(loop)}
-    counters = _assigned(table.loop) - nested
-    offsets = [offset for _, offset in moving] or [0]
-    shapes = {terms for terms, _ in moving}
-    is_fixed = len(shapes) <= 1 and not has_slices
-    if is_fixed and all(term in counters or term == "size_of" for own in shapes for term, _ in own):
+    table.seeded = max([table.seeded, *(offset + 1 for offset in seeds)])
+    moving = {use: indices[use] for use in inside if use in indices and use not in constants}
+    shapes = {terms for terms, _ in moving.values()}
+    offsets = [offset for _, offset in moving.values()] or [0]
+    is_fixed = len(shapes) <= 1 and not slices
+    from_end = [-offset for offset in constants.values()]
+    if origin.count is None:
+        counters = _assigned(table.loop) - _assigned_in_inner_loops(table.loop)
+        if not is_fixed or any(
+            own not in (*counters, "size_of") for shape in shapes for own, _ in shape
+        ):
+            return grows
         span = max(offsets) - min(offsets) + 1
-        reach = [-min(offsets), *(-offset for offset in from_end)]
-        early = [offset + 1 if offset >= 0 else -offset for offset in seeds]
-        table.width = max(span, len(origin.items), *reach, *early)
+        table.width = max(span, -min(offsets), table.seeded, *from_end)
         return (span > 1 or grows) and table.width <= MAX_FIXED_WIDTH
-    common = [own for own in counters if moving and all((own, 1) in terms for terms in shapes)]
-    if len(common) == 1:
-        table.counter = common[0]
-        table.ahead = max((offset for terms, offset in moving if len(terms) == 1), default=0)
-    return grows or table.counter is not None
+    pace = table.pace = _pace(table.loop, shapes)
+    if pace is None:
+        return False
+    table.offsets = {use: offset for use, (terms, offset) in moving.items() if len(terms) == 1}
+    # However low the counter starts, the window then has room for the seeds.
+    pace.lead = max([table.seeded, *table.offsets.values()])
+    if not is_fixed or len(table.offsets) < len(moving):
+        return True
+    # One more cell, since a `while` moves on after its last turn.
+    table.width = pace.lead + 1 + max(1, -min(offsets), *from_end) + (pace.upcoming is None)
+    return max(offsets) > min(offsets) and table.width <= MAX_FIXED_WIDTH
+
+
+def _pace(loop: Loop, shapes: set[Terms]) -> Pace | None:
+    """Of a variable that is added in every index."""
+    nested = _assigned_in_inner_loops(loop)
+    moves = [node for node in loop.walk() if isinstance(node, Assign)]
+    counts = Counter(move.symbol for move in moves)
+    for move in moves:
+        counter = move.symbol
+        if counts[counter] > 1 or counter in nested or not counter.is_steady:
+            continue
+        if not shapes or not all((counter, 1) in terms for terms in shapes):
+            continue
+        if loop.counting and loop.counting[0] is counter:
+            return Pace(counter, move, loop.counting[1])
+        step = move.parts[0]
+        if is_op(step, "+", "+=") and is_load(step.parts[0], counter):
+            if repr(getattr(step.parts[1], "value", None)) == "1":
+                return Pace(counter, move, None)
+    return None
+
+
+def _assigned_in_inner_loops(loop: Loop) -> set[Symbol]:
+    return {symbol for inner in outermost_loops(loop.parts[0]) for symbol in _assigned(inner)}
 
 
 def _assigned(loop: Loop) -> set[Symbol]:

@@ -123,6 +123,7 @@ class Translator(ABC):
             symbol = value.symbol
         else:
             symbol = self.save(value, steps)
+            symbol.is_saved = True
         return lambda: Load(symbol)
 
     @contextmanager

@@ -37,6 +37,8 @@ class Symbol:
         self.number = next(_numbers)
         self.is_steady = True
         """False if evaluating an expression may assign it, by `:=` or `nonlocal`."""
+        self.is_saved = False
+        """Whether it only holds a value from one part of a statement to the next."""
 
 
 Symbols = frozenset[Symbol]
@@ -151,6 +153,8 @@ class Loop(Node):
         self.assigned: Symbols = frozenset()
         self.exits: list[Block] = []
         self.gives_value = False
+        self.counting: tuple[Symbol, Symbol] | None = None
+        """For a `for` that counts up by one: its variable, and the one that holds its next value."""
 
 
 class Raise(Node):
