@@ -80,6 +80,7 @@ impl Monitor {
         };
         let mut meter = meter;
         meter.cancelled = Some(self.flag());
+        meter.stops_at_once = self.0.is_interrupted.is_some();
         meter.progress = Some(&progress);
         let outcome = meter.poll().and_then(|()| call(&mut meter));
         record(&meter);

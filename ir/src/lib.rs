@@ -21,3 +21,4 @@ pub mod stack;
 pub mod sync;
 pub mod value;
 pub mod verify;
+pub mod waiting;

@@ -42,6 +42,8 @@ pub struct Meter<'a> {
     pub limits: &'a Limits,
     pub cancelled: Option<&'a AtomicBool>,
     pub progress: Option<Progress<'a>>,
+    /// Whether a stop must not wait even for one huge multiplication, which then runs on unheeded.
+    pub stops_at_once: bool,
     /// Set at the first poll, which is never far into a call.
     started: OnceLock<Instant>,
     /// Set during [`crate::interp::try_briefly`].
@@ -71,6 +73,7 @@ impl<'a> Meter<'a> {
             limits,
             cancelled: None,
             progress: None,
+            stops_at_once: false,
             started: OnceLock::new(),
             trial_deadline: None,
             engine_bytes: 0,
@@ -87,9 +90,11 @@ impl<'a> Meter<'a> {
 
     /// Forgets what the call has done, but not when it started.
     pub fn restart(&mut self, retained_bytes: usize) {
+        let stops_at_once = self.stops_at_once;
         let Meter { limits, cancelled, progress, engine_bytes, tries, .. } = *self;
         let (started, new) = (std::mem::take(&mut self.started), Meter::new(limits));
         *self = Meter { cancelled, progress, started, engine_bytes, retained_bytes, tries, ..new };
+        self.stops_at_once = stops_at_once;
     }
 
     /// Runs a try. Its time is not a trial's, because the account of tries pays for it.

@@ -5,15 +5,12 @@
 //! its end, and a later call finds the code.
 
 use crate::backend::Backend;
-use rru_ir::error::{Error, ErrorKind, Result};
+use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::Program;
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
 
 /// Cranelift compiles a whole program of this many nodes in a few hundredths of a second.
 const MAX_QUICK_NODES: usize = 1000;
-const TIME_BETWEEN_POLLS: Duration = Duration::from_millis(2);
 
 /// Runs `work`, which compiles some of the program.
 pub fn compile<T: Send + 'static>(
@@ -27,29 +24,17 @@ pub fn compile<T: Send + 'static>(
     if !can_stop || nodes <= MAX_QUICK_NODES && backend != Backend::Llvm {
         return work();
     }
-    meter.poll()?;
-    let (sender, outcome) = channel();
-    let copy = work.clone();
-    let builder = std::thread::Builder::new().name("rru-compile".into());
-    let Ok(thread) = builder.spawn(move || drop(sender.send(copy()))) else { return work() };
-    loop {
-        match outcome.recv_timeout(TIME_BETWEEN_POLLS) {
-            Ok(outcome) => return outcome,
-            Err(RecvTimeoutError::Timeout) => meter.poll()?,
-            Err(RecvTimeoutError::Disconnected) => {
-                let panic = thread.join().expect_err("only a panic sends nothing");
-                return Err(Error::from_panic(ErrorKind::Internal, "rru", panic));
-            }
-        }
-    }
+    rru_ir::waiting::wait_for(meter, work)?
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use rru_ir::error::ErrorKind;
     use rru_ir::meter::Limits;
     use rru_ir::program::{FuncId, Function, Node};
     use std::sync::{Arc, Barrier};
+    use std::time::Duration;
 
     #[test]
     fn a_stopped_call_leaves_the_work_to_go_on() {

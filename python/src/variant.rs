@@ -207,6 +207,7 @@ impl Variant {
         let progress = |_: &Meter| _ = cancelled.fetch_or(gil::is_interrupted(), Relaxed);
         let mut meter = Meter::new(&self.limits);
         meter.cancelled = Some(&cancelled);
+        meter.stops_at_once = true;
         meter.progress = Some(&progress);
         meter.retained_bytes = self.planner.cached_bytes();
         let mut outputs = [Value::Nil];

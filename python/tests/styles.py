@@ -585,7 +585,9 @@ def permutations(n):
     def permute(items):
         if len(items) <= 1:
             return [items]
-        return [[x] + rest for i, x in enumerate(items) for rest in permute(items[:i] + items[i + 1 :])]
+        return [
+            [x] + rest for i, x in enumerate(items) for rest in permute(items[:i] + items[i + 1 :])
+        ]
 
     return permute(list(range(n % 5)))
 

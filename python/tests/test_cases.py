@@ -5,6 +5,7 @@ import runpy
 from pathlib import Path
 
 import pytest
+
 import rru
 
 FOLDER = Path(__file__).parent / "cases"

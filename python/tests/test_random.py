@@ -4,9 +4,10 @@ import os
 import warnings
 
 import pytest
-import rru
 from generator import Generator
 from support import define, outcome
+
+import rru
 
 FIRST = int(os.environ.get("RRU_SEED", "0"))
 COUNT = int(os.environ.get("RRU_PROGRAMS", "300"))

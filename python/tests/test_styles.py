@@ -2,8 +2,9 @@ import runpy
 from pathlib import Path
 
 import pytest
-import rru
 from support import outcome
+
+import rru
 
 FILE = str(Path(__file__).with_name("styles.py"))
 HELPERS = {"cache", "lru_cache", "wraps", "memoize", "remembering"}

@@ -34,7 +34,7 @@ fn divide_large(wanted: Division, a: &Int, b: &Int, meter: &Meter) -> Result<Int
     let in_parts = PEAK_IN_PARTS * bytes(a);
     let work = Work::admit(whole.min(in_parts), (whole - in_parts).max(0.0), meter)?;
     if whole - in_parts <= work.scratch {
-        return Ok(wanted.by_library(a, b));
+        return super::whole(a, b, meter, move |a, b| wanted.by_library(a, b));
     }
     work.divide(wanted, a, b)
 }
@@ -91,7 +91,7 @@ impl Work<'_> {
         }
         self.meter.poll()?;
         if library_peak(a, b) <= self.scratch {
-            return Ok(a.div_rem(b));
+            return super::whole(a, b, self.meter, Int::div_rem);
         }
         let quotient_bits = a.bits() - b.bits() + 1;
         if b.bits() > quotient_bits + GUARD_BITS {

@@ -24,9 +24,12 @@ pub use power::{power, power_modulo};
 use crate::error::Result;
 use crate::int::Int;
 use crate::meter::Meter;
+use crate::waiting::wait_for;
 
 /// An operation on fewer bytes than this is too quick and too small to ask the meter about.
 const LARGE_BYTES: usize = 1 << 16;
+/// Operands of this many bytes take the library some 20 ms.
+const SLOW_BYTES: usize = 1 << 20;
 /// The library's peak for a product, in sizes of the result.
 const PRODUCT_PEAK: f64 = 15.0;
 /// A factor of up to this many bytes needs no scratch space, but a carry may move the result to
@@ -42,6 +45,28 @@ pub fn product(a: &Int, b: &Int, meter: &Meter) -> Result<Int> {
     let result = bytes(a) + bytes(b);
     meter.admit(result)?;
     Work::admit(result, product_scratch(a, b), meter)?.product(a, b)
+}
+
+/// `a * b`, for a caller that has made sure of the memory.
+#[inline]
+pub fn whole_product(a: &Int, b: &Int, meter: &Meter) -> Result<Int> {
+    whole(a, b, meter, |a, b| a * b)
+}
+
+/// Gives the library a product or a division.
+#[inline]
+fn whole<T: Send + 'static>(
+    a: &Int,
+    b: &Int,
+    meter: &Meter,
+    operation: impl Fn(&Int, &Int) -> T + Copy + Send + 'static,
+) -> Result<T> {
+    let is_slow = is_large(a) && is_large(b) && a.heap_bytes() + b.heap_bytes() >= SLOW_BYTES;
+    if !is_slow || !meter.stops_at_once {
+        return Ok(operation(a, b));
+    }
+    let operands = [a.clone(), b.clone()];
+    wait_for(meter, move || operation(&operands[0], &operands[1]))
 }
 
 /// Admits numbers that a computation holds out of the meter's sight while it calls [`product`]. They
@@ -142,7 +167,7 @@ impl<'a> Work<'a> {
         }
         self.meter.poll()?;
         if product_scratch(a, b) <= self.scratch {
-            return Ok(a * b);
+            return whole_product(a, b, self.meter);
         }
         // A part holds its factors as well as the library's peak.
         let part_bytes = self.scratch / (PRODUCT_PEAK + 1.0);

@@ -6,9 +6,10 @@
 
 needs a few variables, and `top`, the index after the newest of them. They slide along whenever `i`
 goes up, so `dp[i - 1]` is always the same variable. A list that is appended to slides at each
-`append`, and a dict at each new key. A cell beyond the top still has the fill. The loop is then one that unfolds, and `n` may be any
-size. An access that the window cannot serve, or that would be an error, raises `TableNeeded`, and
-the call starts again with a wider window or with the whole table. So a wrong guess costs only time.
+`append`, and a dict at each new key. A cell beyond the top still has the fill. The loop is then one
+that unfolds, and `n` may be any size. An access that the window cannot serve, or that would be an
+error, raises `TableNeeded`, and the call starts again with a wider window or with the whole table. So
+a wrong guess costs only time.
 
 Where the offsets are not constants, the window is a short list. Sliding that is slower than using the
 whole table, so it is tried only once the table proves too long.

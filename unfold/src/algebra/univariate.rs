@@ -197,14 +197,17 @@ fn square(coefficients: &[Int], meter: &Meter) -> Result<Vec<Int>> {
     let pairs: Vec<_> = (0..count).flat_map(|i| (i..count).map(move |j| (i, j))).collect();
     let bits = coefficients.iter().map(Int::bits).max().unwrap_or(0);
     let products = if bignum::two_products_fit(2 * bits, meter) {
-        parallel::map(&pairs, bits, |&(i, j)| &coefficients[i] * &coefficients[j])
+        parallel::map(&pairs, bits, meter, |&(i, j)| {
+            bignum::whole_product(&coefficients[i], &coefficients[j], meter)
+        })
     } else {
         let product =
             |&(i, j): &(usize, usize)| bignum::product(&coefficients[i], &coefficients[j], meter);
-        pairs.iter().map(product).collect::<Result<_>>()?
+        pairs.iter().map(product).collect()
     };
     let mut square = vec![Int::ZERO; (2 * count).saturating_sub(1)];
     for ((i, j), product) in pairs.into_iter().zip(products) {
+        let product = product?;
         let term = if i == j { product } else { &product << 1 };
         square[i + j] = if square[i + j].is_zero() { term } else { term + &square[i + j] };
     }

@@ -57,8 +57,8 @@ pub fn multiply(later: &[Int], earlier: &[Int], size: usize, times: Times) -> Re
 /// How two entries are multiplied.
 #[derive(Clone, Copy)]
 pub enum Times<'a> {
-    OnOneCore,
-    OnTwoCores,
+    OnOneCore(&'a Meter<'a>),
+    OnTwoCores(&'a Meter<'a>),
     /// In as many parts as the memory limit needs.
     Within(&'a Meter<'a>),
 }
@@ -67,8 +67,8 @@ impl Times<'_> {
     #[inline]
     fn apply(self, a: &Int, b: &Int) -> Result<Int> {
         match self {
-            Times::OnOneCore => Ok(a * b),
-            Times::OnTwoCores => Ok(parallel::multiply(a, b)),
+            Times::OnOneCore(meter) => bignum::whole_product(a, b, meter),
+            Times::OnTwoCores(meter) => parallel::multiply(a, b, meter),
             Times::Within(meter) => bignum::product(a, b, meter),
         }
     }
@@ -160,11 +160,12 @@ impl<'a> Chain<'a> {
             }
             let (earlier, later) = gathered.split_at(gathered.len() / 2);
             let halves = [(Some(&self.vector), earlier), (None, later)];
-            let halves = parallel::map(&halves, total, |&(vector, half)| {
-                self.product(vector, half, each, Times::OnOneCore)
+            let halves = parallel::map(&halves, total, self.meter, |&(vector, half)| {
+                self.product(vector, half, each, Times::OnOneCore(self.meter))
             });
             let halves = halves.into_iter().collect::<Result<Vec<Dense>>>()?;
-            self.vector = multiply(&halves[1], &halves[0], self.vector.len(), Times::OnTwoCores)?;
+            self.vector =
+                multiply(&halves[1], &halves[0], self.vector.len(), Times::OnTwoCores(self.meter))?;
         }
         Ok(&self.vector)
     }

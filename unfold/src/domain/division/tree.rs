@@ -96,11 +96,14 @@ impl Tree {
             if pair[0].bits > POLLED_BITS {
                 meter.poll()?;
             }
-            let matrix = multiply(&pair[1].matrix, &pair[0].matrix, size, Times::OnOneCore)?;
-            Ok((matrix, &pair[0].denominator * &pair[1].denominator))
+            let matrix = multiply(&pair[1].matrix, &pair[0].matrix, size, Times::OnOneCore(meter))?;
+            Ok((
+                matrix,
+                rru_ir::bignum::whole_product(&pair[0].denominator, &pair[1].denominator, meter)?,
+            ))
         };
         meter.poll()?;
-        let products = parallel::map(&pairs, trees[0].bits * pairs.len() as u64, products);
+        let products = parallel::map(&pairs, trees[0].bits * pairs.len() as u64, meter, products);
         let mut trees = trees.into_iter();
         let mut joined = Vec::new();
         for product in products {
