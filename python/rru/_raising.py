@@ -23,7 +23,7 @@ def raise_error(kind: str, message: str, site: Site | None, values: tuple[Any, .
     if site is None:
         raise error
     statement = ast.Raise(ast.Name("error", ast.Load()), None)
-    _run(ast.copy_location(statement, site.node), site, {"error": error})
+    _run([ast.copy_location(statement, site.node)], site, {"error": error})
 
 
 def run_raise(statement: Statement, values: tuple[Any, ...], receiver: object) -> NoReturn:
@@ -42,12 +42,12 @@ def run_raise(statement: Statement, values: tuple[Any, ...], receiver: object) -
             message = f"the variable '{name}' is not associated with a value"
             raise_error("UnboundLocalError", message, statement.site, ())
         names[name] = value
-    _run(statement.node, statement.site, names)
+    _run(statement.nodes, statement.site, names)
 
 
-def _run(statement: ast.Raise, site: Site, names: dict[str, Any]) -> NoReturn:
+def _run(statements: list[ast.stmt], site: Site, names: dict[str, Any]) -> NoReturn:
     __tracebackhide__ = True
-    module = ast.fix_missing_locations(ast.Module([statement], []))
+    module = ast.fix_missing_locations(ast.Module(statements, []))
     code = compile(module, site.file, "exec", dont_inherit=True)
     exec(code.replace(co_name=site.function), names)
     raise AssertionError("a raise statement returned")

@@ -16,9 +16,11 @@ type Compute = fn(&[Value], &Meter) -> Result<Value>;
 const BUILTINS: &[(&str, Compute)] = &[
     ("copy_sign", |args, _| Ok(Value::Float(to_float(&args[0])?.copysign(to_float(&args[1])?)))),
     ("divide_integers", |args, meter| divide_integers(int(&args[0])?, int(&args[1])?, meter)),
+    ("exp_minus_one", |args, _| Ok(Value::Float(to_float(&args[0])?.exp_m1()))),
     ("float_remainder", |args, _| float_remainder(to_float(&args[0])?, to_float(&args[1])?)),
     ("hash_number", |args, _| Ok(hash(&args[0]))),
     ("integer_root", |args, meter| integer_root(int(&args[0])?, meter)),
+    ("log_of_one_plus", |args, _| Ok(Value::Float(to_float(&args[0])?.ln_1p()))),
     ("power_modulo", power_modulo),
     ("round_to_digits", |args, _| round_to_digits(to_float(&args[0])?, int(&args[1])?)),
 ];

@@ -457,6 +457,33 @@ def digit_count_range(n):
     return sum(1 for k in range(1, n + 1) if not k % 7)
 
 
+def named_range(n):
+    if n < 1:
+        message = f"Expected at least 1, not {n}"
+        raise ValueError(message)
+    numbers = range(1, n + 1)
+    return sum(numbers) ** 2 - sum(k * k for k in numbers[::-1]) + len(numbers)
+
+
+def cleared_cache(n):
+    @cache
+    def tile(k):
+        return 1 if k < 3 else (tile(k - 1) + tile(k - 3)) % MOD
+
+    answer = tile(n)
+    tile.cache_clear()
+    return answer
+
+
+def nested_default_memo(n):
+    def go(k, memo={}):  # noqa: B006
+        if k not in memo.keys():
+            memo[k] = k if k < 2 else (go(k - 1) + go(k - 2)) % MOD
+        return memo[k]
+
+    return go(n)
+
+
 PLAIN = "The functions below have no shortcut, or none that rru claims."
 
 
@@ -630,3 +657,30 @@ def josephus(n, k=3):
         index = (index + k - 1) % len(people)
         del people[index]
     return people[0]
+
+
+def matrix_power(n):
+    def multiply(a, b):
+        return [[sum(x * y for x, y in zip(row, col)) for col in zip(*b)] for row in a]  # noqa: B905
+
+    result, base = [[1, 0], [0, 1]], [[1, 1], [1, 0]]
+    while n:
+        if n & 1:
+            result = multiply(result, base)
+        base = multiply(base, base)
+        n >>= 1
+    return result
+
+
+def cache_cleared_between_changes(n):
+    bonus = 1
+
+    @cache
+    def go(k):
+        return bonus if k == 0 else go(k - 1) + bonus
+
+    first = go(n)
+    bonus = 5
+    stale = go(n + 1)
+    go.cache_clear()
+    return first, stale, go(n), math.isclose(first, n + 1), math.log1p(n), math.expm1(n)

@@ -42,7 +42,9 @@ def _keep_in_dict(cache: Cache) -> None:
     definition = cache.definition
     site = definition.site
     table = Symbol("cache", cache.owner)
-    cache.start.parts.append(Assign(table, Op("builtin_dict", site, Const(ABSENT))))
+    table.is_steady = False
+    for place in cache.start, *cache.clears:
+        place.parts.insert(0, Assign(table, Op("builtin_dict", site, Const(ABSENT))))
     key = Symbol("key", definition)
     answer = Symbol("answer", definition)
     arguments: list[Node] = [Load(symbol) for symbol in definition.parameters]

@@ -181,6 +181,11 @@ def _default(signature: ast.arguments) -> Callable[[str], Node | None]:
 
 def _method(translator: Translator, node: ast.Call, method: ast.Attribute) -> Node:
     site = translator.site(node)
+    if method.attr == "cache_clear" and translator.known(method.value) and not node.args:
+        cached = _target(translator, method.value)
+        if isinstance(cached, Callee) and cached.clears is not None:
+            cached.clears.append(Seq(Const(None)))
+            return cached.clears[-1]
     receiver = translator.value(method.value)
     if method.attr == "sort":
         usage = "items.sort(key=..., reverse=...)"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 
 from . import calls
-from .iteration import bounds, gathered, generated, is_lazy, iterable
+from .iteration import bounds, gathered, generated, is_lazy, is_range, iterable
 from .places import MISSING, is_data
 from .reducers import CLASSES, classes
 from .scope import RECEIVER, Known
@@ -109,6 +109,8 @@ class Expressions(Translator):
 
     def _value_of_Name(self, node: ast.Name) -> Node:
         binding = self.scope.find(node.id)
+        if is_range(self, node):
+            self.refuse(node, "a range as data", "loop over it, or put it in list(...)")
         if isinstance(binding, Symbol):
             return Load(binding, self.site(node))
         if self.function is None and node.id == "ABSENT":
@@ -204,7 +206,7 @@ class Expressions(Translator):
     def _membership(self, node: ast.Compare, left: Node, right: ast.expr) -> Node:
         site = self.site(node)
         steps: list[Node] = []
-        if isinstance(right, ast.Call) and self.names(right.func, range):
+        if is_range(self, right):
             return Op("in_range", site, left, bounds(self, right))
         match right:
             case ast.Call(ast.Attribute(table, "keys"), [], []):

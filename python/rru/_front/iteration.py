@@ -25,6 +25,7 @@ from .tree import (
     Seq,
     Symbol,
     holding,
+    is_op,
     unless,
     when,
 )
@@ -46,11 +47,24 @@ class Iterable:
         """The variable that holds the next item, if the items count up by one."""
 
 
+def is_range(translator: Translator, node: ast.expr) -> bool:
+    match node:
+        case ast.Call(maker):
+            return translator.names(maker, range)
+        case ast.Name(name):
+            return getattr(translator.scope.find(name), "is_range", False)
+        case ast.Subscript(whole, ast.Slice(None, None, ast.UnaryOp(ast.USub(), ast.Constant(1)))):
+            return is_range(translator, whole)
+    return False
+
+
 def is_lazy(translator: Translator, node: ast.expr) -> bool:
     """Whether an expression is an iterable that can only be looped over."""
+    if is_range(translator, node):
+        return True
     if not isinstance(node, ast.Call):
         return isinstance(node, ast.GeneratorExp)
-    makers = range, reversed, enumerate, zip, itertools.count
+    makers = reversed, enumerate, zip, itertools.count
     return _view(translator, node) is not None or translator.names(node.func, *makers)
 
 
@@ -65,12 +79,12 @@ def iterable(translator: Translator, node: ast.expr, name: str = "i") -> Iterabl
     """`name` is what a report calls the loop's counter."""
     if isinstance(node, ast.GeneratorExp):
         return generated(translator, node.generators, lambda: translator.value(node.elt))
+    if is_range(translator, node):
+        return _range(translator, node, name)
     if not (isinstance(node, ast.Call) and is_lazy(translator, node)):
         return _sequence(translator, node, translator.value(node))
     if view := _view(translator, node):
         return _dict_view(translator, view)
-    if translator.names(node.func, range):
-        return _range(translator, node, name)
     if translator.names(node.func, reversed):
         return _reversed(translator, node, name)
     if translator.names(node.func, enumerate):
@@ -114,15 +128,21 @@ def _arguments(translator: Translator, node: ast.Call, least: int, most: int) ->
     return node.args
 
 
-def bounds(translator: Translator, node: ast.Call) -> Node:
-    """The start, the stop and the step of a call of `range`, as a tuple."""
+def bounds(translator: Translator, node: ast.expr) -> Node:
+    """The start, the stop and the step of a range, as a tuple."""
+    if isinstance(node, ast.Subscript):
+        return Op("reversed_bounds", translator.site(node), bounds(translator, node.value))
+    if not isinstance(node, ast.Call):
+        symbol = translator.scope.find(getattr(node, "id", ""))
+        assert isinstance(symbol, Symbol)
+        return Load(symbol, translator.site(node))
     values = [translator.value(argument) for argument in _arguments(translator, node, 1, 3)]
     if len(values) == 1:
         values.insert(0, Const(0))
     return Op("range_bounds", translator.site(node), *[*values, Const(1)][:3])
 
 
-def _range(translator: Translator, node: ast.Call, name: str, backward: bool = False) -> Iterable:
+def _range(translator: Translator, node: ast.expr, name: str, backward: bool = False) -> Iterable:
     site = translator.site(node)
     start: list[Node] = []
     triple = bounds(translator, node)
@@ -138,7 +158,11 @@ def _range(translator: Translator, node: ast.Call, name: str, backward: bool = F
         )
 
     plan = _stepwise(translator, start, take)
-    if not backward and getattr(triple.parts[2], "value", None) == 1:
+    if (
+        not backward
+        and is_op(triple, "range_bounds")
+        and getattr(triple.parts[2], "value", None) == 1
+    ):
         plan.counter = counter
     return plan
 
@@ -189,7 +213,7 @@ def _dict_view(translator: Translator, view: ast.Attribute) -> Iterable:
 
 def _reversed(translator: Translator, node: ast.Call, name: str) -> Iterable:
     (inner,) = _arguments(translator, node, 1, 1)
-    if isinstance(inner, ast.Call) and translator.names(inner.func, range):
+    if is_range(translator, inner):
         return _range(translator, inner, name, backward=True)
     site = translator.site(node)
     start: list[Node] = []
@@ -225,6 +249,10 @@ def _enumerate(translator: Translator, node: ast.Call) -> Iterable:
 
 
 def _zip(translator: Translator, node: ast.Call) -> Iterable:
+    match node.args, node.keywords:
+        case [ast.Starred(rows)], []:
+            columns = Op("transposed", translator.site(node), translator.value(rows))
+            return _sequence(translator, node, columns)
     plans = [iterable(translator, inner) for inner in _arguments(translator, node, 1, 64)]
     takes = [plan.take for plan in plans if plan.take]
     if len(takes) < len(plans):

@@ -159,8 +159,8 @@ class Memo:
         given = outer.parts[index]
         for call in self.calls:
             passed = call.parts[index]
-            is_default = isinstance(given, Load) and given.symbol.owner is None
-            if is_default and isinstance(passed, Load) and passed.symbol is given.symbol:  # type: ignore[attr-defined]
+            if isinstance(given, Load) and is_load(passed, given.symbol):
+                # It is the default, which the calls need not pass on.
                 self.replacements[passed] = Const(None)
             else:
                 require(is_load(passed, self.symbol))
@@ -176,6 +176,10 @@ class Memo:
                 self._trace(given.symbol, given)
             else:
                 self._made_by(given)
+        require(
+            self.fill is ABSENT
+            or not any(own.parts[index] in self.replacements for own in self.calls)
+        )
         self._require_explained(self.symbol)
 
     def _prologue(self) -> Node | None:
@@ -247,6 +251,7 @@ class Memo:
 
     def _require_explained(self, symbol: Symbol) -> None:
         for definition in self.unit.definitions:
+            drop_checks(definition.body, symbol)
             nodes = definition.body.walk()
             require(all(node in self.explained for node in nodes if is_load(node, symbol)))
 

@@ -317,7 +317,14 @@ FUNCTIONS: dict[str, Function] = {
     **{f"ir_{name.lower()}": _operation("binary", name, FLOAT) for name in ("Divide", "Atan2")},
     **{
         name: _operation("builtin", name, FLOAT)
-        for name in ("copy_sign", "divide_integers", "float_remainder", "round_to_digits")
+        for name in (
+            "copy_sign",
+            "exp_minus_one",
+            "log_of_one_plus",
+            "divide_integers",
+            "float_remainder",
+            "round_to_digits",
+        )
     },
     **{
         name: _operation("builtin", name, INT)

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .iteration import bounds, gathered, generated, is_lazy, iterable, searched
+from .iteration import bounds, gathered, generated, is_lazy, is_range, iterable, searched
 from .translator import Translator
 from .tree import (
     ABSENT,
@@ -202,7 +202,7 @@ def _sorted(translator: Translator, node: ast.Call) -> Node:
 def _length(translator: Translator, node: ast.Call) -> Node:
     (items,) = arguments(translator, node, "len(items)", "items")
     site = translator.site(node)
-    if isinstance(items, ast.Call) and translator.names(items.func, range):
+    if is_range(translator, items):
         return Op("range_size", site, bounds(translator, items))
     if not isinstance(items, ast.ListComp):
         return Op("size_of", site, translator.value(items))

@@ -12,7 +12,7 @@ from types import ModuleType
 from . import calls
 from .binding import defaults
 from .expressions import Expressions
-from .iteration import counter_name, is_lazy, iterable
+from .iteration import bounds, counter_name, is_lazy, is_range, iterable
 from .places import is_immutable
 from .reducers import listed
 from .scope import Known, own_nodes
@@ -59,6 +59,16 @@ class Statements(Expressions):
                 self.value(inner)
             elif isinstance(inner, ast.Import | ast.ImportFrom):
                 self._bind_import(inner)
+        for inner in own_nodes(node):
+            match inner:
+                case ast.Assign([ast.Name(own)], ast.Call(maker)) if self.times_bound[own] == 1:
+                    symbol = self.scope.bindings.get(own)
+                    if isinstance(symbol, Symbol) and symbol.is_steady:
+                        symbol.is_range = (
+                            isinstance(maker, ast.Name)
+                            and maker.id == "range"
+                            and self.names(maker, range)
+                        )
         for statement in node.body:
             if name := _defined_name(statement):
                 self._bind(statement, name, self.unit.declare(_defined(statement), self))
@@ -66,6 +76,11 @@ class Statements(Expressions):
 
     def block(self, statements: list[ast.stmt]) -> list[Node]:
         steps = []
+        match statements:
+            case [*before, ast.Assign([ast.Name()], text) as message, ast.Raise() as error] if (
+                _has_text(text)
+            ):
+                return [*self.block(before), self._run_Raise(error, message)]
         for statement in statements:
             kind = "FunctionDef" if _defined_name(statement) else type(statement).__name__
             translate = getattr(self, f"_run_{kind}", None)
@@ -132,6 +147,8 @@ class Statements(Expressions):
 
     def _run_Assign(self, node: ast.Assign) -> Node:
         first = node.targets[0]
+        if isinstance(first, ast.Name) and is_range(self, first):
+            return Assign(self._variable(first), bounds(self, node.value))
         takes_items = isinstance(first, ast.Tuple | ast.List) or (
             isinstance(first, ast.Subscript) and isinstance(first.slice, ast.Slice)
         )
@@ -244,14 +261,20 @@ class Statements(Expressions):
         statement = ast.fix_missing_locations(ast.copy_location(ast.Raise(error, None), node))
         return unless(self.test(node.test), self._run_Raise(statement))
 
-    def _run_Raise(self, node: ast.Raise) -> Node:
+    def _run_Raise(self, node: ast.Raise, message: ast.Assign | None = None) -> Node:
+        """`message` is a statement just before it that makes its text."""
         site = self.site(node)
         if self.function is None or site is None:
             return self._library_raise(node)
-        statement = Statement(node, site, self.function, {})
+        statement = Statement([message, node] if message else [node], site, self.function)
+        names = _names(node)
+        if message:
+            names = names - _names(message.targets[0]) | _names(message.value)
         values: list[Node] = []
-        for name in sorted({own.id for own in ast.walk(node) if isinstance(own, ast.Name)}):
+        for name in sorted(names):
             binding = self.scope.find(name)
+            if getattr(binding, "is_range", False):
+                self.refuse(node, "a range in raise", "give its bounds")
             if isinstance(binding, Symbol):
                 statement.variables.append(name)
                 values.append(Load(binding, may_be_unbound=True))
@@ -306,6 +329,14 @@ class Statements(Expressions):
         )
         is_unbounded = any(isinstance(own, ast.Constant) and own.value is None for own in sizes)
         return self.unit.remember(callee, self.definition, is_bounded=not is_unbounded)
+
+
+def _has_text(node: ast.expr) -> bool:
+    return any(isinstance(getattr(own, "value", None), str) for own in ast.walk(node))
+
+
+def _names(node: ast.AST) -> set[str]:
+    return {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
 
 
 def _defined_name(statement: ast.stmt) -> str | None:

@@ -83,9 +83,12 @@ def outermost_loops(node: Node) -> Iterator[Loop]:
 def drop_checks(node: Node, symbol: Symbol) -> None:
     """Drops the reads of a variable that only check that it is bound. Its next use does too."""
     for inner in node.walk():
-        if isinstance(inner, Seq) and inner.parts:
-            *steps, last = inner.parts
-            inner.parts = [*(step for step in steps if not is_load(step, symbol)), last]
+        if isinstance(inner, Seq):
+            inner.parts = [
+                step
+                for step in inner.parts
+                if not (is_load(step, symbol) and getattr(step, "is_check", False))
+            ]
 
 
 def find(definition: Definition, unit: Unit) -> Iterator[Table]:

@@ -27,6 +27,8 @@ class Callee:
         self.node = node
         self.default = default
         self.takes_receiver = False
+        self.clears: list[Node] | None = None
+        """If it is cached: the places that call its `cache_clear`."""
         self.is_defined = True
         """False for a nested function whose `def` comes later."""
 
@@ -34,13 +36,11 @@ class Callee:
 class Statement:
     """A `raise` that CPython runs after the call, with the values of these variables."""
 
-    def __init__(
-        self, node: ast.Raise, site: Site, function: FunctionType, known: dict[str, object]
-    ) -> None:
-        self.node = node
+    def __init__(self, nodes: list[ast.stmt], site: Site, function: FunctionType) -> None:
+        self.nodes = nodes
         self.site = site
         self.function = function
-        self.known = known
+        self.known: dict[str, object] = {}
         self.variables: list[str] = []
 
 
@@ -118,7 +118,7 @@ class Translator(ABC):
             constant = value.value
             return lambda: Const(constant)
         if isinstance(value, Load) and value.symbol.is_steady:
-            # It is still read here, in case it is unbound.
+            value.is_check = True
             steps.append(value)
             symbol = value.symbol
         else:

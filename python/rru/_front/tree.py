@@ -37,6 +37,8 @@ class Symbol:
         self.number = next(_numbers)
         self.is_steady = True
         """False if evaluating an expression may assign it, by `:=` or `nonlocal`."""
+        self.is_range = False
+        """Whether it names a range, of which it holds the bounds."""
         self.is_saved = False
         """Whether it only holds a value from one part of a statement to the next."""
 
@@ -86,6 +88,8 @@ class Load(Node):
     ) -> None:
         super().__init__()
         self.may_be_unbound = may_be_unbound
+        self.is_check = False
+        """Whether it only makes sure that the variable is bound, before the same statement uses it."""
         self.symbol = symbol
         self.site = site
 

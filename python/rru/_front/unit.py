@@ -41,6 +41,7 @@ class Cache:
         self.is_bounded = is_bounded
         self.start = Seq()
         """What the owner runs to make it."""
+        self.clears: list[Node] = []
 
 
 class Unit:
@@ -93,6 +94,7 @@ class Unit:
 
     def remember(self, callee: Callee, owner: Definition, is_bounded: bool) -> Node:
         self.caches.append(Cache(callee.definition, owner, is_bounded))
+        callee.clears = self.caches[-1].clears
         return self.caches[-1].start
 
     def is_settled(self, symbol: Symbol) -> bool:

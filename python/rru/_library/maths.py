@@ -6,6 +6,7 @@ from .numbers import as_float, as_index, as_number, builtin_int, is_nan
 from .primitives import (
     ABSENT,
     copy_sign,
+    exp_minus_one,
     float_remainder,
     integer_root,
     ir_abs,
@@ -31,6 +32,7 @@ from .primitives import (
     ir_tanh,
     is_absent,
     is_float,
+    log_of_one_plus,
 )
 
 
@@ -197,3 +199,25 @@ def math_comb(n: Any, k: Any, /) -> Any:
     if 2 * k > n:
         k = n - k
     return falling_product(n, k) // falling_product(k, k)
+
+
+def math_isclose(a: Any, b: Any, *, rel_tol: Any = 1e-09, abs_tol: Any = 0.0) -> Any:
+    a, b, rel_tol, abs_tol = as_float(a), as_float(b), as_float(rel_tol), as_float(abs_tol)
+    if rel_tol < 0 or abs_tol < 0:
+        raise ValueError("tolerances must be non-negative")
+    if a == b or math_isinf(a) or math_isinf(b):
+        return a == b
+    gap = ir_abs(b - a)
+    return gap <= ir_abs(rel_tol * b) or gap <= ir_abs(rel_tol * a) or gap <= abs_tol
+
+
+def math_log1p(number: Any, /) -> Any:
+    if as_float(number) <= -1:
+        raise ValueError("math domain error")
+    return log_of_one_plus(as_float(number))
+
+
+def math_expm1(number: Any, /) -> Any:
+    # This raises where the result is too large.
+    math_exp(number)
+    return exp_minus_one(as_float(number))

@@ -67,6 +67,8 @@ ir_truncate: Primitive
 # The routines of `python/src/routines.rs`.
 copy_sign: Primitive
 divide_integers: Primitive
+exp_minus_one: Primitive
+log_of_one_plus: Primitive
 float_remainder: Primitive
 hash_number: Primitive
 integer_root: Primitive

@@ -190,3 +190,10 @@ def method_count(items: Any, wanted: Any) -> Any:
     for item in sequence_with_methods(items):
         count += matches(item, wanted)
     return count
+
+
+def transposed(rows: Any) -> Any:
+    """`zip(*rows)`"""
+    rows = [elements(row) for row in rows]
+    count = min([length(row) for row in rows], default=0)
+    return [freeze([load(row, index) for row in rows]) for index in range(count)]
