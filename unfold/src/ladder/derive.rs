@@ -36,7 +36,8 @@ impl<'l, 'a> Derivation<'l, 'a> {
         let period = ahead.period(&assumptions, with_routes);
         if step.next.len() > MAX_NARROW {
             for var in ahead.settled() {
-                assumptions[var] = Assumption::Pinned(ahead.start()[var].clone());
+                assumptions[var] =
+                    Assumption::pinned(&ahead.start()[var]).unwrap_or(Assumption::Free);
             }
         }
         let with_routes = with_routes && period.is_some();
@@ -93,7 +94,7 @@ impl<'l, 'a> Derivation<'l, 'a> {
     /// Assumes more, the cheapest first: the values of invariants, which always hold; then residues;
     /// then the values of variables that come back to them. Gives whether there was anything.
     fn refine(&mut self, rejection: &Rejection) -> bool {
-        let pin = |_: &Assumption, value: &Value| Some(Assumption::Pinned(value.clone()));
+        let pin = |_: &Assumption, value: &Value| Assumption::pinned(value);
         let stride = |old: &Assumption, value: &Value| {
             let stride = match old {
                 Assumption::Strided { stride, .. } => stride * rejection.stride.as_ref()?,

@@ -66,7 +66,8 @@ impl Cycle<'_> {
         claims.assume_guards()?;
         if goal != Goal::Guard {
             for &id in &trace.weights {
-                weight = weight + &claims.reader.constant(id).ok_or(Cause::TooLarge)?;
+                let steps = claims.reader.poly(id, None)?.as_constant();
+                weight = weight + &steps.ok_or(Cause::TooLarge)?;
             }
         }
         let guard = guard(&mut claims)?;

@@ -330,6 +330,7 @@ fn take_apart(
             let other = builder.test(Test::Order(Comparison::Eq, whole, fixed));
             builder.join(other, misfit);
         }
+        Layout::Array(_) | Layout::Cells(_) => unreachable!("no result is laid out as an array"),
         Layout::List(items) => take_apart(builder, &Layout::in_cells(items), whole, leaves, misfit),
         Layout::Term(shape, layouts) => {
             let (fields, other) = builder.unpack(&whole, shape.clone());
@@ -349,6 +350,7 @@ fn put_together(
     match layout {
         Layout::Leaf | Layout::Integer => leaves.next().unwrap_or(NIL),
         Layout::Fixed(value) => Operand::Const(value.clone()),
+        Layout::Array(_) | Layout::Cells(_) => unreachable!("no result is laid out as an array"),
         Layout::List(items) => put_together(builder, &Layout::in_cells(items), leaves),
         Layout::Term(shape, layouts) => {
             let fields = layouts.iter().map(|layout| put_together(builder, layout, leaves));

@@ -11,6 +11,7 @@
 use super::ascent::Ascent;
 use super::context::Context;
 use super::descend::{Descend, WayUp};
+use super::effects::Effect;
 use super::finish::Pace;
 use super::lift::{Lift, Limited};
 use super::normal::{Descent, Normal};
@@ -80,12 +81,27 @@ pub fn rewrite_by_ascent(
 ) -> Result<(), Obstacle> {
     let header = rules.headers[0];
     let mut normal = Normal::of(rules, 0, recursion.source.function(header))?;
+    require_exact_replay(recursion, &normal, header)?;
     let ascent = Ascent::of(&normal, recursion.source, recursion.members(), header);
     let ascent = ascent.filter(|_| !recursion.is_tabled()).ok_or(Obstacle::of(Cause::NotAffine))?;
     let plan = Plan { header, descent: Ascent::descent(&mut normal)?, form: Form::Ascent(ascent) };
     let copies = Copies::reserve(recursion.source, program, recursion.members());
     let start = plan.write(recursion, rules, &copies, program, record);
     copies.write(program, &[start], steps_before(0));
+    Ok(())
+}
+
+/// A replay runs again only the ways down, which symbols have shown to touch no array. But it would
+/// repeat the changes of an ascent that has failed, and drop those of a second call like the known one.
+fn require_exact_replay(
+    recursion: &Recursion,
+    normal: &Normal,
+    header: FuncId,
+) -> Result<(), Obstacle> {
+    let is_one_chain = normal.transparent == TRUE && !recursion.calls_twice(header);
+    if recursion.effect == Effect::Changes && !is_one_chain {
+        return Err(Obstacle::of(Cause::NoStep));
+    }
     Ok(())
 }
 
@@ -100,6 +116,7 @@ impl Plan {
         let members = recursion.members();
         let function = recursion.source.function(header);
         let mut normal = Normal::of(rules, index, function)?;
+        require_exact_replay(recursion, &normal, header)?;
         let context = Context::of(&mut normal).and_then(|context| {
             let descent = context.descent(&mut normal)?;
             Ok((context, descent))

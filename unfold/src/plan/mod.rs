@@ -9,14 +9,17 @@
 //! | One call a step | `descents` | `normal`, `descend`; `context`, `ascent` or `lift`; `replay` |
 //! | Several calls on one line | `window` | `finish` |
 //! | A fold with data in every step | `folds` | |
-//! | A step on lists or tables | `deferred` | `normal` and `context`, at run time |
+//! | A step on lists, tables or arrays | `deferred` | `normal` and `context`, at run time |
 //! | A loop whose state repeats | `period` | `wrap` |
+//!
+//! `effects` says what each of them must heed where functions change arrays.
 
 mod ascent;
 mod context;
 mod deferred;
 mod descend;
 mod descents;
+mod effects;
 mod finish;
 mod folds;
 mod lift;
@@ -28,6 +31,8 @@ mod replay;
 mod rules;
 mod schedule;
 mod share;
+#[cfg(test)]
+mod tests;
 mod window;
 mod wrap;
 mod written;

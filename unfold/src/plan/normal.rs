@@ -107,8 +107,7 @@ impl Normal {
         let mut graph = rules.graph.clone();
         let body = &rules.bodies[header];
         let own = rules.headers[header];
-        // The rules have room for the header with the most inputs, and for that with the most results.
-        let inputs = rules.inputs[..function.inputs].to_vec();
+        let inputs = rules.inputs_of(function);
         let results = rules.results[..function.outputs].to_vec();
         let leaves: usize = inputs.iter().map(Layout::leaves).sum();
 

@@ -1,6 +1,6 @@
 //! What the planner keeps about each recursion, and the report that it makes of that.
 
-use super::deferred::{KeptSource, Specialiser, Specialisers};
+use super::deferred::{KeptSource, Specialiser, Specialisers, Windows};
 use super::window::Family;
 use super::written::Template;
 use crate::ladder::{Loop, Period, Registry};
@@ -34,6 +34,8 @@ pub struct Record {
     pub family: Option<Arc<Family>>,
     /// What makes further loops, from the arguments of deep calls.
     pub specialiser: Option<Arc<Specialiser>>,
+    /// What makes windows from them.
+    pub windows: Option<Arc<Windows>>,
     pub folds: Vec<Fold>,
     /// What shows, whatever the inputs, that it does not unfold.
     pub obstacle: Option<Obstacle>,
@@ -52,7 +54,32 @@ pub struct Shared<'a> {
     pub span: Option<Span>,
 }
 
+/// Makes the loops of a recursion that is planned at run time.
+#[derive(Clone)]
+pub struct Maker {
+    registry: Arc<Registry>,
+    predicate: String,
+    span: Option<Span>,
+}
+
+impl Maker {
+    /// `is_counted` says whether the loop's rungs are the recursion's own.
+    pub fn new_loop(&self, step: Step, is_counted: bool) -> Arc<Loop> {
+        let Maker { registry, predicate, span } = self.clone();
+        Arc::new(Loop::new(step, predicate, span, is_counted, registry))
+    }
+
+    pub fn is_eager(&self) -> bool {
+        self.registry.options.eager
+    }
+}
+
 impl Shared<'_> {
+    pub fn maker(&self) -> Maker {
+        let registry = self.registry.clone();
+        Maker { registry, predicate: self.predicate.clone(), span: self.span.clone() }
+    }
+
     /// `is_counted` says whether the loop's rungs are the recursion's own.
     pub fn get(&self, key: String, step: Step, is_counted: bool) -> Arc<Loop> {
         let mut loops = self.loops.lock();
@@ -60,9 +87,7 @@ impl Shared<'_> {
         if let Some(known) = namesakes.iter().find(|known| known.step == step) {
             return known.clone();
         }
-        let predicate = self.predicate.clone();
-        let new = Loop::new(step, predicate, self.span.clone(), is_counted, self.registry.clone());
-        namesakes.push_mut(Arc::new(new)).clone()
+        namesakes.push_mut(self.maker().new_loop(step, is_counted)).clone()
     }
 }
 
@@ -80,6 +105,7 @@ impl Record {
             loops: Vec::new(),
             family: None,
             specialiser: None,
+            windows: None,
             folds: Vec::new(),
             obstacle: None,
             template: None,
@@ -94,8 +120,15 @@ impl Record {
         }
         let specialised = self.specialiser.iter().flat_map(|specialiser| specialiser.plans());
         let loops = self.loops.iter().map(|(of, _)| of.clone());
+        let loops = loops.chain(self.latest_window().and_then(|latest| latest.ok()));
         let mut loops = loops.chain(specialised.map(|plan| plan.down.clone()));
         loops.any(|of| of.is_counted && of.has_jumped() || of.height() > 0)
+    }
+
+    /// The way up of the latest window that a call has made, or why it could make none.
+    fn latest_window(&self) -> Option<std::result::Result<Arc<Loop>, Obstacle>> {
+        let indexed = self.family.as_ref().and_then(|family| family.latest());
+        indexed.or_else(|| self.windows.as_ref()?.latest())
     }
 
     pub fn report(&self, meter: &Meter) -> Result<report::Recursion> {
@@ -108,7 +141,7 @@ impl Record {
             // A fold has gained already.
             obstacle = obstacle.or(found.filter(|_| self.folds.is_empty()));
         }
-        match self.family.as_ref().and_then(|family| family.latest()) {
+        match self.latest_window() {
             Some(Ok(up)) => {
                 let (own, found) = up.describe(meter)?;
                 ladders.extend(own);
@@ -117,7 +150,7 @@ impl Record {
             Some(Err(found)) => obstacle = obstacle.or(Some(found)),
             None => {}
         }
-        let mut form = self.forms.first().cloned();
+        let mut form = self.forms.first().cloned().or_else(|| self.windows.as_ref()?.form());
         if let Some(specialiser) = &self.specialiser {
             let mut found = specialiser.obstacle();
             if let Some(newest) = specialiser.plans().first() {

@@ -1,6 +1,7 @@
 //! One recursion, and the ordered list of the rewrites that are tried on it.
 
 use super::ascent::calls_twice;
+use super::effects::Effect;
 use super::record::{Record, Shared};
 use super::rules::{Fan, Rules};
 use super::{deferred, descents, folds, period, window};
@@ -61,6 +62,11 @@ const REWRITES: &[Rewrite] = &[
         is_natural: false,
     },
     Rewrite {
+        suits: |outline| outline.calls_twice && !outline.is_library,
+        apply: deferred::rewrite_by_windows,
+        is_natural: false,
+    },
+    Rewrite {
         suits: |outline| outline.is_original && !outline.is_library,
         apply: folds::rewrite_all,
         is_natural: false,
@@ -89,9 +95,12 @@ pub struct Recursion<'a> {
     pub cycles: &'a Cycles,
     /// The function that it is entered by.
     pub first: FuncId,
+    pub effect: Effect,
     pub shared: Shared<'a>,
     /// Recursions that its rewrite has written, which are planned in their turn.
     pub written: Vec<FuncId>,
+    /// What stopped its natural rewrite.
+    pub obstacle: Option<Obstacle>,
     rules: &'a Result<Rules, Obstacle>,
 }
 
@@ -101,31 +110,32 @@ pub fn unfold(
     source: &Program,
     cycles: &Cycles,
     first: FuncId,
+    effect: Effect,
     shared: Shared,
     program: &mut Program,
     record: &mut Record,
 ) -> Result<Vec<FuncId>, Obstacle> {
     let mut rules = Rules::of(source, cycles, first, false);
-    let members = cycles.component(first);
+    let fan = rules.as_mut().map_or(Fan::One, Rules::fan);
+    let written = Vec::new();
+    let mut recursion =
+        Recursion { source, cycles, first, effect, shared, written, obstacle: None, rules: &rules };
     let outline = Outline {
-        fan: rules.as_mut().map_or(Fan::One, Rules::fan),
+        fan,
+        calls_twice: recursion.calls_twice(first),
         is_opaque: rules.as_ref().is_ok_and(|rules| rules.obstacle.is_some()),
-        calls_twice: members.iter().any(|&id| calls_twice(source.function(id), members, first)),
         is_library: record.library,
         is_original: source.function(first).name == record.function,
     };
-    let mut recursion =
-        Recursion { source, cycles, first, shared, written: Vec::new(), rules: &rules };
-    let mut told = None;
     for rewrite in REWRITES.iter().filter(|rewrite| (rewrite.suits)(&outline)) {
         match (rewrite.apply)(&mut recursion, program, record) {
             Ok(()) => return Ok(recursion.written),
-            Err(obstacle) if rewrite.is_natural => told = Some(obstacle),
+            Err(obstacle) if rewrite.is_natural => recursion.obstacle = Some(obstacle),
             Err(_) => {}
         }
     }
     period::rewrite(&recursion, program, record);
-    Err(told.expect("every fan has a natural rewrite"))
+    Err(recursion.obstacle.expect("every fan has a natural rewrite"))
 }
 
 impl<'a> Recursion<'a> {
@@ -137,6 +147,12 @@ impl<'a> Recursion<'a> {
     /// The functions that call each other.
     pub fn members(&self) -> &'a [FuncId] {
         self.cycles.component(self.first)
+    }
+
+    /// Whether some route of a member may make two calls, a header's failure aside.
+    pub fn calls_twice(&self, header: FuncId) -> bool {
+        let members = self.members();
+        members.iter().any(|&id| calls_twice(self.source.function(id), members, header))
     }
 
     pub fn is_tabled(&self) -> bool {

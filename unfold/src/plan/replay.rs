@@ -5,7 +5,8 @@
 //! call there may have been costly, and may have made such jumps itself, which would be quadratic.
 //!
 //! So the steps are *replayed* by a copy of the recursion that knows the outcome of one call, as a
-//! table with one entry would. Rules have no effects, so that is right wherever the call is met.
+//! table with one entry would. That is right wherever the call is met, if it changes no array. If
+//! it may, it must be met just once, and the steps above it must not have run or read an array.
 
 use rru_ir::arith::Comparison;
 use rru_ir::builder::{Builder, NIL, operands, reserve, with_inputs};

@@ -22,7 +22,7 @@ pub struct Rules {
     pub headers: Vec<FuncId>,
     /// One for each header.
     pub bodies: Vec<Body>,
-    /// The leaves of the inputs are the first variables.
+    /// The leaves of the inputs are the first variables. The cells of their arrays come last.
     pub inputs: Vec<Layout>,
     pub results: Vec<Layout>,
     /// The first thing met that symbols cannot express.
@@ -88,12 +88,12 @@ impl Rules {
         let padded = |layouts: &[Layout], count: fn(&Function) -> usize| {
             let most = headers.iter().map(|&id| count(program.function(id))).max().unwrap_or(0);
             let mut layouts = layouts.to_vec();
-            layouts.resize(most, Layout::Leaf);
+            layouts.resize(most.max(layouts.len()), Layout::Leaf);
             layouts
         };
         let inputs = padded(inputs, |function| function.inputs);
         let results = padded(execution.result_layouts, |function| function.outputs);
-        let arguments = execution.inputs(&inputs);
+        let arguments = execution.arguments(&inputs);
         let body = |&id: &FuncId| Body::of(&mut execution, id, &arguments);
         let bodies = headers.iter().map(body).collect::<Result<_, _>>()?;
         Ok(Rules::after(execution, bodies, inputs, results))
@@ -145,6 +145,13 @@ impl Rules {
         (0..self.results.len()).map(layout).collect()
     }
 
+    /// The layouts of a header's own inputs. They have room for the header with the most.
+    pub fn inputs_of(&self, function: &Function) -> Vec<Layout> {
+        let (own, others) = self.inputs.split_at(function.inputs);
+        let cells = others.iter().filter(|layout| matches!(layout, Layout::Cells(_)));
+        own.iter().chain(cells).cloned().collect()
+    }
+
     pub fn input_leaves(&self) -> usize {
         self.inputs.iter().map(Layout::leaves).sum()
     }
@@ -176,7 +183,17 @@ impl Rules {
         let mut names = Vec::new();
         let mut taken = FxHashSet::default();
         for (index, layout) in self.inputs.iter().enumerate() {
-            let own = function.vars[..function.inputs].get(index).and_then(Option::as_deref);
+            // The cells of an array have the name of the argument that it is, or else of the first one.
+            let owner = match layout {
+                Layout::Cells(_) => {
+                    let is_own = |arg: &Layout| *arg == Layout::Array(index - function.inputs);
+                    let is_array = |arg: &Layout| matches!(arg, Layout::Array(_));
+                    let own = self.inputs.iter().position(is_own);
+                    own.or(self.inputs.iter().position(is_array)).unwrap_or(index)
+                }
+                _ => index,
+            };
+            let own = function.vars[..function.inputs].get(owner).and_then(Option::as_deref);
             let own = own.filter(|name| !name.starts_with('_'));
             let name = own.map_or_else(|| format!("Arg{}", index + 1), String::from);
             let free = numbered(&name).filter(|candidate| taken.insert(candidate.clone()));

@@ -4,6 +4,7 @@
 //! the loop of an ascent. Once the time is up, the rest are put off: see `deferred::Late`.
 
 use super::deferred::{KeptSource, Late};
+use super::effects::{Effect, Effects};
 use super::record::{Record, Shared};
 use super::{Planner, recursion, share};
 use crate::budget;
@@ -28,6 +29,21 @@ pub enum Verdict {
     Unchanged,
     /// The time ran out first.
     PutOff,
+}
+
+/// The program that rewrites start from, with what is known of it.
+struct Subject<'a> {
+    source: &'a Program,
+    cycles: &'a Cycles,
+    effects: Effects,
+    kept: KeptSource,
+}
+
+impl<'a> Subject<'a> {
+    fn new(source: &'a Program, cycles: &'a Cycles) -> Subject<'a> {
+        let effects = Effects::of(source, cycles);
+        Subject { source, cycles, effects, kept: KeptSource::default() }
+    }
 }
 
 impl Planner {
@@ -102,20 +118,13 @@ impl Planner {
         let mut program = source.clone();
         let mut records: Vec<_> =
             firsts.iter().map(|&id| Record::new(source.function(id))).collect();
-        let kept = KeptSource::default();
+        let subject = Subject::new(source, cycles);
         // The first is finished before the others start, since a call may be waiting for it.
         let others = firsts.len().min(1);
         for batch in [0..others, others..firsts.len()] {
             let mut written = Vec::new();
             for index in batch {
-                let ids = self.unfold(
-                    source,
-                    cycles,
-                    &kept,
-                    firsts[index],
-                    &mut program,
-                    &mut records[index],
-                );
+                let ids = self.unfold(&subject, firsts[index], &mut program, &mut records[index]);
                 written.extend(ids.into_iter().map(|id| (index, id)));
             }
             if written.is_empty() {
@@ -125,17 +134,18 @@ impl Planner {
             let mut source = source.clone();
             source.functions.extend_from_slice(&program.functions[source.functions.len()..]);
             let cycles = Cycles::of(&source);
-            let kept = KeptSource::default();
+            let subject = Subject::new(&source, &cycles);
             for (index, id) in written {
-                self.unfold(&source, &cycles, &kept, id, &mut program, &mut records[index]);
+                self.unfold(&subject, id, &mut program, &mut records[index]);
             }
         }
         let mut late = self.late.lock();
         late.retain(|late| late.strong_count() > 0);
         for (&first, _) in firsts.iter().zip(&records).filter(|(_, record)| record.is_none()) {
-            late.extend(
-                Late::write(self, source, &kept, first, &mut program).as_ref().map(Arc::downgrade),
-            );
+            let touches_arrays = subject.effects.of_function(first) != Effect::None;
+            let put_off =
+                Late::write(self, source, &subject.kept, first, touches_arrays, &mut program);
+            late.extend(put_off.as_ref().map(Arc::downgrade));
         }
         (program, records)
     }
@@ -144,9 +154,7 @@ impl Planner {
     /// the record: a rewrite may then have been chosen on an unfinished analysis.
     fn unfold(
         &self,
-        source: &Program,
-        cycles: &Cycles,
-        kept: &KeptSource,
+        subject: &Subject,
         first: FuncId,
         program: &mut Program,
         slot: &mut Option<Record>,
@@ -154,8 +162,11 @@ impl Planner {
         let Some(mut record) = slot.take().filter(|_| !budget::is_overdue()) else {
             return Vec::new();
         };
-        let shared = self.shared(&record, kept);
-        let outcome = recursion::unfold(source, cycles, first, shared, program, &mut record);
+        let shared = self.shared(&record, &subject.kept);
+        let Subject { source, cycles, effects, .. } = subject;
+        let effect = effects.of_function(first);
+        let outcome =
+            recursion::unfold(source, cycles, first, effect, shared, program, &mut record);
         if budget::is_overdue() {
             return Vec::new();
         }

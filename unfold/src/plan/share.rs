@@ -1,12 +1,14 @@
 //! Shares equal recursive calls: one that has already succeeded on every route is not made again.
 //!
 //! A power that calls `p(E // 2)` twice takes linear time as written, and logarithmic time once the
-//! second call reads the result of the first. Rules have no effects, so the two results are equal.
+//! second call reads the result of the first. The two results are equal unless the function changes
+//! or makes arrays. Even then they are, if it is given none and gives none back.
 
+use super::effects::{Effect, Effects};
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::builder::{Builder, operands};
 use rru_ir::graph::Cycles;
-use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Var};
+use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Rvalue, Test, Type, Var};
 use rru_ir::value::Shape;
 use rustc_hash::FxHashMap;
 
@@ -25,6 +27,7 @@ enum Operation {
 type Computation = (Operation, Vec<Operand>);
 
 pub fn equal_calls(program: &mut Program, cycles: &Cycles) {
+    let effects = Effects::of(program, cycles);
     for id in program.ids() {
         let function = program.function(id);
         let is_recursive = |callee: FuncId| cycles.together(id, callee);
@@ -38,6 +41,16 @@ pub fn equal_calls(program: &mut Program, cycles: &Cycles) {
         for (again, first) in repeats(function, is_recursive) {
             builder.at = again;
             let results = operands(function.node(first).assigned());
+            if effects.of_function(id) == Effect::Changes {
+                let call = builder.function.add_node(function.node(again).clone());
+                for value in function.node(again).operands().into_iter().chain(&results) {
+                    for kind in [Type::Array, Type::Compound] {
+                        let other = builder.test(Test::Is(kind, value.clone()));
+                        builder.goto(call);
+                        builder.at = other;
+                    }
+                }
+            }
             builder.assign(function.node(again).assigned(), &results);
             builder.goto(function.node(again).successors()[0]);
         }

@@ -237,7 +237,7 @@ impl Ranges {
             }
             Expr::Is(..) | Expr::Has(..) => outcome(false, false),
             Expr::Truth(holds) => outcome(holds, !holds),
-            Expr::Build(..) | Expr::Field(..) => Range::default(),
+            Expr::Build(..) | Expr::Field(..) | Expr::Array(_) => Range::default(),
         }
     }
 

@@ -4,7 +4,7 @@
 //! `Q' = Q - 1, S' = S + 2*Q`, and has no division left.
 
 use super::{Derived, Range, Step};
-use crate::sym::{Graph, Id};
+use crate::sym::{Graph, Id, may_hold_array};
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::components;
 use rru_ir::int::Int;
@@ -24,6 +24,11 @@ pub enum Assumption {
 }
 
 impl Assumption {
+    /// None for a value that belongs to one call, since a ladder outlasts that.
+    pub fn pinned(value: &Value) -> Option<Assumption> {
+        (!may_hold_array(value)).then(|| Assumption::Pinned(value.clone()))
+    }
+
     /// The value that the ladder works on, if the assumption holds.
     #[inline]
     pub fn reduce(&self, value: &Value) -> Option<Value> {

@@ -5,13 +5,19 @@
 //!
 //! A layout is only a guess. That the next step's arguments have it again is part of the guard, and
 //! that a call's arguments have it is checked when they are taken apart.
+//!
+//! The layouts of a call's arguments may refer to arrays. They are then followed by one layout for
+//! the cells of each, in the order in which the arrays are first met.
 
-use super::{Expr, Graph, Id, TRUE};
+use super::{Expr, FALSE, Graph, Id, TRUE};
 use rru_ir::program::Type;
-use rru_ir::value::{Shape, Value};
+use rru_ir::value::{Array, Shape, Value};
+use rustc_hash::FxHashSet;
 
 /// Longer lists are left to planning at run time, which sees their real length.
 const MAX_DEPTH: usize = 64;
+/// A value is searched for arrays in at most so many parts.
+const MAX_SEARCHED: usize = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Layout {
@@ -24,6 +30,31 @@ pub enum Layout {
     /// A list of just these elements. It is flat, so that nothing recurses on its length.
     List(Vec<Layout>),
     Term(Shape, Vec<Layout>),
+    /// The array with this number, which is no leaf. Arrays with different numbers are no aliases.
+    Array(usize),
+    /// The cells of an array, as a list.
+    Cells(Vec<Layout>),
+}
+
+/// If not, the value may be kept beyond its call, and will stay as it is.
+pub fn may_hold_array(value: &Value) -> bool {
+    let mut pending = vec![value];
+    for _ in 0..MAX_SEARCHED {
+        match pending.pop() {
+            None => return false,
+            Some(Value::Array(_)) => break,
+            Some(Value::Compound(term)) => pending.extend(&term.args),
+            Some(Value::List(list)) => {
+                let (items, rest) = list.run();
+                pending.extend(items.iter().chain([rest]));
+            }
+            Some(_) => {}
+        }
+        if pending.len() > MAX_SEARCHED {
+            break;
+        }
+    }
+    true
 }
 
 impl Layout {
@@ -75,8 +106,10 @@ impl Layout {
     pub fn leaves(&self) -> usize {
         match self {
             Layout::Leaf | Layout::Integer => 1,
-            Layout::Fixed(_) => 0,
-            Layout::List(parts) | Layout::Term(_, parts) => parts.iter().map(Layout::leaves).sum(),
+            Layout::Fixed(_) | Layout::Array(_) => 0,
+            Layout::List(parts) | Layout::Term(_, parts) | Layout::Cells(parts) => {
+                parts.iter().map(Layout::leaves).sum()
+            }
         }
     }
 
@@ -92,7 +125,8 @@ impl Layout {
                 graph.intern(Expr::Var { index, integer: *self == Layout::Integer })
             }
             Layout::Fixed(value) => graph.spelled_out(value),
-            Layout::List(items) => {
+            Layout::Array(number) => graph.array(*number),
+            Layout::List(items) | Layout::Cells(items) => {
                 let items = of_all(items);
                 let nil = graph.constant(Value::Nil);
                 graph.list(&items, nil)
@@ -108,6 +142,10 @@ impl Layout {
     pub fn split(&self, graph: &mut Graph, whole: Id, leaves: &mut Vec<Id>) -> Id {
         let mut conditions = Vec::new();
         match self {
+            Layout::Leaf | Layout::Integer if graph.holds_array(whole) => {
+                leaves.push(graph.int(0));
+                conditions.push(FALSE);
+            }
             Layout::Leaf => leaves.push(whole),
             Layout::Integer => {
                 leaves.push(whole);
@@ -117,7 +155,10 @@ impl Layout {
                 let fixed = graph.spelled_out(value);
                 conditions.push(graph.equal(whole, fixed));
             }
-            Layout::List(items) => {
+            Layout::Array(number) => {
+                conditions.push(if graph.array(*number) == whole { TRUE } else { FALSE });
+            }
+            Layout::List(items) | Layout::Cells(items) => {
                 let mut rest = whole;
                 for item in items {
                     conditions.push(graph.has(&Shape::Cons, rest));
@@ -140,17 +181,57 @@ impl Layout {
         conditions.into_iter().rfold(TRUE, |later, condition| graph.and(condition, later))
     }
 
-    /// Adds the leaves of a value, if it has this layout.
+    /// Adds the leaves of a call's arguments, if they have these layouts, and gives their arrays.
+    pub fn flatten_all(
+        layouts: &[Layout],
+        args: &[Value],
+        leaves: &mut impl Extend<Value>,
+    ) -> Option<Vec<Array>> {
+        let mut arrays = Vec::new();
+        for (layout, arg) in layouts.iter().zip(args) {
+            layout.flatten_among(arg, leaves, &mut arrays)?;
+        }
+        for (number, layout) in layouts.iter().skip(args.len()).enumerate() {
+            let Layout::Cells(cells) = layout else { break };
+            let array = arrays.get(number).filter(|array| array.len() == cells.len())?;
+            for (cell, value) in cells.iter().zip(array.to_vec()) {
+                cell.flatten_among(&value, leaves, &mut arrays)?;
+            }
+        }
+        let distinct: FxHashSet<usize> = arrays.iter().map(Array::id).collect();
+        (distinct.len() == arrays.len()).then_some(arrays)
+    }
+
+    /// Adds the leaves of a value, if it has this layout, which refers to no array.
+    #[inline]
     pub fn flatten(&self, whole: &Value, leaves: &mut impl Extend<Value>) -> Option<()> {
+        self.flatten_among(whole, leaves, &mut Vec::new())
+    }
+
+    /// `arrays` are those that have been met.
+    fn flatten_among(
+        &self,
+        whole: &Value,
+        leaves: &mut impl Extend<Value>,
+        arrays: &mut Vec<Array>,
+    ) -> Option<()> {
         match self {
+            Layout::Array(number) => {
+                let Value::Array(array) = whole else { return None };
+                match arrays.get(*number) {
+                    Some(met) if met.id() != array.id() => return None,
+                    Some(_) => {}
+                    None => arrays.push(array.clone()),
+                }
+            }
             Layout::Integer if whole.as_int().is_none() => return None,
             Layout::Leaf | Layout::Integer => leaves.extend([whole.clone()]),
             Layout::Fixed(value) if whole != value => return None,
             Layout::Fixed(_) => {}
-            Layout::List(items) => {
+            Layout::List(items) | Layout::Cells(items) => {
                 let mut elements = whole.elements();
                 for item in items {
-                    item.flatten(elements.next()?, leaves)?;
+                    item.flatten_among(elements.next()?, leaves, arrays)?;
                 }
                 if elements.next().is_some() || *elements.end() != Value::Nil {
                     return None;
@@ -159,7 +240,7 @@ impl Layout {
             Layout::Term(shape, _) if !whole.has_shape(shape) => return None,
             Layout::Term(_, fields) => {
                 for (index, field) in fields.iter().enumerate() {
-                    field.flatten(&whole.field(index)?, leaves)?;
+                    field.flatten_among(&whole.field(index)?, leaves, arrays)?;
                 }
             }
         }
@@ -168,15 +249,24 @@ impl Layout {
 
     /// The value that has these leaves.
     pub fn assemble(&self, leaves: &mut impl Iterator<Item = Value>) -> Value {
+        self.assemble_among(leaves, &[])
+    }
+
+    /// The same, where it refers to these arrays.
+    pub fn assemble_among(
+        &self,
+        leaves: &mut impl Iterator<Item = Value>,
+        arrays: &[Array],
+    ) -> Value {
+        let mut of_all = |parts: &[Layout]| -> Vec<Value> {
+            parts.iter().map(|part| part.assemble_among(leaves, arrays)).collect()
+        };
         match self {
             Layout::Leaf | Layout::Integer => leaves.next().unwrap_or_default(),
             Layout::Fixed(value) => value.clone(),
-            Layout::List(items) => {
-                Value::list(items.iter().map(|item| item.assemble(leaves)).collect())
-            }
-            Layout::Term(shape, fields) => {
-                Value::build(shape, fields.iter().map(|field| field.assemble(leaves)).collect())
-            }
+            Layout::List(items) | Layout::Cells(items) => Value::list(of_all(items)),
+            Layout::Term(shape, fields) => Value::build(shape, of_all(fields)),
+            Layout::Array(number) => arrays[*number].clone().into(),
         }
     }
 }

@@ -228,7 +228,15 @@ impl Graph {
     pub fn equal(&mut self, a: Id, b: Id) -> Id {
         match (&self[a], &self[b]) {
             _ if a == b => TRUE,
-            (Expr::Const(_), Expr::Const(_)) => FALSE,
+            (Expr::Const(_) | Expr::Array(_), Expr::Const(_) | Expr::Array(_)) => FALSE,
+            (Expr::Array(_), _) if self.is_integer(b) => FALSE,
+            (&Expr::Select(condition, yes, no), _) if self.is_choice_of_arrays(a) => {
+                let yes = self.equal(yes, b);
+                let no = self.equal(no, b);
+                self.choose(condition, yes, no)
+            }
+            _ if self.is_choice_of_arrays(b) => self.equal(b, a),
+            (_, Expr::Array(_)) if self.is_integer(a) => FALSE,
             (Expr::Build(shape, fields), _) => {
                 self.equal_by_fields(a, shape.clone(), fields.clone(), b)
             }
@@ -245,6 +253,10 @@ impl Graph {
             (_, Expr::Const(_)) => self.against_constant(a, b, Graph::equal, Expr::Equal),
             _ => self.test(Expr::Equal(a.min(b), a.max(b))),
         }
+    }
+
+    fn is_choice_of_arrays(&self, id: Id) -> bool {
+        matches!(self[id], Expr::Select(..)) && self.holds_array(id) && self.is_shallow_choice(id)
     }
 
     /// For a `term` that is built with this shape from these fields.
@@ -291,6 +303,7 @@ impl Graph {
             _ if self.is_integer(a) => truth(kind == Type::Integer),
             Expr::Const(ref value) => truth(kind.includes(value)),
             Expr::Build(..) => truth(kind == Type::Compound),
+            Expr::Array(_) => truth(kind == Type::Array),
             Expr::Select(condition, yes, no) if self.is_shallow_choice(a) => {
                 let yes = self.is(kind, yes);
                 let no = self.is(kind, no);
@@ -306,6 +319,7 @@ impl Graph {
             _ if self.is_integer(a) => FALSE,
             Expr::Const(ref value) => truth(value.has_shape(shape)),
             Expr::Build(ref built, _) => truth(built == shape),
+            Expr::Array(_) => FALSE,
             Expr::Select(condition, yes, no) if self.is_shallow_choice(a) => {
                 let yes = self.has(shape, yes);
                 let no = self.has(shape, no);

@@ -25,13 +25,14 @@ mod logic;
 mod residues;
 mod rewrite;
 mod show;
+mod store;
 mod terms;
 #[cfg(test)]
 mod tests;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Call, Execution, Extent, OnFailure, Outcome, Skipped};
-pub use layout::Layout;
+pub use execute::{Access, Call, Execution, Extent, MAX_CELLS, OnFailure, Outcome, Skipped};
+pub use layout::{Layout, may_hold_array};
 pub use rru_ir::report::Obstacle;
 
 use crate::budget;
@@ -76,6 +77,8 @@ pub enum Expr {
     Select(Id, Id, Id),
     Build(Shape, Vec<Id>),
     Field(usize, Id),
+    /// An array, by its number in a store. No finished step has one.
+    Array(usize),
     /// This and the next three are tests. They appear only under `Decide`.
     Less(Id, Id),
     Equal(Id, Id),
@@ -93,6 +96,8 @@ pub struct Graph {
     nodes: Vec<Expr>,
     /// For each node, whether it is an integer wherever it is defined.
     integers: Vec<bool>,
+    /// The nodes that have an array among their parts.
+    holders: FxHashSet<Id>,
     ids: FxHashMap<Expr, Id>,
     /// What choosing by a condition between two conditions, or two terms, has come to.
     choices: FxHashMap<(Id, Id, Id), Id>,
@@ -106,7 +111,7 @@ impl Expr {
     pub fn children(&self) -> SmallVec<[Id; 3]> {
         use Expr::*;
         match *self {
-            Const(_) | Var { .. } | Truth(_) => smallvec![],
+            Const(_) | Var { .. } | Array(_) | Truth(_) => smallvec![],
             Unary(_, a) | Lookup(_, a) | Field(_, a) | Is(_, a) | Has(_, a) => smallvec![a],
             Binary(_, a, b) | Less(a, b) | Equal(a, b) => smallvec![a, b],
             Select(a, b, c) | Decide(a, b, c) => smallvec![a, b, c],
@@ -118,7 +123,7 @@ impl Expr {
     fn map_children(&self, new: impl Fn(Id) -> Id) -> Expr {
         use Expr::*;
         match *self {
-            Const(_) | Var { .. } | Truth(_) => self.clone(),
+            Const(_) | Var { .. } | Array(_) | Truth(_) => self.clone(),
             Unary(op, a) => Unary(op, new(a)),
             Binary(op, a, b) => Binary(op, new(a), new(b)),
             Lookup(ref entries, index) => Lookup(entries.clone(), new(index)),
@@ -142,6 +147,7 @@ impl Default for Graph {
         Graph {
             nodes: truths.to_vec(),
             integers: vec![false; truths.len()],
+            holders: FxHashSet::default(),
             ids: truths.into_iter().zip([FALSE, TRUE]).collect(),
             choices: FxHashMap::default(),
             equalities: FxHashMap::default(),
@@ -202,6 +208,10 @@ impl Graph {
             Expr::Select(_, yes, no) => self.is_integer(yes) && self.is_integer(no),
             _ => false,
         });
+        let has_holder = || expr.children().iter().any(|part| self.holders.contains(part));
+        if matches!(expr, Expr::Array(_)) || !self.holders.is_empty() && has_holder() {
+            self.holders.insert(id);
+        }
         self.nodes.push(expr.clone());
         self.ids.insert(expr, id);
         id

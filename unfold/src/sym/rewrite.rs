@@ -72,9 +72,8 @@ impl Graph {
             Expr::Is(kind, a) => self.is(kind, a),
             Expr::Has(shape, a) => self.has(&shape, a),
             Expr::Decide(condition, yes, no) => self.choose(condition, yes, no),
-            Expr::Const(_) | Expr::Var { .. } | Expr::Truth(_) | Expr::Build(..) => {
-                self.intern(expr)
-            }
+            Expr::Const(_) | Expr::Var { .. } | Expr::Truth(_) => self.intern(expr),
+            Expr::Build(..) | Expr::Array(_) => self.intern(expr),
         }
     }
 

@@ -81,6 +81,7 @@ impl FormulaBuilder<'_> {
             Expr::Equal(a, b) => Formula::Same(self.of(a), self.of(b)),
             Expr::Is(kind, a) => Formula::Is(kind, self.of(a)),
             Expr::Has(_, a) => Formula::Is(Type::Compound, self.of(a)),
+            Expr::Array(_) => Formula::Elided,
             Expr::Truth(holds) => Formula::Truth(holds),
             Expr::Decide(test, yes, no) => self.condition(test, yes, no),
         })

@@ -35,9 +35,9 @@ impl Graph {
         }
     }
 
-    /// Whether it is a constant, or at least a term of a known shape.
+    /// Whether it is a constant, or at least an array or a term of a known shape.
     pub fn is_known(&self, id: Id) -> bool {
-        matches!(self[id], Expr::Const(_) | Expr::Build(..))
+        matches!(self[id], Expr::Const(_) | Expr::Build(..) | Expr::Array(_))
     }
 
     /// The elements of a list, if its length is known.

@@ -11,13 +11,13 @@
 //! Handing long lists to a routine takes time of its own. So the gate, which sees only counters,
 //! first asks whether the call's account can pay for that.
 
-use super::Source;
+use super::Header;
 use super::sketch::Sketch;
 use super::specialise::Specialised;
 use crate::budget::{self, Terms};
-use crate::ladder::{Backoff, Loop, Registry};
+use crate::ladder::Backoff;
 use crate::plan::period::Retry;
-use crate::plan::record::Shared;
+use crate::plan::record::Maker;
 use crate::plan::replay::Replay;
 use crate::plan::wrap::{Copies, STEP};
 use crate::sym::Obstacle;
@@ -25,7 +25,6 @@ use rru_ir::arith::Comparison;
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Callee, FuncId, Function, Node, Operand, Outputs, Program, Routine};
-use rru_ir::source::Span;
 use rru_ir::sync::Mutex;
 use rru_ir::value::{Value, reachable_bytes};
 use std::sync::Arc;
@@ -43,12 +42,9 @@ type Numbered = (i64, Arc<Specialised>);
 
 /// A recursion, with the plans that have been made for its calls so far.
 pub struct Specialiser {
-    source: Arc<Source>,
-    header: FuncId,
+    header: Header,
     sketch: Sketch,
-    registry: Arc<Registry>,
-    predicate: String,
-    span: Option<Span>,
+    maker: Maker,
     pub backoff: Arc<Backoff>,
     /// The newest first, each with a number that no other has had.
     plans: Mutex<Vec<Numbered>>,
@@ -70,19 +66,11 @@ struct Jump(Arc<Specialiser>);
 struct Lift(Arc<Specialiser>);
 
 impl Specialiser {
-    pub fn new(
-        source: Arc<Source>,
-        header: FuncId,
-        sketch: Sketch,
-        shared: &Shared,
-    ) -> Specialiser {
+    pub fn new(header: Header, sketch: Sketch, maker: Maker) -> Specialiser {
         Specialiser {
-            source,
             header,
             sketch,
-            registry: shared.registry.clone(),
-            predicate: shared.predicate.clone(),
-            span: shared.span.clone(),
+            maker,
             backoff: Arc::default(),
             plans: Mutex::default(),
             least: Mutex::default(),
@@ -167,15 +155,11 @@ impl Specialiser {
     fn terms(&self, args: &[Value], meter: &Meter) -> Terms {
         let steps = self.sketch.countdown.proved_steps(args, meter);
         let plain_ahead = Duration::from_nanos(steps.saturating_mul(NANOS_PER_STEP));
-        Terms { eager: self.registry.options.eager, plain_ahead, ..Terms::default() }
+        Terms { eager: self.maker.is_eager(), plain_ahead, ..Terms::default() }
     }
 
     fn plan(&self, args: &[Value], meter: &Meter) -> Option<Numbered> {
-        let new_loop = |step| {
-            Loop::new(step, self.predicate.clone(), self.span.clone(), true, self.registry.clone())
-        };
-        let plan =
-            || Specialised::new(&self.source, self.header, &self.sketch, args, meter, new_loop);
+        let plan = || Specialised::new(&self.header, &self.sketch, args, meter, &self.maker);
         let started = budget::clock();
         let planned = rru_ir::stack::ample(plan);
         if budget::is_overdue() {
@@ -210,14 +194,14 @@ impl Specialiser {
             Some((plan.1.start(args)?, plan))
         });
         meter.poll()?;
-        let Some((mut state, (number, plan))) = planned else { return Ok(None) };
-        let Some(steps) = plan.down.advance(&mut state, effort, meter)? else { return Ok(None) };
+        let Some((mut position, (number, plan))) = planned else { return Ok(None) };
+        let Some(steps) = plan.advance(&mut position, effort, meter)? else { return Ok(None) };
         self.backoff.record(effort, 0, u32::MAX);
-        let bottom = plan.arguments(&state).into_iter().zip(&self.sketch.changes);
+        let bottom = plan.arguments(&position).into_iter().zip(&self.sketch.changes);
         let mut outputs: Outputs =
             bottom.filter_map(|(arg, &changes)| changes.then_some(arg)).collect();
-        let map = Value::list([&[number.into()], plan.further(&state)].concat());
-        outputs.extend([(steps as i64 * STEP).into(), map, plan.choices(&state)]);
+        let map = Value::list([&[number.into()], plan.further(&position.state)].concat());
+        outputs.extend([(steps as i64 * STEP).into(), map, plan.choices(&position.state)]);
         Ok(Some(outputs))
     }
 }

@@ -6,10 +6,22 @@
 //!
 //! The elements of a list are freed together. One at a time, a shift register of 600 zeros would
 //! take 600 rounds.
+//!
+//! The cells of an array are guessed as such a list is, once for all its aliases. An array whose length
+//! changes is given up: it is then a leaf, which a step can only pass along.
 
-use crate::sym::{Expr, Graph, Id, Layout, TRUE};
-use rru_ir::value::Value;
+use super::Header;
+use crate::plan::rules::Rules;
+use crate::sym::{
+    Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, may_hold_array,
+};
+use rru_ir::meter::Meter;
+use rru_ir::stack::deep;
+use rru_ir::value::{Array, Value};
+use rustc_hash::FxHashMap;
 
+/// The times that a step is run to find what it changes. The last guess is then taken as it is.
+const MAX_ROUNDS: usize = 8;
 /// Terms are followed this deep, lists counting as one level.
 const MAX_NESTING: usize = 8;
 /// A value with more parts than this is not looked into.
@@ -27,6 +39,94 @@ pub enum Freedom {
     Any,
 }
 
+/// The arrays that are laid out in one round.
+#[derive(Default)]
+struct Arrays {
+    /// By the id of each array that has been met in any round, how free its cells are.
+    freedoms: FxHashMap<usize, Freedom>,
+    numbers: FxHashMap<usize, usize>,
+    /// In the order of their numbers, each with the list of its elements.
+    met: Vec<(usize, Value)>,
+    cells: usize,
+}
+
+/// Runs the step on ever freer guesses, until it passes on what it was given.
+pub fn settled_rules(
+    header: &Header,
+    mut guess: Vec<Freedom>,
+    args: &[Value],
+    meter: &Meter,
+) -> Result<Rules, Obstacle> {
+    let Header { source, id, access } = header;
+    let headers = [*id];
+    let mut freedoms = FxHashMap::default();
+    let mut results = Vec::new();
+    let mut rounds = 0;
+    loop {
+        let mut arrays = Arrays { freedoms, ..Arrays::default() };
+        let layouts = arrays.lay_out(&guess, args);
+        let mut execution =
+            Execution::new(&source.program, &source.cycles, &headers, &results, Extent::FULL);
+        execution.meter = Some(meter);
+        execution.access = *access;
+        let mut rules = Rules::run(execution, &layouts)?;
+        let before = guess.clone();
+        freedoms = arrays.freedoms.clone();
+        for call in &rules.bodies[0].calls {
+            let mut widening = Widening { graph: &mut rules.graph, numbers: &arrays.numbers };
+            for ((freedom, arg), &next) in guess.iter_mut().zip(args).zip(&call.args) {
+                widening.widen(freedom, arg, next, 0);
+            }
+            for ((id, cells), &next) in arrays.met.iter().zip(&call.args[args.len()..]) {
+                widening.widen(freedoms.entry(*id).or_insert(Freedom::Any), cells, next, 0);
+            }
+        }
+        rounds += 1;
+        let inferred = if rounds == 1 { rules.result_layouts() } else { rules.results.clone() };
+        let is_settled = guess == before && freedoms == arrays.freedoms;
+        if (is_settled && inferred == rules.results) || rounds == MAX_ROUNDS {
+            return Ok(rules);
+        }
+        results = inferred;
+    }
+}
+
+impl Arrays {
+    /// The layouts of the arguments, and then those of the cells of their arrays.
+    fn lay_out(&mut self, guess: &[Freedom], args: &[Value]) -> Vec<Layout> {
+        let mut layouts: Vec<Layout> =
+            guess.iter().zip(args).map(|(free, arg)| free.layout(arg, self)).collect();
+        while let Some((id, cells)) = self.met.get(layouts.len() - args.len()).cloned() {
+            let each = match &self.freedoms[&id] {
+                Freedom::Items(each) => (**each).clone(),
+                _ => Freedom::Fixed,
+            };
+            layouts.push(Layout::Cells(
+                cells.elements().map(|cell| each.layout(cell, self)).collect(),
+            ));
+        }
+        layouts
+    }
+
+    fn layout(&mut self, array: &Array) -> Layout {
+        if let Some(&number) = self.numbers.get(&array.id()) {
+            return Layout::Array(number);
+        }
+        if array.len() > MAX_CELLS.min(MAX_PARTS - self.cells) {
+            return Layout::Leaf;
+        }
+        let cells = Value::list(array.to_vec());
+        let first = || Freedom::first(&cells, false);
+        if *self.freedoms.entry(array.id()).or_insert_with(first) == Freedom::Any {
+            return Layout::Leaf;
+        }
+        self.cells += array.len();
+        self.numbers.insert(array.id(), self.met.len());
+        self.met.push((array.id(), cells));
+        Layout::Array(self.met.len() - 1)
+    }
+}
+
 impl Freedom {
     /// The first guess for an argument, from whether the rules seem to change it.
     pub fn first(sample: &Value, changes: bool) -> Freedom {
@@ -41,6 +141,8 @@ impl Freedom {
     fn changing(sample: &Value, nesting: usize) -> Freedom {
         match sample {
             Value::Int(_) => Freedom::Integer,
+            // Its cells have a freedom of their own.
+            Value::Array(_) => Freedom::Fixed,
             _ if nesting == MAX_NESTING => Freedom::Any,
             Value::List(list) => Freedom::Items(Freedom::changing(list.head(), nesting + 1).into()),
             Value::Compound(term) => Freedom::Fields(vec![Freedom::Fixed; term.args.len()]),
@@ -49,41 +151,58 @@ impl Freedom {
     }
 
     /// The layout of the values that differ from the sample only this freely.
-    pub fn layout(&self, sample: &Value) -> Layout {
+    fn layout(&self, sample: &Value, arrays: &mut Arrays) -> Layout {
         match (self, sample) {
+            (Freedom::Any, _) => Layout::Leaf,
+            (_, Value::Array(array)) => arrays.layout(array),
+            (Freedom::Fixed, _) if may_hold_array(sample) => {
+                deep(|| Freedom::changing(sample, 0).layout(sample, arrays))
+            }
             (Freedom::Fixed, _) => Layout::Fixed(sample.clone()),
             (Freedom::Integer, Value::Int(_)) => Layout::Integer,
             (Freedom::Items(each), _) => match sample.to_vec() {
-                Some(items) => Layout::List(items.iter().map(|item| each.layout(item)).collect()),
+                Some(items) => {
+                    Layout::List(items.iter().map(|item| each.layout(item, arrays)).collect())
+                }
                 None => Layout::Leaf,
             },
             (Freedom::Fields(fields), Value::Compound(term)) if fields.len() == term.args.len() => {
-                let fields = fields.iter().zip(&term.args).map(|(field, arg)| field.layout(arg));
+                let fields =
+                    fields.iter().zip(&term.args).map(|(field, arg)| field.layout(arg, arrays));
                 sample.shape().map_or(Layout::Leaf, |shape| Layout::Term(shape, fields.collect()))
             }
             _ => Layout::Leaf,
         }
     }
+}
 
+/// Compares what a step passes on with the samples.
+struct Widening<'a> {
+    graph: &'a mut Graph,
+    /// By its id, the number of each array that was laid out.
+    numbers: &'a FxHashMap<usize, usize>,
+}
+
+impl Widening<'_> {
     /// Frees as much as it takes for `next`, which a step passes on in place of the sample, to fit.
-    pub fn widen(&mut self, graph: &mut Graph, sample: &Value, next: Id) {
-        self.widen_within(graph, sample, next, 0);
-    }
-
-    fn widen_within(&mut self, graph: &mut Graph, sample: &Value, next: Id, nesting: usize) {
-        if *self == Freedom::Fixed {
+    fn widen(&mut self, freedom: &mut Freedom, sample: &Value, next: Id, nesting: usize) {
+        let graph = &mut *self.graph;
+        if *freedom == Freedom::Fixed {
             let is_same = matches!(&graph[next], Expr::Const(value) if value == sample);
-            if is_same || graph.spelled_out(sample) == next {
+            if is_same || !may_hold_array(sample) && graph.spelled_out(sample) == next {
                 return;
             }
-            *self = Freedom::changing(sample, nesting);
+            *freedom = Freedom::changing(sample, nesting);
         }
-        let fits = match (&mut *self, sample) {
+        let fits = match (&mut *freedom, sample) {
+            (_, Value::Array(array)) => {
+                self.numbers.get(&array.id()).is_none_or(|&own| graph[next] == Expr::Array(own))
+            }
             (Freedom::Integer, Value::Int(_)) => graph.is_integer(next),
             (Freedom::Items(each), _) => match sample.to_vec().zip(graph.items(next)) {
                 Some((samples, items)) if samples.len() == items.len() => {
                     for (sample, item) in samples.iter().zip(items) {
-                        each.widen_within(graph, sample, item, nesting + 1);
+                        self.widen(each, sample, item, nesting + 1);
                     }
                     true
                 }
@@ -93,15 +212,15 @@ impl Freedom {
                 let keeps_shape =
                     sample.shape().is_some_and(|shape| graph.has(&shape, next) == TRUE);
                 for (index, field) in fields.iter_mut().enumerate().filter(|_| keeps_shape) {
-                    let part = graph.field(index, next);
-                    field.widen_within(graph, &term.args[index], part, nesting + 1);
+                    let part = self.graph.field(index, next);
+                    self.widen(field, &term.args[index], part, nesting + 1);
                 }
                 keeps_shape
             }
             _ => false,
         };
         if !fits {
-            *self = Freedom::Any;
+            *freedom = Freedom::Any;
         }
     }
 }

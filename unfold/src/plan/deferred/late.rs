@@ -60,6 +60,7 @@ impl Late {
         source: &Program,
         kept: &KeptSource,
         first: FuncId,
+        touches_arrays: bool,
         program: &mut Program,
     ) -> Option<Arc<Late>> {
         let kept = kept.of(source);
@@ -68,8 +69,8 @@ impl Late {
             program.functions[member.index()] = source.function(member).clone();
         }
         let function = source.function(first);
-        // The library has no folds, so there a walk of a list gains nothing.
-        if function.origin.as_ref()?.library && walks(function, first) {
+        // The library has no folds, so there a walk of a list or an array gains nothing.
+        if function.origin.as_ref()?.library && (touches_arrays || walks(function, first)) {
             return None;
         }
         let makes_several =

@@ -8,7 +8,7 @@
 //! `nth0` is a recursion on a list of unknown length, so this step is opaque. But once a call has
 //! proved deep, `Table` is at hand. With it as a constant the step is arithmetic on `N` and `C0`, and
 //! is planned like any other. The same goes for a list that changes but keeps its length, whose
-//! elements become variables.
+//! elements become variables, and for arrays.
 //!
 //! | Module | When | Job |
 //! |---|---|---|
@@ -16,34 +16,40 @@
 //! | `climb` | Before the call | Writes the one climb that serves every plan, and keeps the plans |
 //! | `guess` | In a deep call | Finds what is constant, and what keeps its shape |
 //! | `specialise` | In a deep call | Runs the step on that, and makes the loop |
+//! | `arrays` | In a deep call | Brings the real arrays to where a jump has ended |
+//! | `windows` | Both | Does the same with a window, where a step makes several calls |
 //!
 //! If the list comes up in the result, as in `s(N, L) :- M is N - 1, s(M, K), step(K, L)`, no call has
 //! it as an argument. The recursion then gets an ascent, which is a loop that does.
 //!
 //! `late` is the other reason to plan at run time: there was no time before the call.
 
+mod arrays;
 mod climb;
 mod guess;
 mod late;
 mod sketch;
 mod specialise;
+mod windows;
 
 pub use climb::Specialiser;
 pub use guess::is_small;
 pub use late::Late;
+pub use windows::Windows;
 
-use super::descents;
+use super::effects::Effect;
 use super::normal::Normal;
 use super::period::Retry;
 use super::record::Record;
 use super::recursion::Recursion;
 use super::rules::Rules;
 use super::wrap::{Copies, Start};
+use super::{descents, window};
 use crate::ladder::steps_before;
-use crate::sym::{Execution, Extent, Obstacle, TRUE};
+use crate::sym::{Access, Execution, Extent, Obstacle, TRUE};
 use rru_ir::builder::reserve;
 use rru_ir::graph::Cycles;
-use rru_ir::program::Program;
+use rru_ir::program::{FuncId, Function, Program};
 use rru_ir::report::Cause;
 use rru_ir::sync::Mutex;
 use rustc_hash::FxHashMap;
@@ -68,6 +74,26 @@ impl KeptSource {
     pub fn of(&self, program: &Program) -> Arc<Source> {
         let copy = || Arc::new(Source { program: program.clone(), cycles: Cycles::of(program) });
         self.0.get_or_init(copy).clone()
+    }
+}
+
+/// A function of a kept source, whose step is run once its arguments are known.
+pub struct Header {
+    source: Arc<Source>,
+    id: FuncId,
+    access: Access,
+}
+
+impl Header {
+    /// Only the step of a loop may change the arrays that it is given.
+    fn of(recursion: &Recursion, is_loop: bool) -> Header {
+        let source = recursion.shared.source.of(recursion.source);
+        let access = if is_loop { Access::Write } else { Access::Read };
+        Header { source, id: recursion.first, access }
+    }
+
+    fn function(&self) -> &Function {
+        self.source.program.function(self.id)
     }
 }
 
@@ -98,18 +124,28 @@ pub fn rewrite(
     record: &mut Record,
 ) -> Result<(), Obstacle> {
     let Recursion { source, cycles, first, .. } = *recursion;
+    // The library's loops only walk arrays.
+    if record.library && recursion.effect != Effect::None {
+        return Err(Obstacle::of(Cause::Walks));
+    }
     let sketch = Sketch::of(source, cycles, first).ok_or(Obstacle::of(Cause::OpaqueCall))?;
     if sketch.descends_freely && ascend(recursion, program, record).is_ok() {
         return Ok(());
     }
+    // The call at the bottom of a jump might change what the steps above it have read. A window
+    // makes no such call.
+    let is_loop = source.only_tail_calls(recursion.members());
+    if !is_loop && recursion.effect == Effect::Changes {
+        return rewrite_by_windows(recursion, program, record);
+    }
     let shared = &recursion.shared;
-    let new = || Arc::new(Specialiser::new(shared.source.of(source), first, sketch, shared));
+    let header = Header::of(recursion, is_loop);
+    let new = || Arc::new(Specialiser::new(header, sketch, shared.maker()));
     let name = source.function(first).name.clone();
     let specialiser = shared.specialisers.lock().entry(name).or_insert_with(new).clone();
 
     let members = recursion.members();
-    let is_tail = source.only_tail_calls(members);
-    let replay = (!is_tail).then(|| specialiser.write_replay(source, program, members, first));
+    let replay = (!is_loop).then(|| specialiser.write_replay(source, program, members, first));
     let copies = Copies::reserve(source, program, members);
     let climb = reserve(program);
     let retry = Retry::new(recursion, first, program, record);
@@ -119,6 +155,18 @@ pub fn rewrite(
         Start { header: first, climb, hint: None, backoff: Some(specialiser.backoff.clone()) };
     copies.write(program, &[start], steps_before(0));
     record.specialiser = Some(specialiser);
+    Ok(())
+}
+
+/// Makes the recursion ask for a window on its arguments, if its calls may lie on a line.
+pub fn rewrite_by_windows(
+    recursion: &mut Recursion,
+    program: &mut Program,
+    record: &mut Record,
+) -> Result<(), Obstacle> {
+    let windows = Arc::new(Windows::of(recursion).ok_or(Obstacle::of(Cause::OffTheLine))?);
+    window::ask_on_entry(recursion, windows.clone(), program);
+    record.windows = Some(windows);
     Ok(())
 }
 

@@ -6,15 +6,17 @@
 //!
 //! Whatever `maplist` does, `N` counts down, `Perm` never changes, and `Perm` and `L0` steer the
 //! opaque call. So it is worth planning on their values. A step that walks or builds a list of its
-//! own, as nearly all everyday list code does, is not, and is left exactly as it was.
+//! own, as nearly all everyday list code does, is not, and is left exactly as it was. Nor is one that
+//! moves along an array, or adds to one.
 //!
 //! A sketch decides only what to try. No rung rests on it.
 
 use crate::plan::rules::{Fan, Rules};
 use crate::step::Step;
-use crate::sym::{Call, Expr, FALSE, Graph, Id, TRUE};
+use crate::sym::{Call, Expr, FALSE, Graph, Id, Skipped, TRUE};
+use rru_ir::arith::BinaryOp;
 use rru_ir::graph::Cycles;
-use rru_ir::program::{FuncId, Program};
+use rru_ir::program::{ArrayOp, FuncId, Program};
 use std::collections::BTreeSet;
 
 pub struct Sketch {
@@ -52,6 +54,15 @@ impl Sketch {
             return None;
         }
 
+        let mut is_sure = |call: &&Skipped| graph.implies(reach, call.reach);
+        let sure: Vec<&Skipped> = skipped.iter().filter(&mut is_sure).collect();
+        let resizes = |call: &&Skipped| {
+            walks(graph, call, &body.calls) || grows(graph, call, skipped, &body.calls)
+        };
+        if inner_cycle.is_none() && sure.iter().any(resizes) {
+            return None;
+        }
+
         let way_down: Vec<Id> = calls.iter().flat_map(|call| &call.args).copied().collect();
         let way_down = graph.reads(&[way_down, vec![reach]].concat());
         let returns = graph.assuming(returns, reach);
@@ -85,8 +96,37 @@ impl Sketch {
     }
 }
 
+/// Whether an operation's index goes up or down with a counter, so that the array bounds the loop.
+fn walks(graph: &Graph, operation: &Skipped, calls: &[Call]) -> bool {
+    let (Some(ArrayOp::Get | ArrayOp::Set), [_, index, ..]) = (operation.op, &operation.args[..])
+    else {
+        return false;
+    };
+    let is_counter = |id: Id| {
+        let Some(var) = graph.as_var(id) else { return false };
+        let is_moved = |&next: &Id| matches!(graph[next], Expr::Binary(BinaryOp::Add | BinaryOp::Sub, a, b) if a == id || b == id);
+        calls.iter().all(|call| call.args.get(var).is_some_and(is_moved))
+    };
+    match graph[graph.split_offset(*index).0] {
+        Expr::Binary(BinaryOp::Add | BinaryOp::Sub, a, b) => is_counter(a) != is_counter(b),
+        _ => is_counter(graph.split_offset(*index).0),
+    }
+}
+
+/// Whether an operation adds to an argument that is kept, and that nothing may make shorter.
+fn grows(graph: &Graph, operation: &Skipped, all: &[Skipped], calls: &[Call]) -> bool {
+    let (Some(ArrayOp::Push), [array, _]) = (operation.op, &operation.args[..]) else {
+        return false;
+    };
+    let is_kept = |var: usize| calls.iter().all(|call| call.args.get(var) == Some(array));
+    let may_shorten = |other: &Skipped| {
+        matches!(other.op, None | Some(ArrayOp::Pop)) && other.args.contains(array)
+    };
+    graph.as_var(*array).is_some_and(is_kept) && !all.iter().any(may_shorten)
+}
+
 /// Whether no argument of a call is plainly a part of what it was, or a term around that.
-fn keeps_size(graph: &Graph, call: &Call) -> bool {
+pub fn keeps_size(graph: &Graph, call: &Call) -> bool {
     call.args.iter().enumerate().all(|(var, &arg)| {
         let is_own = |id| graph.as_var(id) == Some(var);
         let resizes = |id: Id| {

@@ -4,28 +4,31 @@
 //! just `A' = (A + 209) mod M, B' = (B + 2*A + 313) mod M`: an ordinary loop, which gets ordinary
 //! ladders. It holds for every later call that has the same block.
 
-use super::Source;
-use super::guess::Freedom;
+use super::Header;
+use super::arrays::{Moves, Position};
+use super::guess::{Freedom, settled_rules};
 use super::sketch::Sketch;
 use crate::ladder::Loop;
 use crate::plan::context::Context;
 use crate::plan::normal::{Descent, Normal};
-use crate::plan::rules::{Fan, Rules};
-use crate::step::{State, Step};
-use crate::sym::{Execution, Extent, Layout, Obstacle};
+use crate::plan::record::Maker;
+use crate::plan::rules::Fan;
+use crate::step::State;
+use crate::sym::{Access, Layout, Obstacle, TRUE};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
-use rru_ir::program::{FuncId, Outputs};
+use rru_ir::program::Outputs;
 use rru_ir::report::Cause;
 use rru_ir::value::Value;
 use std::sync::Arc;
 
-/// The times that a step is run to find what it changes. The last guess is then taken as it is.
-const MAX_ROUNDS: usize = 8;
+/// A bound of more bits than this is not what brings an inner loop to its end.
+const SMALL_BITS: u64 = 13;
 
 /// A recursion, for the arguments that have certain layouts.
 pub struct Specialised {
     inputs: Vec<Layout>,
+    moves: Moves,
     pub down: Arc<Loop>,
     /// The first values of the loop's variables beyond the arguments' leaves.
     initial: Vec<Value>,
@@ -36,28 +39,42 @@ pub struct Specialised {
 }
 
 impl Specialised {
-    /// `new_loop` makes the loop for a step.
     pub fn new(
-        source: &Source,
-        header: FuncId,
+        header: &Header,
         sketch: &Sketch,
         args: &[Value],
         meter: &Meter,
-        new_loop: impl FnOnce(Step) -> Loop,
+        maker: &Maker,
     ) -> std::result::Result<Specialised, Obstacle> {
-        let mut rules = settled_rules(source, header, sketch, args, meter)?;
+        let first = |(index, arg): (usize, &Value)| match arg {
+            // A bound or a coefficient stays a variable, so that one plan serves all its values.
+            Value::Int(_) if !sketch.steers[index] => Freedom::Integer,
+            Value::Int(int) if int.bits() > SMALL_BITS && sketch.counters.contains(&index) => {
+                Freedom::Integer
+            }
+            Value::Array(_) if !sketch.steers[index] && !sketch.changes[index] => Freedom::Any,
+            _ => Freedom::first(arg, sketch.changes[index] && !sketch.hides_calls),
+        };
+        let guess = args.iter().enumerate().map(first).collect();
+        let mut rules = settled_rules(header, guess, args, meter)?;
         if matches!(rules.fan(), Fan::Several) {
             return Err(Obstacle::of(Cause::OffTheLine));
         }
         // A list that could not be followed is the result of whatever call stayed opaque.
         let blame = |obstacle| rules.obstacle.clone().unwrap_or(obstacle);
-        let mut normal = Normal::of(&rules, 0, source.program.function(header)).map_err(blame)?;
+        let mut normal = Normal::of(&rules, 0, header.function()).map_err(blame)?;
+        if header.access == Access::Write {
+            // A tail call's failure is the step's, even after a change.
+            normal.transparent = TRUE;
+        }
         let context = Context::of(&mut normal)?;
         if context.factors().next().is_some() {
             // They would be composed before it is known whether the result at the bottom needs them.
             return Err(Obstacle::of(Cause::NotAffine));
         }
-        let Descent { step, initial, counts_opaque } = context.descent(&mut normal)?;
+        let mut further = context.further.clone();
+        let moves = Moves::of(&mut rules, &mut normal, &mut further)?;
+        let Descent { step, initial, counts_opaque } = normal.descent(context.returns, further)?;
 
         // The climb takes back only the arguments that the sketch saw change.
         let owners = rules.inputs.iter().zip(&sketch.changes);
@@ -66,8 +83,8 @@ impl Specialised {
         if may_change.enumerate().any(|(var, may_change)| !may_change && !step.is_invariant(var)) {
             return Err(Obstacle::of(Cause::NoStep));
         }
-        let down = Arc::new(new_loop(step));
-        Ok(Specialised { inputs: rules.inputs, down, initial, context, counts_opaque })
+        let down = maker.new_loop(step, true);
+        Ok(Specialised { inputs: rules.inputs, moves, down, initial, context, counts_opaque })
     }
 
     /// The number of leaves in its arguments.
@@ -75,20 +92,43 @@ impl Specialised {
         self.down.step.next.len() - self.initial.len()
     }
 
-    /// The state of the loop, if the arguments have its layouts.
-    pub fn start(&self, args: &[Value]) -> Option<State> {
+    /// Where the loop starts, if the arguments have its layouts.
+    pub fn start(&self, args: &[Value]) -> Option<Position> {
         let mut state = State::new();
-        for (layout, arg) in self.inputs.iter().zip(args) {
-            layout.flatten(arg, &mut state)?;
-        }
+        let arrays = Layout::flatten_all(&self.inputs, args, &mut state)?;
         state.extend(self.initial.iter().cloned());
-        Some(state)
+        Some(Position { state, arrays })
     }
 
-    /// The arguments at a state.
-    pub fn arguments(&self, state: &[Value]) -> Vec<Value> {
+    /// As [`Loop::advance`], and brings the arrays along. If it makes no jump, it changes none.
+    pub fn advance(
+        &self,
+        position: &mut Position,
+        effort: usize,
+        meter: &mut Meter,
+    ) -> Result<Option<usize>> {
+        let mut state = position.state.clone();
+        let mut singles = Vec::new();
+        for _ in 0..self.moves.single_steps {
+            let Some(next) = self.down.step.successor(&state, meter)? else { return Ok(None) };
+            state.clone_from_slice(&next.state);
+            singles.push(next);
+        }
+        let Some(wait) = self.down.advance(&mut state, effort, meter)? else { return Ok(None) };
+        for single in singles {
+            self.moves.write_dropped(position, meter)?;
+            self.moves.go_to(position, single.state.into(), &self.inputs, meter)?;
+            meter.single_steps += single.weight;
+        }
+        self.moves.go_to(position, state, &self.inputs, meter)?;
+        Ok(Some(wait))
+    }
+
+    /// The arguments at a position.
+    pub fn arguments(&self, Position { state, arrays }: &Position) -> Vec<Value> {
         let mut leaves = state.iter().cloned();
-        self.inputs.iter().map(|layout| layout.assemble(&mut leaves)).collect()
+        let own = &self.inputs[..self.inputs.len() - arrays.len()];
+        own.iter().map(|layout| layout.assemble_among(&mut leaves, arrays)).collect()
     }
 
     /// The values that a state has beyond the arguments. They are the map on the results.
@@ -121,44 +161,5 @@ impl Specialised {
     /// How many of the steps to a state might go on after their call has failed.
     pub fn choices(&self, state: &[Value]) -> Value {
         state.last().filter(|_| self.counts_opaque).cloned().unwrap_or(0.into())
-    }
-}
-
-/// Runs the step on ever freer guesses, until it passes on what it was given.
-fn settled_rules(
-    source: &Source,
-    header: FuncId,
-    sketch: &Sketch,
-    args: &[Value],
-    meter: &Meter,
-) -> std::result::Result<Rules, Obstacle> {
-    let first = |(index, arg): (usize, &Value)| match arg {
-        // A bound or a coefficient stays a variable, so that one plan serves all its values.
-        Value::Int(_) if !sketch.steers[index] => Freedom::Integer,
-        _ => Freedom::first(arg, sketch.changes[index] && !sketch.hides_calls),
-    };
-    let mut guess: Vec<Freedom> = args.iter().enumerate().map(first).collect();
-    let headers = [header];
-    let mut results = Vec::new();
-    let mut rounds = 0;
-    loop {
-        let layouts: Vec<Layout> =
-            guess.iter().zip(args).map(|(free, arg)| free.layout(arg)).collect();
-        let mut execution =
-            Execution::new(&source.program, &source.cycles, &headers, &results, Extent::FULL);
-        execution.meter = Some(meter);
-        let mut rules = Rules::run(execution, &layouts)?;
-        let before = guess.clone();
-        for call in &rules.bodies[0].calls {
-            for ((freedom, arg), &next) in guess.iter_mut().zip(args).zip(&call.args) {
-                freedom.widen(&mut rules.graph, arg, next);
-            }
-        }
-        rounds += 1;
-        let inferred = if rounds == 1 { rules.result_layouts() } else { rules.results.clone() };
-        if (guess == before && inferred == rules.results) || rounds == MAX_ROUNDS {
-            return Ok(rules);
-        }
-        results = inferred;
     }
 }

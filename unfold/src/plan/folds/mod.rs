@@ -24,6 +24,7 @@ mod watch;
 
 pub use declarations::counterexample;
 
+use super::effects::Effect;
 use super::record::Record;
 use super::recursion::Recursion;
 use crate::sym::Obstacle;
@@ -68,15 +69,18 @@ fn rewrite(
     if function.callees().any(|callee| callee != first && cycles.together(first, callee)) {
         return Err(NO_FOLD);
     }
-    let appends = append::called_by(&function, recursion);
-    if let Some(gathering) = hoist::rewrite(&function, recursion, &appends, program, record) {
-        record.forms.push(Form::FoldOverResult);
-        record.folds.push(Fold::Appends);
-        return Ok(gathering);
+    let mut operators: Vec<Box<dyn Operator>> = Vec::new();
+    // A deferred call might fail or read an array after changes that it would have come before.
+    if recursion.effect != Effect::Changes {
+        let appends = append::called_by(&function, recursion);
+        if let Some(gathering) = hoist::rewrite(&function, recursion, &appends, program, record) {
+            record.forms.push(Form::FoldOverResult);
+            record.folds.push(Fold::Appends);
+            return Ok(gathering);
+        }
+        operators.push(Box::new(append::Appending(appends)));
+        operators.extend(associative::called_by(&function, source, first));
     }
-
-    let mut operators: Vec<Box<dyn Operator>> = vec![Box::new(append::Appending(appends))];
-    operators.extend(associative::called_by(&function, source, first));
     let may_climb = arithmetic.is_none() && !watch::walks(&function, first);
     operators.extend(arithmetic);
     let mut slots = Vec::new();

@@ -19,8 +19,10 @@
 //! | `watch` | Saves the state, and keeps the comparing cheap, with `size` and `pace` |
 //! | `measure` | Runs one more period, to learn what it adds and how near its tests come to turning |
 //! | `skip` | Takes as many periods at once as those tests allow |
+//! | `contents` | Copies the arrays that a step may change, which must come back too |
 
 mod body;
+mod contents;
 mod measure;
 mod pace;
 mod roles;
@@ -126,7 +128,7 @@ impl LongWait {
                 let period =
                     registry.periods.lock().entry(record.function.clone()).or_default().clone();
                 record.period = period.clone();
-                let skip = skip::write(&body, roles, &run, period, program);
+                let skip = skip::write(&body, roles, &run, recursion.effect, period, program);
                 let size = size::write(recursion.source, header, program);
                 watch::Watch { body: &body, roles, run: &run, skip, size, is_eager }.write(program)
             }

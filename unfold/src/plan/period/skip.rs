@@ -5,16 +5,17 @@
 //! original steps that it covers, those of inner recursions included.
 
 use super::body::{Body, Status, end};
-use super::measure;
 use super::roles::{Roles, Sum, fixed_among};
 use super::run::Run;
+use super::{contents, measure};
 use crate::ladder::Period;
+use crate::plan::effects::Effect;
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{NIL, reserve};
 use rru_ir::error::Result;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, FuncId, NodeId, Outputs, Program, Routine};
+use rru_ir::program::{Callee, FuncId, NodeId, Outputs, Program, Routine, Test};
 use rru_ir::value::Value;
 use smallvec::smallvec;
 use std::sync::Arc;
@@ -38,12 +39,21 @@ pub fn write(
     body: &Body,
     roles: &Roles,
     run: &Run,
+    effect: Effect,
     period: Period,
     program: &mut Program,
 ) -> FuncId {
     let measure = measure::write(body, roles, program);
     let (mut builder, before, own) = body.start("skip", 2);
     let [window, steps] = &own[..] else { unreachable!("two inputs") };
+    let contents_before = (effect == Effect::Changes).then(|| {
+        let (copy, too_large) = contents::copy(&mut builder, body, &before, window);
+        let goes_on = std::mem::replace(&mut builder.at, too_large);
+        let left = builder.binary(BinaryOp::Sub, window, steps);
+        run.finish(&mut builder, &before, &left);
+        builder.at = goes_on;
+        copy
+    });
     let (covered, _) = builder.call(Callee::Routine(Arc::new(Covered)), Vec::new(), 1);
     let width = 2 * roles.sites.len();
     let unmet = [vec![steps.clone()], vec![NIL; width]].concat();
@@ -56,6 +66,12 @@ pub fn write(
     let saved = roles.saved(&before);
     roles.same_state(&mut builder, &args, &saved, refused);
     roles.same_remainders(&mut builder, &args, &saved, refused);
+    if let Some(old) = contents_before {
+        let (new, too_large) = contents::copy(&mut builder, body, &args, window);
+        builder.join(too_large, refused);
+        let differs = builder.test(Test::Order(Comparison::Eq, old, new));
+        builder.join(differs, refused);
+    }
     let mut inputs = vec![steps.clone(), covered[0].clone()];
     for Sum { input, modulus, .. } in &roles.sums {
         let modulus = modulus.as_ref().map_or(NIL, |modulus| fixed_among(modulus, &args));

@@ -4,14 +4,13 @@ use super::index::{Indexed, Instance};
 use super::line::Line;
 use super::run::{MAX_APPARENT_TIME, Ways, Window, apparent_time, leaves_of};
 use crate::budget::{self, Terms};
-use crate::ladder::{Backoff, Loop, Registry};
+use crate::ladder::{Backoff, Loop};
 use crate::plan::deferred::Source;
-use crate::plan::recursion::Recursion;
-use crate::sym::Obstacle;
+use crate::plan::record::Maker;
+use crate::sym::{Obstacle, may_hold_array};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::{Outputs, Routine};
-use rru_ir::source::Span;
 use rru_ir::sync::Mutex;
 use rru_ir::value::Value;
 use std::sync::Arc;
@@ -26,9 +25,7 @@ pub struct Family {
     source: Arc<Source>,
     names: Vec<String>,
     is_tabled: bool,
-    registry: Arc<Registry>,
-    predicate: String,
-    span: Option<Span>,
+    maker: Maker,
     /// The latest last, each with its instances in the order of its headers.
     kept: Mutex<Vec<(Vec<Instance>, Arc<Ways>)>>,
     /// What stopped the last window that could not be made.
@@ -43,15 +40,13 @@ pub struct Member {
 }
 
 impl Family {
-    pub fn new(indexed: Indexed, names: Vec<String>, recursion: &Recursion) -> Family {
+    pub fn new(indexed: Indexed, source: Arc<Source>, names: Vec<String>, is_tabled: bool, maker: Maker) -> Family {
         Family {
             indexed,
-            source: recursion.shared.source.of(recursion.source),
+            source,
             names,
-            is_tabled: recursion.is_tabled(),
-            registry: recursion.shared.registry.clone(),
-            predicate: recursion.shared.predicate.clone(),
-            span: recursion.shared.span.clone(),
+            is_tabled,
+            maker,
             kept: Mutex::default(),
             obstacle: Mutex::default(),
             backoff: Backoff::default(),
@@ -74,12 +69,8 @@ impl Family {
     fn make(&self, instance: &Instance, meter: &Meter) -> std::result::Result<Window, Obstacle> {
         let (instances, rules) = self.indexed.instances(instance, &self.source, meter)?;
         let mut line = Line::of(rules, self.names.clone())?;
-        let new_loop = |_: &str, step, is_counted| {
-            let predicate = self.predicate.clone();
-            let registry = self.registry.clone();
-            Arc::new(Loop::new(step, predicate, self.span.clone(), is_counted, registry))
-        };
-        let eager = self.registry.options.eager;
+        let new_loop = |_: &str, step, is_counted| self.maker.new_loop(step, is_counted);
+        let eager = self.maker.is_eager();
         let ways = Arc::new(Ways::of(&mut line, self.is_tabled, eager, new_loop)?);
         let mut kept = self.kept.lock();
         if kept.len() == MAX_KEPT {
@@ -95,8 +86,11 @@ impl Family {
         if let Some(window) = self.find(&instance) {
             return Some(window);
         }
+        if instance.values.iter().any(may_hold_array) {
+            return None;
+        }
         let plain_ahead = apparent_time(self.indexed.moving.iter().map(|(var, _)| &leaves[*var]));
-        let eager = self.registry.options.eager;
+        let eager = self.maker.is_eager();
         // A very deep call does not inherit the debts of shallow ones.
         if !eager && plain_ahead < MAX_APPARENT_TIME && !self.backoff.admits(0) {
             return None;

@@ -19,7 +19,7 @@ use crate::budget;
 use crate::plan::deferred::{Source, is_small};
 use crate::plan::rules::{Body, Rules, split_all};
 use crate::step::Step;
-use crate::sym::{Call, Execution, Extent, FALSE, Id, Obstacle, OnFailure, TRUE};
+use crate::sym::{Access, Call, Execution, Extent, FALSE, Id, Obstacle, OnFailure, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
 use rru_ir::meter::Meter;
@@ -50,7 +50,7 @@ pub struct Indexed {
 #[derive(Clone, PartialEq)]
 pub struct Instance {
     header: usize,
-    values: Vec<Value>,
+    pub values: Vec<Value>,
 }
 
 impl Indexed {
@@ -168,6 +168,7 @@ impl Indexed {
                 Execution::new(&source.program, &source.cycles, headers, results, extent);
             execution.meter = Some(meter);
             execution.on_failure = on_failure;
+            execution.access = Access::Read;
             execution
         };
         if inner_cycle.is_none() {
@@ -189,7 +190,7 @@ impl Indexed {
         mut execution: Execution,
     ) -> Result<(Vec<Instance>, Rules), Obstacle> {
         let Rules { headers, inputs, results, .. } = &self.rules;
-        let general = execution.inputs(inputs);
+        let general = execution.arguments(inputs);
         let mut instances = vec![first.clone()];
         let mut bodies = Vec::new();
         while let Some(Instance { header, values }) = instances.get(bodies.len()) {

@@ -23,17 +23,22 @@
 //! | `run` | Runs them for one call. |
 //! | `up` | Keeps the way up from doing work that the plain run would not. |
 //! | `index`, `family` | Turn a second argument that stays in a small set into more headers. |
+//! | `made` | Makes either kind from rules that are known only at run time. |
 
 mod cells;
 mod family;
 mod index;
 mod line;
+mod made;
 mod run;
 mod steps;
 mod up;
 
 pub use family::Family;
+pub use made::Made;
+pub use run::{apparent_time, largest};
 
+use super::effects::Effect;
 use super::record::Record;
 use super::recursion::Recursion;
 use super::rules::Rules;
@@ -104,6 +109,8 @@ pub fn rewrite_indexed(
     let mut sketch = None;
     let (rules, indexed) = match recursion.rules().ok().and_then(with_index) {
         Some(found) => found,
+        // No index holds an array. Those are written in by `deferred`.
+        None if recursion.effect != Effect::None => return Err(Obstacle::of(Cause::OffTheLine)),
         None => {
             let rules = Rules::sketch(recursion.source, recursion.cycles, recursion.first)?;
             let rules: &Rules = sketch.insert(rules);
@@ -113,7 +120,9 @@ pub fn rewrite_indexed(
     let down = indexed.along_the_line();
     let names = rules.names(recursion.source.function(recursion.first));
     let form = indexed.form(&names);
-    let family = Arc::new(Family::new(indexed, names, recursion));
+    let source = recursion.shared.source.of(recursion.source);
+    let family =
+        Arc::new(Family::new(indexed, source, names, recursion.is_tabled(), recursion.shared.maker()));
     let member = |header| Arc::new(Member { family: family.clone(), header }) as _;
     write(recursion, rules, &down, member, program);
     record.forms.push(form);
@@ -180,6 +189,16 @@ fn write(
     // With no hint, a call cannot tell that it is shallow, and waiting could take exponential time.
     let first_wait = if starts[0].hint.is_some() { plain_depth + 1 } else { 0 };
     copies.write(program, &starts, first_wait);
+}
+
+/// Makes a recursion ask a window once, as it is entered, where nothing shows its depth beforehand.
+pub fn ask_on_entry(recursion: &Recursion, window: Arc<dyn Routine>, program: &mut Program) {
+    let header = recursion.first;
+    let copies = Copies::reserve(recursion.source, program, recursion.members());
+    let plain = copies.write_plain(program);
+    let climb = reserve(program);
+    program.functions[climb.index()] = write_climb(window, &copies, header, plain[&header]);
+    copies.write(program, &[Start { header, climb, hint: None, backoff: None }], 0);
 }
 
 /// The function that asks the window, and runs the real code if that does not know.

@@ -177,7 +177,8 @@ pub fn apparent_time<'a>(counters: impl Iterator<Item = &'a Value>) -> Duration 
     Duration::from_nanos(largest(counters).saturating_mul(TABLED_CALL_NANOS)).min(MAX_APPARENT_TIME)
 }
 
-fn largest<'a>(counters: impl Iterator<Item = &'a Value>) -> u64 {
+/// The size of the largest of these counters.
+pub fn largest<'a>(counters: impl Iterator<Item = &'a Value>) -> u64 {
     let size = |int: &Int| int.to_i64().map_or(u64::MAX, i64::unsigned_abs);
     counters.filter_map(Value::as_int).map(size).max().unwrap_or(0)
 }
@@ -185,9 +186,7 @@ fn largest<'a>(counters: impl Iterator<Item = &'a Value>) -> u64 {
 /// The leaves of a call's arguments. A header with fewer than another gets zeros, which it never reads.
 pub fn leaves_of(layouts: &[Layout], inputs: &[Value]) -> Option<State> {
     let mut leaves = State::new();
-    for (layout, input) in layouts.iter().zip(inputs) {
-        layout.flatten(input, &mut leaves)?;
-    }
+    Layout::flatten_all(layouts, inputs, &mut leaves)?;
     leaves.resize(layouts.iter().map(Layout::leaves).sum(), 0.into());
     Some(leaves)
 }

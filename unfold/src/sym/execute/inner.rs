@@ -5,12 +5,14 @@
 //! arithmetic. Nothing here knows what a predicate is for.
 //!
 //! An inner call is run as if it were always reached, and its conditions are narrowed afterwards. So
-//! its outcome depends on its arguments alone and can be remembered. It also keeps a chain of n
-//! tests linear: each level puts its test on top of the later ones, and copies none of the earlier.
+//! its outcome depends on its arguments alone and, arrays aside, can be remembered. It also keeps a
+//! chain of n tests linear: each level puts its test on top of the later ones, and copies none of the
+//! earlier.
 
 use super::routes::{Exit, Exits};
 use super::{Execution, Ids, Outcome};
-use crate::sym::{FALSE, Id, TRUE};
+use crate::sym::store::Store;
+use crate::sym::{Expr, FALSE, Id, TRUE};
 use rru_ir::program::{FuncId, Function, Node};
 use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
@@ -24,9 +26,16 @@ pub struct Unrolling {
     calls: usize,
     undecided_calls: usize,
     depth: usize,
-    /// For each function that is being written out, the arguments of its latest call.
-    enclosing: FxHashMap<FuncId, Ids>,
+    /// For each function that is being written out, its latest call.
+    enclosing: FxHashMap<FuncId, Entered>,
     outcomes: FxHashMap<(FuncId, Ids), Outcome>,
+}
+
+#[derive(Clone)]
+struct Entered {
+    args: Ids,
+    /// The length of each argument that is an array. A loop may make progress on that alone.
+    lengths: SmallVec<[Option<usize>; 4]>,
 }
 
 impl Execution<'_> {
@@ -72,15 +81,20 @@ impl Execution<'_> {
             None => {
                 unrolling.depth += 1;
                 let outcome = deep(|| self.iterate(id, key.1.clone()))?;
+                let is_lasting = !self.has_arrays(args) && !self.has_arrays(&outcome.outputs);
                 let unrolling = self.unrolling.as_mut()?;
                 unrolling.depth -= 1;
-                if unrolling.outcomes.len() < MAX_REMEMBERED {
+                if is_lasting && unrolling.outcomes.len() < MAX_REMEMBERED {
                     unrolling.outcomes.insert(key, outcome.clone());
                 }
                 outcome
             }
         };
         Some(self.narrowed(outcome, reach))
+    }
+
+    pub(super) fn has_arrays(&self, ids: &[Id]) -> bool {
+        ids.iter().any(|&id| self.graph.holds_array(id))
     }
 
     /// The outcome of a call that is made only where `reach` holds.
@@ -93,12 +107,13 @@ impl Execution<'_> {
     /// Runs a function, and goes round in a loop for as long as it certainly calls itself last.
     fn iterate(&mut self, id: FuncId, mut args: Ids) -> Option<Outcome> {
         let enclosing = self.unrolling.as_ref()?.enclosing.get(&id).cloned();
+        let start = self.store.clone();
         let mut steps = 0u64;
         let mut outcome = loop {
             self.enter(id, &args)?;
             let mut exits = self.follow_routes(id, &args, TRUE)?;
             exits.tail_calls = self.merge_tail_calls(exits.tail_calls);
-            let Exits { returns, fails, tail_calls } = &mut exits;
+            let Exits { returns, fails, tail_calls, .. } = &mut exits;
             match &mut tail_calls[..] {
                 [(callee, call)]
                     if *callee == id
@@ -108,6 +123,7 @@ impl Execution<'_> {
                 {
                     steps = steps.saturating_add(call.steps);
                     args = std::mem::take(&mut call.values);
+                    self.store = std::mem::take(&mut call.store);
                 }
                 _ => {
                     // A count up to an unknown bound is such a call at every level, and never ends.
@@ -117,14 +133,16 @@ impl Execution<'_> {
                     if unrolling.undecided_calls > self.extent.undecided_calls {
                         return None;
                     }
-                    break self.outcome(id, exits)?;
+                    let is_unchanged = exits.start.extends(&start);
+                    let outcome = self.outcome(id, exits)?;
+                    break if is_unchanged { outcome } else { Outcome { fails: FALSE, ..outcome } };
                 }
             }
         };
         outcome.steps = outcome.steps.saturating_add(steps);
         let unrolling = self.unrolling.as_mut()?;
         match enclosing {
-            Some(args) => unrolling.enclosing.insert(id, args),
+            Some(entered) => unrolling.enclosing.insert(id, entered),
             None => unrolling.enclosing.remove(&id),
         };
         Some(outcome)
@@ -133,22 +151,35 @@ impl Execution<'_> {
     /// Counts a call, unless nothing known about its arguments is new. Its tests would then fold no
     /// better than those of the call around it, and so on for ever.
     fn enter(&mut self, id: FuncId, args: &Ids) -> Option<()> {
-        if !self.makes_progress(id, args.iter().copied().map(Some)) {
+        if !self.makes_progress(id, args.iter().copied().map(Some), &self.store) {
             return None;
         }
+        let lengths = args.iter().map(|&arg| self.length(arg, &self.store)).collect();
         let unrolling = self.unrolling.as_mut()?;
-        unrolling.enclosing.insert(id, args.clone());
+        unrolling.enclosing.insert(id, Entered { args: args.clone(), lengths });
         unrolling.calls += 1;
         (unrolling.calls <= self.extent.inner_calls).then_some(())
     }
 
+    fn length(&self, id: Id, store: &Store) -> Option<usize> {
+        let Expr::Array(array) = self.graph[id] else { return None };
+        Some(store.cells(array)?.len())
+    }
+
     /// Whether one of these arguments is known, and is not what the enclosing call had there.
-    fn makes_progress(&self, id: FuncId, args: impl Iterator<Item = Option<Id>>) -> bool {
+    fn makes_progress(
+        &self,
+        id: FuncId,
+        args: impl Iterator<Item = Option<Id>>,
+        store: &Store,
+    ) -> bool {
         let enclosing = self.unrolling.as_ref().and_then(|unrolling| unrolling.enclosing.get(&id));
         args.enumerate().any(|(index, arg)| {
             arg.is_some_and(|arg| {
-                self.graph.is_known(arg)
-                    && enclosing.is_none_or(|enclosing| enclosing[index] != arg)
+                let is_new = |before: &Entered| {
+                    before.args[index] != arg || before.lengths[index] != self.length(arg, store)
+                };
+                self.graph.is_known(arg) && enclosing.is_none_or(is_new)
             })
         })
     }
@@ -174,7 +205,7 @@ impl Execution<'_> {
             let is_alike = |(other_callee, other): &(FuncId, Exit)| {
                 let pairs = call.values.iter().zip(&other.values);
                 let shared = pairs.map(|(own, other)| (own == other).then_some(*own));
-                *other_callee == callee && self.makes_progress(callee, shared)
+                *other_callee == callee && self.makes_progress(callee, shared, &call.store)
             };
             let call = match merged.iter().position(is_alike) {
                 Some(index) => {

@@ -12,20 +12,28 @@
 //!
 //! A route that meets something which symbols cannot express just ends. It is in neither the
 //! condition for returning nor that for failing, so no rung covers it and the real code runs it.
+//! That includes any operation on an array which is not in the store. So a step on symbols has no
+//! effect but those that its store shows.
 
+mod arrays;
 mod closed;
 mod inner;
+mod passing;
 mod polynomials;
 mod routes;
 mod tables;
 
+pub use arrays::{Access, MAX_CELLS};
+
+use super::store::Store;
 use super::{FALSE, Graph, Id, Layout, TRUE};
 use closed::ClosedForm;
 use inner::Unrolling;
+use passing::Passed;
 use routes::Order;
 use rru_ir::graph::Cycles;
 use rru_ir::meter::Meter;
-use rru_ir::program::{Callee, FuncId, Program};
+use rru_ir::program::{ArrayOp, Callee, FuncId, Program};
 use rru_ir::report::{Cause, Obstacle};
 use rru_ir::source::Span;
 use rru_ir::stack::deep;
@@ -82,7 +90,9 @@ impl Extent {
 #[derive(Clone)]
 pub struct Call {
     pub callee: FuncId,
+    /// After the callee's own come the cells of their arrays.
     pub args: Vec<Id>,
+    pub passed: Passed,
     /// The condition under which it is made.
     pub reach: Id,
     /// The variable that is 1 if the call succeeds. Those of the results' leaves follow it.
@@ -99,6 +109,10 @@ pub struct Skipped {
     pub args: Vec<Id>,
     /// The variables that stand for its success and its results.
     pub vars: Range<usize>,
+    /// What it is, if it is no function or routine.
+    pub op: Option<ArrayOp>,
+    /// The condition under which it is made.
+    pub reach: Id,
 }
 
 /// What becomes of a route on which a recursive call has failed.
@@ -138,6 +152,7 @@ pub struct Execution<'p> {
     /// Whether other recursions with as many inputs are taken as part of this one.
     pub across: bool,
     pub on_failure: OnFailure,
+    pub access: Access,
     /// What is polled during long work.
     pub meter: Option<&'p Meter<'p>>,
     /// If set, routes go on past opaque calls, which are listed here. The step is then only a
@@ -155,6 +170,10 @@ pub struct Execution<'p> {
     pub inner_cycle: Option<FuncId>,
     /// The arguments of the step.
     inputs: Vec<Id>,
+    /// The arrays that the step starts with.
+    given: Store,
+    /// The arrays on the route that is being run. A call leaves here those with which it returns.
+    store: Store,
     /// The functions that are being inlined, with their arguments.
     active: Vec<(FuncId, Ids)>,
     nodes_left: usize,
@@ -188,6 +207,9 @@ impl<'p> Execution<'p> {
             extent,
             across: false,
             on_failure: OnFailure::Follow,
+            access: Access::None,
+            given: Store::default(),
+            store: Store::default(),
             meter: None,
             skipped: None,
             tables: FxHashMap::default(),
@@ -214,11 +236,36 @@ impl<'p> Execution<'p> {
         layouts.iter().map(|layout| layout.of_variables(&mut self.graph, &mut self.vars)).collect()
     }
 
+    /// The same for a step that may be given arrays, whose cells this puts in the store.
+    pub fn arguments(&mut self, layouts: &[Layout]) -> Vec<Id> {
+        let arguments = self.inputs(layouts);
+        for (layout, &cells) in layouts.iter().zip(&arguments) {
+            if let Layout::Cells(_) = layout {
+                self.given.add(self.graph.items(cells).unwrap_or_default());
+            }
+        }
+        arguments
+    }
+
     /// Runs a header as far as its recursive calls, which are added to `calls`.
     pub fn step(&mut self, header: FuncId, inputs: &[Id]) -> Result<Outcome, Obstacle> {
         self.inputs = inputs.to_vec();
-        let outcome = self.inline(header, inputs, TRUE);
+        self.store = self.given.clone();
+        let outcome = self.inline(header, inputs, TRUE).map(|mut outcome| {
+            outcome.returns = self.without_arrays(&mut outcome.outputs, outcome.returns, &None);
+            outcome
+        });
         outcome.filter(|_| !self.graph.is_exhausted()).ok_or(Obstacle::of(Cause::TooLarge))
+    }
+
+    /// Narrows a route to where some values hold no array, because they leave its store behind.
+    fn without_arrays(&mut self, values: &mut [Id], reach: Id, span: &Option<Span>) -> Id {
+        let are_free = self.graph.without_arrays(values);
+        let narrowed = self.graph.and(reach, are_free);
+        if narrowed != reach {
+            self.obstacle.get_or_insert_with(|| Cause::Builds.at(span.as_ref()));
+        }
+        narrowed
     }
 
     /// `None`, here and below, if the work is beyond the extent or the budget.
@@ -245,7 +292,9 @@ impl<'p> Execution<'p> {
     ) -> Option<Followed> {
         let id = match callee {
             Callee::Function(id) => self.past_table(*id),
-            Callee::Array(_) => return Some(Followed::Opaque),
+            Callee::Array(op) => {
+                return Some(self.operate(*op, args, reach).map_or(Followed::Opaque, Followed::To));
+            }
             Callee::Routine(routine) => {
                 return Some(
                     self.call_routine(&**routine, args, reach)
@@ -268,7 +317,7 @@ impl<'p> Execution<'p> {
         }
         // Another header that is called on the step's own arguments is a part of this step.
         if self.headers.contains(&id) && (enclosing.is_some() || args != self.inputs) {
-            return self.recur(id, args, reach, span.clone()).map(Followed::To);
+            return self.recur(id, args, reach, span);
         }
         let joins = self.across && self.program.function(id).inputs == self.inputs.len();
         let is_member = joins || self.headers.iter().any(|&own| self.cycles.together(id, own));
@@ -298,15 +347,21 @@ impl<'p> Execution<'p> {
         reach: Id,
         span: &Option<Span>,
     ) -> Outcome {
-        self.obstacle.get_or_insert_with(|| Cause::OpaqueCall.at(span.as_ref()));
+        let op = if let Callee::Array(op) = callee { Some(*op) } else { None };
+        let cause = match op {
+            Some(ArrayOp::New | ArrayOp::Push | ArrayOp::Freeze) => Cause::Builds,
+            Some(_) => Cause::Walks,
+            None => Cause::OpaqueCall,
+        };
+        self.obstacle.get_or_insert_with(|| cause.at(span.as_ref()));
         // No knowledge of its arguments would let a routine with effects be followed.
-        let is_pure = callee.routine().is_none_or(|routine| routine.is_pure());
-        let Some(skipped) = self.skipped.as_mut().filter(|_| is_pure) else {
+        let may_be_followed = !matches!(callee, Callee::Routine(routine) if !routine.is_pure());
+        let Some(skipped) = self.skipped.as_mut().filter(|_| may_be_followed) else {
             return Outcome { returns: FALSE, outputs: Vec::new(), fails: FALSE, steps: 0 };
         };
         let status = self.vars;
         self.vars += 1 + results;
-        skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars });
+        skipped.push(Skipped { args: args.to_vec(), vars: status..self.vars, op, reach });
         let outputs = (status + 1..self.vars).map(|var| self.graph.var(var)).collect();
         self.undecided(status, outputs, reach)
     }
@@ -322,15 +377,30 @@ impl<'p> Execution<'p> {
         Outcome { returns, outputs, fails, steps: 0 }
     }
 
-    /// Notes a recursive call. Rules have no effects, so equal calls share their variables.
+    /// Notes a recursive call. Equal calls share their variables. That is right for a call whose
+    /// outcome is found on symbols in its turn, and for one that the step makes only once.
     fn recur(
         &mut self,
         callee: FuncId,
         args: &[Id],
-        reach: Id,
-        span: Option<Span>,
-    ) -> Option<Outcome> {
-        let made = self.calls.iter().position(|call| call.callee == callee && call.args == args);
+        mut reach: Id,
+        span: &Option<Span>,
+    ) -> Option<Followed> {
+        let mut args = args.to_vec();
+        let mut passed = Passed::default();
+        if self.access == Access::None {
+            reach = self.without_arrays(&mut args, reach, span);
+        } else if let Some(with_cells) = self.pass(&args, reach) {
+            (args, passed) = with_cells;
+        } else {
+            return Some(Followed::Opaque);
+        }
+        if reach == FALSE {
+            return Some(Followed::Opaque);
+        }
+        let is_same =
+            |call: &Call| call.callee == callee && call.args == args && call.passed == passed;
+        let made = self.calls.iter().position(is_same);
         let index = made.unwrap_or(self.calls.len());
         if index == MAX_CALLS {
             return None;
@@ -341,15 +411,15 @@ impl<'p> Execution<'p> {
             let layout = |index| self.result_layouts.get(index).cloned().unwrap_or(Layout::Leaf);
             let layouts: Vec<_> = (0..self.program.function(callee).outputs).map(layout).collect();
             let results = self.inputs(&layouts);
-            let args = args.to_vec();
             self.calls.push(Call {
                 callee,
                 args,
+                passed,
                 reach: FALSE,
                 status,
                 results,
                 repeats: false,
-                span,
+                span: span.clone(),
             });
         }
         let Call { status, ref results, .. } = self.calls[index];
@@ -360,6 +430,6 @@ impl<'p> Execution<'p> {
         let call = &mut self.calls[index];
         call.repeats |= self.graph.and(call.reach, outcome.returns) != FALSE;
         call.reach = self.graph.or(call.reach, reach);
-        Some(outcome)
+        Some(Followed::To(outcome))
     }
 }

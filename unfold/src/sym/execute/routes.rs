@@ -6,6 +6,7 @@
 //! edge whose condition folds to false is never taken.
 
 use super::{Execution, Followed, Ids, Outcome};
+use crate::sym::store::Store;
 use crate::sym::{Expr, FALSE, Id, TRUE};
 use rru_ir::arith::Comparison;
 use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Rvalue, Test};
@@ -30,6 +31,7 @@ struct Route {
     reach: Id,
     /// For each variable, its value if it has one.
     values: Vec<Option<Id>>,
+    store: Store,
     /// Within an inner recursion, the fewest counted steps so far.
     steps: u64,
 }
@@ -38,13 +40,17 @@ struct Route {
 pub struct Exit {
     pub reach: Id,
     pub values: Ids,
+    pub store: Store,
     pub steps: u64,
 }
 
 /// How the routes through a body end.
 pub struct Exits {
     pub returns: SmallVec<[Exit; 1]>,
+    /// A caller goes on from a failure with the arrays that it had. So this leaves out any failure
+    /// that follows a change to those, the store at the `start`.
     pub fails: Id,
+    pub start: Store,
     /// Within an inner recursion, its tail calls, which are not yet made.
     pub tail_calls: SmallVec<[(FuncId, Exit); 1]>,
 }
@@ -76,14 +82,26 @@ impl Execution<'_> {
         for (value, &arg) in values.iter_mut().zip(args) {
             *value = Some(arg);
         }
-        let mut waiting: SmallVec<[Route; 2]> =
-            smallvec![Route { at: function.entry, reach, values, steps: 0 }];
-        let mut exits = Exits { returns: smallvec![], fails: FALSE, tail_calls: smallvec![] };
+        let mut waiting: SmallVec<[Route; 2]> = smallvec![Route {
+            at: function.entry,
+            reach,
+            values,
+            store: self.store.clone(),
+            steps: 0
+        }];
+        let start = self.store.clone();
+        let mut exits =
+            Exits { returns: smallvec![], fails: FALSE, start, tail_calls: smallvec![] };
         while let Some(mut route) = self.next_route(&mut waiting, &order) {
             self.use_nodes(1 + waiting.len() / VARS_PER_NODE)?;
             let node = function.node(route.at);
             let operands = self.operands(node, &route)?;
-            let exit = |values| Exit { reach: route.reach, values, steps: route.steps };
+            let exit = |values| Exit {
+                reach: route.reach,
+                values,
+                store: route.store.clone(),
+                steps: route.steps,
+            };
             if let Node::Return(_) = node {
                 exits.returns.push(exit(operands));
                 continue;
@@ -92,18 +110,21 @@ impl Execution<'_> {
                 exits.tail_calls.push((callee, exit(operands)));
                 continue;
             }
+            self.store = route.store.clone();
             let Effect { edges, assigned, steps } = self.effect(node, &operands, route.reach)?;
+            let stores = [std::mem::take(&mut self.store), std::mem::take(&mut route.store)];
             let mut taken: SmallVec<[(NodeId, Id, bool); 2]> = smallvec![];
             for (index, next) in node.successors().into_iter().enumerate().rev() {
                 match function.node(next) {
-                    _ if edges[index] == FALSE => {}
-                    Node::Fail => exits.fails = self.graph.or(exits.fails, edges[index]),
+                    // A test that still reads an array asks whether an unknown value is its alias.
+                    _ if edges[index] == FALSE || self.graph.holds_array(edges[index]) => {}
+                    Node::Fail => self.add_failure(&mut exits, edges[index], &stores[index]),
                     _ if only_raises(function, next) => {}
                     _ => taken.push((next, edges[index], index == 0)),
                 }
             }
             if let Node::Fail = node {
-                exits.fails = self.graph.or(exits.fails, route.reach);
+                self.add_failure(&mut exits, route.reach, &stores[1]);
             }
             while let Some((at, reach, is_first_edge)) = taken.pop() {
                 let values = if taken.is_empty() {
@@ -112,7 +133,8 @@ impl Execution<'_> {
                     self.use_nodes(route.values.len() / VARS_PER_NODE)?;
                     route.values.clone()
                 };
-                let mut next = Route { at, reach, values, steps: route.steps };
+                let store = stores[usize::from(!is_first_edge)].clone();
+                let mut next = Route { at, reach, values, store, steps: route.steps };
                 if is_first_edge {
                     next.steps = next.steps.saturating_add(steps);
                     for (var, &value) in node.assigned().iter().zip(&assigned) {
@@ -123,6 +145,12 @@ impl Execution<'_> {
             }
         }
         Some(exits)
+    }
+
+    fn add_failure(&mut self, exits: &mut Exits, condition: Id, store: &Store) {
+        if store.extends(&exits.start) {
+            exits.fails = self.graph.or(exits.fails, condition);
+        }
     }
 
     /// `None` if that many are not left.
@@ -158,7 +186,8 @@ impl Execution<'_> {
             self.graph.merge(&cases.collect::<Option<SmallVec<[_; 4]>>>()?)
         };
         let values = (0..routes[0].values.len()).map(value).collect();
-        Some(Route { at, reach, values, steps })
+        let stores = routes.iter().map(|route| (route.reach, &route.store));
+        Some(Route { at, reach, values, store: Store::merge(&mut self.graph, stores), steps })
     }
 
     /// Several exits as one, which is taken where any of them is.
@@ -170,22 +199,27 @@ impl Execution<'_> {
         };
         let values = (0..width).map(value).collect();
         let reach = exits.iter().fold(FALSE, |all, exit| self.graph.or(all, exit.reach));
-        Exit { reach, values, steps: exits.iter().map(|exit| exit.steps).min().unwrap_or(0) }
+        let store =
+            Store::merge(&mut self.graph, exits.iter().map(|exit| (exit.reach, &exit.store)));
+        Exit { reach, values, store, steps: exits.iter().map(|exit| exit.steps).min().unwrap_or(0) }
     }
 
     /// What a function comes to, once the tail calls among its exits are made.
     pub(super) fn outcome(&mut self, id: FuncId, mut exits: Exits) -> Option<Outcome> {
-        for (callee, call) in self.merge_tail_calls(exits.tail_calls) {
+        for (callee, call) in self.merge_tail_calls(std::mem::take(&mut exits.tail_calls)) {
+            self.store = call.store.clone();
             let Outcome { returns, outputs, fails, steps } =
                 self.call_nested(callee, &call.values, call.reach)?;
-            exits.fails = self.graph.or(exits.fails, fails);
+            self.add_failure(&mut exits, fails, &call.store);
             if returns != FALSE {
                 let steps = call.steps.saturating_add(steps);
-                exits.returns.push(Exit { reach: returns, values: outputs.into(), steps });
+                let store = self.store.clone();
+                exits.returns.push(Exit { reach: returns, values: outputs.into(), store, steps });
             }
         }
-        let Exit { reach, values, steps } =
+        let Exit { reach, values, store, steps } =
             self.merge_exits(&exits.returns, self.program.function(id).outputs);
+        self.store = if exits.returns.is_empty() { exits.start } else { store };
         Some(Outcome { returns: reach, outputs: values.into_vec(), fails: exits.fails, steps })
     }
 
@@ -268,18 +302,21 @@ impl Execution<'_> {
     }
 
     /// Adds a term's fields, and gives the condition that it has the shape.
-    fn unpack(&mut self, mut term: Id, shape: &Shape, fields: &mut Ids) -> Id {
-        let graph = &mut self.graph;
-        let holds = graph.has(shape, term);
+    fn unpack(&mut self, term: Id, shape: &Shape, fields: &mut Ids) -> Id {
+        let holds = self.graph.has(shape, term);
         if holds == FALSE {
             return holds;
         }
-        if let Expr::Const(value) = &graph[term] {
-            let value = value.clone();
-            term = *self.spellings.entry(term).or_insert_with(|| graph.spelled_out(&value));
-        }
-        fields.extend((0..shape.arity()).map(|index| graph.field(index, term)));
+        let term = self.spelled_out(term);
+        fields.extend((0..shape.arity()).map(|index| self.graph.field(index, term)));
         holds
+    }
+
+    /// A constant term as a tree of `Build`s, and any other expression as it is.
+    pub(super) fn spelled_out(&mut self, term: Id) -> Id {
+        let Expr::Const(value) = &self.graph[term] else { return term };
+        let value = value.clone();
+        *self.spellings.entry(term).or_insert_with(|| self.graph.spelled_out(&value))
     }
 
     /// The condition under which a test is understood, and that under which it holds.

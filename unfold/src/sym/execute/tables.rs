@@ -52,7 +52,7 @@ impl Execution<'_> {
         if let Some(outcome) = self.in_closed_form(id, args, reach) {
             return Some(outcome);
         }
-        let Some(position) = self.sole_unknown(args) else {
+        let Some(position) = self.sole_unknown(args).filter(|_| !self.has_arrays(args)) else {
             return self.call_inner(id, args, reach);
         };
         let with_hole = args.iter().enumerate().map(|(at, &arg)| (at != position).then_some(arg));
@@ -65,7 +65,10 @@ impl Execution<'_> {
         let tests = self.graph.tests(outcome.returns).len();
         if tests >= 2 {
             let call = |this: &mut Self, args: &[Id]| this.call_inner(id, args, TRUE);
-            if let Some(table) = self.tabulate(args, position, tests, call)? {
+            let store = self.store.clone();
+            let table = self.tabulate(args, position, tests, call)?;
+            self.store = store;
+            if let Some(table) = table {
                 let outcome = self.look_up(&table, args[position], reach);
                 self.tables.insert(key, table);
                 return Some(outcome);
