@@ -11,7 +11,7 @@ use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Function, Program};
 use rru_ir::report::Cause;
 use rustc_hash::FxHashSet;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_HEADERS: usize = 8;
 
@@ -31,6 +31,8 @@ pub struct Rules {
     pub inner_cycle: Option<FuncId>,
     /// The opaque calls that a sketch has passed over.
     pub skipped: Vec<Skipped>,
+    /// The arrays that a step looks at.
+    pub touched: BTreeSet<usize>,
 }
 
 /// One step from a header.
@@ -114,10 +116,10 @@ impl Rules {
         inputs: Vec<Layout>,
         results: Vec<Layout>,
     ) -> Rules {
-        let Execution { graph, headers, obstacle, inner_cycle, skipped, .. } = execution;
+        let Execution { graph, headers, obstacle, inner_cycle, skipped, touched, .. } = execution;
         let headers = headers.to_vec();
         let skipped = skipped.unwrap_or_default();
-        Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped }
+        Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped, touched }
     }
 
     /// The shapes that the inputs keep from step to step.

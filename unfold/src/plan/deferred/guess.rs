@@ -13,7 +13,7 @@
 use super::Header;
 use crate::plan::rules::Rules;
 use crate::sym::{
-    Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, may_hold_array,
+    Call, Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, may_hold_array,
 };
 use rru_ir::meter::Meter;
 use rru_ir::stack::deep;
@@ -21,7 +21,7 @@ use rru_ir::value::{Array, Value};
 use rustc_hash::FxHashMap;
 
 /// The times that a step is run to find what it changes. The last guess is then taken as it is.
-const MAX_ROUNDS: usize = 8;
+const MAX_ROUNDS: usize = 12;
 /// Terms are followed this deep, lists counting as one level.
 const MAX_NESTING: usize = 8;
 /// A value with more parts than this is not looked into.
@@ -72,7 +72,12 @@ pub fn settled_rules(
         let mut rules = Rules::run(execution, &layouts)?;
         let before = guess.clone();
         freedoms = arrays.freedoms.clone();
-        for call in &rules.bodies[0].calls {
+        // Such an array may hold aliases of those that move, and so hide that they keep their layout.
+        for index in (0..args.len()).filter(|&index| is_only_passed_along(&rules, index)) {
+            guess[index] = Freedom::Any;
+        }
+        let calls = if guess == before { &rules.bodies[0].calls[..] } else { &[] };
+        for call in calls {
             let mut widening = Widening { graph: &mut rules.graph, numbers: &arrays.numbers };
             for ((freedom, arg), &next) in guess.iter_mut().zip(args).zip(&call.args) {
                 widening.widen(freedom, arg, next, 0);
@@ -89,6 +94,13 @@ pub fn settled_rules(
         }
         results = inferred;
     }
+}
+
+/// Whether an argument is an array that every call gets in the same place, unseen.
+fn is_only_passed_along(rules: &Rules, index: usize) -> bool {
+    let Layout::Array(own) = rules.inputs[index] else { return false };
+    let is_kept = |call: &Call| matches!(rules.graph[call.args[index]], Expr::Array(new) if call.passed.origins[new] == Some(own));
+    !rules.touched.contains(&own) && rules.bodies[0].calls.iter().all(is_kept)
 }
 
 impl Arrays {

@@ -40,7 +40,13 @@ pub struct Member {
 }
 
 impl Family {
-    pub fn new(indexed: Indexed, source: Arc<Source>, names: Vec<String>, is_tabled: bool, maker: Maker) -> Family {
+    pub fn new(
+        indexed: Indexed,
+        source: Arc<Source>,
+        names: Vec<String>,
+        is_tabled: bool,
+        maker: Maker,
+    ) -> Family {
         Family {
             indexed,
             source,

@@ -46,7 +46,8 @@ impl Made {
             Err(obstacle) => {
                 let indexed = Indexed::of(&rules).ok_or(obstacle)?;
                 let form = indexed.form(&names);
-                let family = Arc::new(Family::new(indexed, source.clone(), names, is_tabled, maker.clone()));
+                let family =
+                    Arc::new(Family::new(indexed, source.clone(), names, is_tabled, maker.clone()));
                 Ok(Made { inputs, form, kind: Kind::Indexed(Member { family, header: 0 }) })
             }
         }

@@ -121,8 +121,13 @@ pub fn rewrite_indexed(
     let names = rules.names(recursion.source.function(recursion.first));
     let form = indexed.form(&names);
     let source = recursion.shared.source.of(recursion.source);
-    let family =
-        Arc::new(Family::new(indexed, source, names, recursion.is_tabled(), recursion.shared.maker()));
+    let family = Arc::new(Family::new(
+        indexed,
+        source,
+        names,
+        recursion.is_tabled(),
+        recursion.shared.maker(),
+    ));
     let member = |header| Arc::new(Member { family: family.clone(), header }) as _;
     write(recursion, rules, &down, member, program);
     record.forms.push(form);

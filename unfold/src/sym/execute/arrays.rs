@@ -87,7 +87,17 @@ impl Execution<'_> {
         Some((succeeds, self.graph.merge(&results)))
     }
 
+    /// Notes that the step looks at any arrays among these values.
+    pub(super) fn touch(&mut self, values: &[Id]) {
+        for &id in values {
+            if let Expr::Array(array) = self.graph[id] {
+                self.touched.insert(array);
+            }
+        }
+    }
+
     fn sequence(&mut self, id: Id) -> Option<Sequence> {
+        self.touch(&[id]);
         let id = self.spelled_out(id);
         Some(match &self.graph[id] {
             &Expr::Array(array) => Sequence::Array(array, self.store.cells(array)?),

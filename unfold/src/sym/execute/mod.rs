@@ -39,6 +39,7 @@ use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 use tables::{Table, TableKey};
@@ -168,6 +169,8 @@ pub struct Execution<'p> {
     pub obstacle: Option<Obstacle>,
     /// A function of the component that recurs without passing a header.
     pub inner_cycle: Option<FuncId>,
+    /// The arrays that the step has looked at.
+    pub touched: BTreeSet<usize>,
     /// The arguments of the step.
     inputs: Vec<Id>,
     /// The arrays that the step starts with.
@@ -222,6 +225,7 @@ impl<'p> Execution<'p> {
             ticks: Vec::new(),
             obstacle: None,
             inner_cycle: None,
+            touched: BTreeSet::new(),
             inputs: Vec::new(),
             active: Vec::new(),
             nodes_left: extent.nodes,

@@ -233,6 +233,9 @@ impl Execution<'_> {
 
     fn effect(&mut self, node: &Node, operands: &[Id], reach: Id) -> Option<Effect> {
         let mut effect = Effect { edges: [reach, FALSE], assigned: smallvec![], steps: 0 };
+        if matches!(node, Node::Branch { .. } | Node::Unpack { .. }) {
+            self.touch(operands);
+        }
         match node {
             Node::Let { value, span, .. } => {
                 let (defined, value) = self.compute(value, operands, span);
