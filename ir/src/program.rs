@@ -263,6 +263,12 @@ pub trait Routine: Debug + Send + Sync {
         None
     }
 
+    /// Whether it takes a base, an exponent and a modulus, and gives the power's residue wherever the
+    /// exponent is not negative and the modulus is positive. The unfolder can then see through it.
+    fn is_power_modulo(&self) -> bool {
+        false
+    }
+
     /// Whether it reads [`Meter::steps`], so that an engine must first add those it has not reported.
     fn reads_steps(&self) -> bool {
         false

@@ -25,19 +25,26 @@ const BUILTINS: &[(&str, Compute)] = &[
     ("round_to_digits", |args, _| round_to_digits(to_float(&args[0])?, int(&args[1])?)),
 ];
 
-/// A pure function with one result.
+/// A pure function with one result, and its name.
 #[derive(Debug)]
-pub struct Builtin(Compute);
+pub struct Builtin(Compute, &'static str);
 
 impl Builtin {
     pub fn named(name: &str) -> Option<Builtin> {
-        BUILTINS.iter().find(|builtin| builtin.0 == name).map(|builtin| Builtin(builtin.1))
+        BUILTINS
+            .iter()
+            .find(|builtin| builtin.0 == name)
+            .map(|builtin| Builtin(builtin.1, builtin.0))
     }
 }
 
 impl Routine for Builtin {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         Ok(Some(smallvec![self.0(inputs, meter)?]))
+    }
+
+    fn is_power_modulo(&self) -> bool {
+        self.1 == "power_modulo"
     }
 
     fn is_pure(&self) -> bool {

@@ -226,8 +226,12 @@ impl Variant {
 fn plan(program: Program, options: &Options, restart: Restart) -> Result<(Arc<Planner>, Callable)> {
     let native = rru_jit::system::allows_code().then_some(Backend::Tiered);
     let compiler = native.map(|native| Box::new(RungCompiler::new(native)) as _);
-    let settings =
-        plan::Options { no_unfold: !options.unfold, eager: options.eager, ..Default::default() };
+    let settings = plan::Options {
+        no_unfold: !options.unfold,
+        eager: options.eager,
+        has_arrays: true,
+        ..Default::default()
+    };
     let planner = Planner::new(settings, None, compiler, rru_jit::loader(native));
     let planned = rru_ir::stack::ample(|| planner.plan(program));
     let planned = planned.expect("Python declares no operator associative");

@@ -27,6 +27,9 @@ pub struct Options {
     /// The highest rung, which then repeats.
     pub max_unfold: Option<u32>,
     pub strategy: Strategy,
+    /// Whether calls may hold arrays, which one engine cannot hand to another. No planning is then put
+    /// off until a call is deep, and so it gets more time before the call.
+    pub has_arrays: bool,
 }
 
 /// A rung that has just become available.

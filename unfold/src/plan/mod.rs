@@ -31,6 +31,7 @@ mod replay;
 mod rules;
 mod schedule;
 mod share;
+mod tails;
 #[cfg(test)]
 mod tests;
 mod window;

@@ -7,7 +7,7 @@ use super::rules::{Fan, Rules};
 use super::{deferred, descents, folds, period, window};
 use crate::sym::Obstacle;
 use rru_ir::graph::Cycles;
-use rru_ir::program::{FuncId, Program};
+use rru_ir::program::{FuncId, Node, Program};
 
 /// One way to make a recursion faster.
 struct Rewrite {
@@ -40,6 +40,12 @@ const REWRITES: &[Rewrite] = &[
         apply: window::rewrite_indexed,
         is_natural: false,
     },
+    // A descent would cover only those turns of the inner loop that make no call.
+    Rewrite {
+        suits: |outline| outline.calls_from_a_loop && !outline.is_library,
+        apply: deferred::rewrite_by_windows,
+        is_natural: false,
+    },
     Rewrite {
         suits: |outline| !matches!(outline.fan, Fan::Several),
         apply: deferred::rewrite_partial,
@@ -62,7 +68,7 @@ const REWRITES: &[Rewrite] = &[
         is_natural: false,
     },
     Rewrite {
-        suits: |outline| outline.calls_twice && !outline.is_library,
+        suits: |outline| outline.calls_twice && !outline.calls_from_a_loop && !outline.is_library,
         apply: deferred::rewrite_by_windows,
         is_natural: false,
     },
@@ -85,6 +91,7 @@ struct Outline {
     is_opaque: bool,
     /// Whether a route of its code makes several calls, which an opaque call may hide from `fan`.
     calls_twice: bool,
+    calls_from_a_loop: bool,
     is_library: bool,
     /// Whether it is a predicate of the source, rather than what another rewrite made of one.
     is_original: bool,
@@ -123,6 +130,7 @@ pub fn unfold(
     let outline = Outline {
         fan,
         calls_twice: recursion.calls_twice(first),
+        calls_from_a_loop: recursion.calls_from_a_loop(),
         is_opaque: rules.as_ref().is_ok_and(|rules| rules.obstacle.is_some()),
         is_library: record.library,
         is_original: source.function(first).name == record.function,
@@ -153,6 +161,16 @@ impl<'a> Recursion<'a> {
     pub fn calls_twice(&self, header: FuncId) -> bool {
         let members = self.members();
         members.iter().any(|&id| calls_twice(self.source.function(id), members, header))
+    }
+
+    /// Whether a member other than the first is a loop whose turns make calls of the recursion.
+    fn calls_from_a_loop(&self) -> bool {
+        let members = self.members();
+        members.iter().filter(|&&id| id != self.first).any(|&id| {
+            let function = self.source.function(id);
+            let loops = |node: &Node| node.called() == Some(id) && function.is_tail_call(node);
+            function.nodes.iter().any(loops) && calls_twice(function, members, self.first)
+        })
     }
 
     pub fn is_tabled(&self) -> bool {

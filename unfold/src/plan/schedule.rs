@@ -4,9 +4,9 @@
 //! the loop of an ascent. Once the time is up, the rest are put off: see `deferred::Late`.
 
 use super::deferred::{KeptSource, Late};
-use super::effects::{Effect, Effects};
+use super::effects::Effects;
 use super::record::{Record, Shared};
-use super::{Planner, recursion, share};
+use super::{Planner, recursion, share, tails};
 use crate::budget;
 use rru_ir::graph::Cycles;
 use rru_ir::program::{FuncId, Program};
@@ -21,6 +21,8 @@ use std::time::Duration;
 /// is planned late, if a call takes it deep.
 const PLANNING_TIME: Duration = Duration::from_millis(2);
 const PLANNING_TIME_PER_NODE: Duration = Duration::from_micros(2);
+/// So many times as much where nothing can be planned late. What is then left stays as it is.
+const LAST_CHANCE: u32 = 25;
 
 /// What has come of planning a recursion.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,10 +52,14 @@ impl Planner {
     /// Plans a program that is about to run.
     pub(super) fn plan_in_time(self: &Arc<Self>, mut source: Program) -> Program {
         let cycles = Cycles::of(&source);
+        tails::restore(&mut source, &cycles);
         share::equal_calls(&mut source, &cycles);
         let firsts = entries(&source, &cycles);
         let nodes: usize = source.functions.iter().map(|function| function.nodes.len()).sum();
-        let time = PLANNING_TIME + PLANNING_TIME_PER_NODE * nodes as u32;
+        let mut time = PLANNING_TIME + PLANNING_TIME_PER_NODE * nodes as u32;
+        if self.registry.options.has_arrays {
+            time *= LAST_CHANCE;
+        }
         let rewrite = || self.rewrite_and_keep(source, &cycles, &firsts);
         let is_eager = self.registry.options.eager;
         let (program, _) = if is_eager { rewrite() } else { budget::for_at_most(time, rewrite) };
@@ -142,9 +148,7 @@ impl Planner {
         let mut late = self.late.lock();
         late.retain(|late| late.strong_count() > 0);
         for (&first, _) in firsts.iter().zip(&records).filter(|(_, record)| record.is_none()) {
-            let touches_arrays = subject.effects.of_function(first) != Effect::None;
-            let put_off =
-                Late::write(self, source, &subject.kept, first, touches_arrays, &mut program);
+            let put_off = Late::write(self, source, &subject.kept, first, &mut program);
             late.extend(put_off.as_ref().map(Arc::downgrade));
         }
         (program, records)

@@ -18,6 +18,8 @@ use std::collections::BTreeSet;
 
 /// The nodes for which ranges may be computed again, as more of the route is known.
 const RANGE_FUEL: usize = 1500;
+/// No cycle is as long as a period of more bits.
+const MAX_PERIOD_BITS: u64 = 12;
 
 /// An obstacle, with the variables of which more might be assumed to get past it.
 #[derive(Clone)]
@@ -265,9 +267,30 @@ impl<'a> PolynomialReader<'a> {
                 None => return Err(self.reject(Cause::NotPolynomial, id)),
             },
             BinaryOp::Div | BinaryOp::Mod => return self.division(id, op, [a, b], modulus),
+            BinaryOp::Gcd | BinaryOp::And if let Some(period) = self.period(op, b) => {
+                return self.periodic(id, a, &period);
+            }
             _ => return self.of_constants(id, &[a, b]),
         };
         result.ok_or_else(|| self.reject(Cause::TooLarge, id))
+    }
+
+    /// The short period, in its first operand, of `gcd` or `and` with a constant.
+    fn period(&self, op: BinaryOp, constant: Id) -> Option<Int> {
+        let constant = self.trace.graph.as_int(constant)?;
+        let is_short = constant.signum() > 0 && constant.bits() <= MAX_PERIOD_BITS;
+        let mask = || Int::power_of_two(constant.bits());
+        is_short.then(|| if op == BinaryOp::Gcd { constant.clone() } else { mask() })
+    }
+
+    /// An expression that depends only on the residue of an operand is a constant if that is.
+    fn periodic(&mut self, id: Id, operand: Id, period: &Int) -> Reading<Poly> {
+        let residue = self.poly(operand, Some(period))?;
+        if residue.as_constant().is_none() {
+            let stride = Some(period.clone());
+            return Err(Rejection { stride, ..self.reject(Cause::NotPolynomial, id) });
+        }
+        Ok(Poly::constant(self.values.int(id)?))
     }
 
     /// Any other operation is a polynomial only where its operands are constants.

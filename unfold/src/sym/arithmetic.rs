@@ -163,6 +163,13 @@ impl Graph {
         (id, Int::ZERO)
     }
 
+    /// `a - b`, if they are one expression with two offsets.
+    pub(super) fn difference(&self, a: Id, b: Id) -> Option<Int> {
+        let (base, offset) = self.split_offset(a);
+        let (other_base, other_offset) = self.split_offset(b);
+        (base == other_base).then(|| offset - &other_offset)
+    }
+
     /// The m of `a mod m`, if it is a positive constant. The value is then in `0..m`.
     pub(super) fn positive_modulus(&self, id: Id) -> Option<&Int> {
         let Expr::Binary(BinaryOp::Mod, _, modulus) = self[id] else { return None };
@@ -184,6 +191,9 @@ impl Graph {
         {
             return remainder;
         }
+        if op == BinaryOp::Mod && matches!(self[a], Expr::Binary(BinaryOp::Mod, _, by) if by == b) {
+            return a;
+        }
         if op == BinaryOp::Mod
             && let Some(congruent) = self.under_rem(a, b)
         {
@@ -202,7 +212,7 @@ impl Graph {
         let left = self.as_int(a);
         Some(match (op, left.and_then(Int::to_i64)) {
             _ if commutes && (left.is_some() || a > b) => self.binary(op, b, a),
-            (Sub, _) if a == b => self.int(0),
+            (Sub, _) if let Some(difference) = self.difference(a, b) => self.int(difference),
             (Pow, Some(1)) => a,
             (Pow, Some(-1)) => {
                 let [zero, one] = [0, 1].map(|word| self.int(word));

@@ -199,17 +199,19 @@ impl Graph {
     pub fn less(&mut self, a: Id, b: Id) -> Id {
         match (self.as_int(a), self.as_int(b)) {
             (Some(a), Some(b)) => truth(a < b),
-            _ if a == b => FALSE,
+            _ if let Some(difference) = self.difference(a, b) => truth(difference.is_negative()),
             // One spelling for a bound, so that `N > 0` and `N < 1` are seen to be opposites.
             (Some(bound), None) => {
                 let bound = self.int(bound + &1.into());
                 let below = self.less(b, bound);
                 self.not(below)
             }
-            (None, Some(bound)) => match self.residue_is_below(a, bound) {
-                Some(holds) => truth(holds),
-                None => self.against_constant(a, b, Graph::less, Expr::Less),
-            },
+            (None, Some(bound)) => {
+                match self.residue_is_below(a, bound).or_else(|| self.choice_is_below(a, bound)) {
+                    Some(holds) => truth(holds),
+                    None => self.against_constant(a, b, Graph::less, Expr::Less),
+                }
+            }
             (None, None) => self.test(Expr::Less(a, b)),
         }
     }
@@ -251,6 +253,9 @@ impl Graph {
                 self.not(clear)
             }
             (_, Expr::Const(_)) => self.against_constant(a, b, Graph::equal, Expr::Equal),
+            _ if self.difference(a, b).is_some() && self.is_integer(a) && self.is_integer(b) => {
+                FALSE
+            }
             _ => self.test(Expr::Equal(a.min(b), a.max(b))),
         }
     }

@@ -18,6 +18,7 @@
 
 mod affine;
 mod arithmetic;
+mod bounds;
 mod evaluate;
 mod execute;
 mod layout;
@@ -31,7 +32,9 @@ mod terms;
 mod tests;
 
 pub use evaluate::{Evaluator, Stuck};
-pub use execute::{Access, Call, Execution, Extent, MAX_CELLS, OnFailure, Outcome, Skipped};
+pub use execute::{
+    Access, Call, Execution, Extent, MAX_CELLS, OnFailure, Outcome, Skipped, Trends,
+};
 pub use layout::{Layout, may_hold_array};
 pub use rru_ir::report::Obstacle;
 

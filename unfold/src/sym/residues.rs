@@ -6,7 +6,7 @@
 //! ( T < M -> Y = T ; Y is T - M )          is  T mod M, where 0 =< T < 2*M
 //! ```
 
-use super::{Expr, FALSE, Graph, Id, TRUE};
+use super::{Expr, FALSE, Graph, Id};
 use rru_ir::arith::BinaryOp;
 
 impl Graph {
@@ -50,12 +50,7 @@ impl Graph {
     }
 
     fn wrap(&mut self, id: Id) -> Option<Id> {
-        let Expr::Select(condition, yes, no) = self[id] else { return None };
-        let (test, if_below, otherwise) = match self[condition] {
-            Expr::Decide(test, TRUE, FALSE) => (test, yes, no),
-            Expr::Decide(test, FALSE, TRUE) => (test, no, yes),
-            _ => return None,
-        };
+        let (test, if_below, otherwise) = self.as_simple_choice(id)?;
         let Expr::Less(value, bound) = self[test] else { return None };
         let zero = self.int(0);
         let (modulus, low) = if bound == zero && otherwise == value {

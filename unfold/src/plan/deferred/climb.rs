@@ -170,6 +170,9 @@ impl Specialiser {
         match planned {
             Ok(plan) => {
                 let mut plans = self.plans.lock();
+                if let Some(known) = plans.iter().find(|known| known.1.is_like(&plan)) {
+                    return Some(known.clone());
+                }
                 let number = plans.first().map_or(0, |newest| newest.0 + 1);
                 let plan = (number, Arc::new(plan));
                 plans.insert(0, plan.clone());
@@ -185,13 +188,13 @@ impl Specialiser {
 
     fn jump(&self, args: &[Value], effort: usize, meter: &mut Meter) -> Result<Option<Outputs>> {
         let plans = self.plans.lock().clone();
-        let known = plans.into_iter().find_map(|plan| Some((plan.1.start(args)?, plan)));
+        let known = plans.into_iter().find_map(|plan| Some((plan.1.start(args, meter)?, plan)));
         let debt = if known.is_some() { JUMP_DEBT } else { PLANNING_DEBT };
         self.backoff.record(effort, debt, 0);
         let planned = known.or_else(|| {
             let terms = Terms { least: *self.least.lock(), ..self.terms(args, meter) };
             let plan = budget::attempt(meter, terms, |meter| self.plan(args, meter))??;
-            Some((plan.1.start(args)?, plan))
+            Some((plan.1.start(args, meter)?, plan))
         });
         meter.poll()?;
         let Some((mut position, (number, plan))) = planned else { return Ok(None) };

@@ -13,8 +13,10 @@
 use super::Header;
 use crate::plan::rules::Rules;
 use crate::sym::{
-    Call, Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, may_hold_array,
+    Call, Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, Trends,
+    may_hold_array,
 };
+use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::stack::deep;
 use rru_ir::value::{Array, Value};
@@ -22,6 +24,8 @@ use rustc_hash::FxHashMap;
 
 /// The times that a step is run to find what it changes. The last guess is then taken as it is.
 const MAX_ROUNDS: usize = 12;
+/// A test of counters that keeps its outcome for so many steps is taken to have it.
+const LASTING_STEPS: u64 = 1 << 12;
 /// Terms are followed this deep, lists counting as one level.
 const MAX_NESTING: usize = 8;
 /// A value with more parts than this is not looked into.
@@ -50,11 +54,13 @@ struct Arrays {
     cells: usize,
 }
 
-/// Runs the step on ever freer guesses, until it passes on what it was given.
+/// Runs the step on ever freer guesses, until it passes on what it was given. `strides` has what
+/// a step seems to add to each argument, for a step that need not cover the counters' past.
 pub fn settled_rules(
     header: &Header,
     mut guess: Vec<Freedom>,
     args: &[Value],
+    strides: &[Option<Int>],
     meter: &Meter,
 ) -> Result<Rules, Obstacle> {
     let Header { source, id, access } = header;
@@ -69,6 +75,7 @@ pub fn settled_rules(
             Execution::new(&source.program, &source.cycles, &headers, &results, Extent::FULL);
         execution.meter = Some(meter);
         execution.access = *access;
+        execution.trends = trends(&layouts, args, strides);
         let mut rules = Rules::run(execution, &layouts)?;
         let before = guess.clone();
         freedoms = arrays.freedoms.clone();
@@ -94,6 +101,18 @@ pub fn settled_rules(
         }
         results = inferred;
     }
+}
+
+fn trends(layouts: &[Layout], args: &[Value], strides: &[Option<Int>]) -> Trends {
+    let mut trends = Trends::default();
+    let mut var = 0;
+    for ((layout, arg), stride) in layouts.iter().zip(args).zip(strides) {
+        if let (Layout::Integer, Value::Int(now), Some(stride)) = (layout, arg, stride) {
+            trends.insert(var, [now.clone(), stride * &LASTING_STEPS.into() + now]);
+        }
+        var += layout.leaves();
+    }
+    trends
 }
 
 /// Whether an argument is an array that every call gets in the same place, unseen.

@@ -60,7 +60,6 @@ impl Late {
         source: &Program,
         kept: &KeptSource,
         first: FuncId,
-        touches_arrays: bool,
         program: &mut Program,
     ) -> Option<Arc<Late>> {
         let kept = kept.of(source);
@@ -69,8 +68,9 @@ impl Late {
             program.functions[member.index()] = source.function(member).clone();
         }
         let function = source.function(first);
-        // The library has no folds, so there a walk of a list or an array gains nothing.
-        if function.origin.as_ref()?.library && (touches_arrays || walks(function, first)) {
+        // The library has no folds, so there a walk of a list gains nothing.
+        let is_hopeless = function.origin.as_ref()?.library && walks(function, first);
+        if is_hopeless || planner.registry.options.has_arrays {
             return None;
         }
         let makes_several =

@@ -16,6 +16,7 @@ use crate::step::Step;
 use crate::sym::{Call, Expr, FALSE, Graph, Id, Skipped, TRUE};
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::Cycles;
+use rru_ir::int::Int;
 use rru_ir::program::{ArrayOp, FuncId, Program};
 use std::collections::BTreeSet;
 
@@ -93,6 +94,15 @@ impl Sketch {
         }
         let counters = countdown.graph.reads(&[countdown.guard]).into_iter().collect();
         Some(Sketch { changes, steers, descends_freely, hides_calls, counters, countdown })
+    }
+
+    /// For each argument, what a step adds to it, if that is plainly a constant.
+    pub fn strides(&self) -> Vec<Option<Int>> {
+        let Step { graph, next, .. } = &self.countdown;
+        let stride = |(&next, &changes): (&Id, &bool)| {
+            Some(graph.split_offset(next).1).filter(|stride| !changes || !stride.is_zero())
+        };
+        next.iter().zip(&self.changes).map(stride).collect()
     }
 }
 

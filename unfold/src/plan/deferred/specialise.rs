@@ -13,8 +13,8 @@ use crate::plan::context::Context;
 use crate::plan::normal::{Descent, Normal};
 use crate::plan::record::Maker;
 use crate::plan::rules::Fan;
-use crate::step::State;
-use crate::sym::{Access, Layout, Obstacle, TRUE};
+use crate::step::{State, Step};
+use crate::sym::{Access, Evaluator, Layout, Obstacle, TRUE};
 use rru_ir::error::Result;
 use rru_ir::meter::Meter;
 use rru_ir::program::Outputs;
@@ -52,11 +52,10 @@ impl Specialised {
             Value::Int(int) if int.bits() > SMALL_BITS && sketch.counters.contains(&index) => {
                 Freedom::Integer
             }
-            Value::Array(_) if !sketch.steers[index] && !sketch.changes[index] => Freedom::Any,
             _ => Freedom::first(arg, sketch.changes[index] && !sketch.hides_calls),
         };
         let guess = args.iter().enumerate().map(first).collect();
-        let mut rules = settled_rules(header, guess, args, meter)?;
+        let mut rules = settled_rules(header, guess, args, &sketch.strides(), meter)?;
         if matches!(rules.fan(), Fan::Several) {
             return Err(Obstacle::of(Cause::OffTheLine));
         }
@@ -67,6 +66,7 @@ impl Specialised {
             // A tail call's failure is the step's, even after a change.
             normal.transparent = TRUE;
         }
+        normal.next = normal.graph.without_needless_tests(&normal.next);
         let context = Context::of(&mut normal)?;
         if context.factors().next().is_some() {
             // They would be composed before it is known whether the result at the bottom needs them.
@@ -92,12 +92,19 @@ impl Specialised {
         self.down.step.next.len() - self.initial.len()
     }
 
-    /// Where the loop starts, if the arguments have its layouts.
-    pub fn start(&self, args: &[Value]) -> Option<Position> {
+    /// Whether it covers just the steps that another does.
+    pub fn is_like(&self, other: &Specialised) -> bool {
+        self.inputs == other.inputs && self.down.step == other.down.step
+    }
+
+    /// Where the loop starts, if the arguments have its layouts and it covers the step from them.
+    pub fn start(&self, args: &[Value], meter: &Meter) -> Option<Position> {
         let mut state = State::new();
         let arrays = Layout::flatten_all(&self.inputs, args, &mut state)?;
         state.extend(self.initial.iter().cloned());
-        Some(Position { state, arrays })
+        let Step { graph, guard, .. } = &self.down.step;
+        let is_covered = Evaluator::new(graph, &state, meter).holds(*guard).unwrap_or(false);
+        is_covered.then_some(Position { state, arrays })
     }
 
     /// As [`Loop::advance`], and brings the arrays along. If it makes no jump, it changes none.

@@ -88,7 +88,7 @@ impl Windows {
     fn plan(&self, args: &[Value], meter: &Meter) -> Option<Arc<Made>> {
         let plan = || {
             let guess = args.iter().map(|arg| Freedom::first(arg, false)).collect();
-            let rules = settled_rules(&self.header, guess, args, meter)?;
+            let rules = settled_rules(&self.header, guess, args, &[], meter)?;
             Made::of(rules, &self.header.source, self.is_tabled, &self.maker)
         };
         let planned = rru_ir::stack::ample(plan);

@@ -182,6 +182,65 @@ fn no_call_that_changes_an_array_is_shared_or_skipped() {
 }
 
 #[test]
+fn inner_loops_may_be_bounded_by_a_minimum_or_follow_the_counter() {
+    let least = "(def least (a b) (if (< b a) ((return b)) ((return a))))";
+    let main = "(= v (count 6))
+                (for i 0 n (for j (- 5 (least i 4)) 6 (set v j (% (+ (get v j) (get v (- j 1))) 1009))))
+                (return v)";
+    agrees(main, least, &DEPTHS).assert_unfolds();
+    unfolds(
+        "(= v (count 3)) (for i 0 n (for j i (+ i 3) (set v (- j i) (+ (get v (- j i)) j)))) (return v)",
+    );
+    // The route that the counter takes at first is not the one that it takes later.
+    unfolds(
+        "(push kept 0) (for i 0 n (if (< i 9000) ((set kept 0 i)) ((set kept 0 (+ (get kept 0) 2)))))",
+    );
+    let hops = "(def f (n) (if (< n 1) ((return 1)) ())
+                  (= s 0) (for k 1 (+ (least n 3) 1) (= s (+ s (f (- n k))))) (return (% s 1009)))";
+    agrees("(return (f n))", &format!("{hops} {least}"), &[2, 11, 14]).assert_unfolds();
+}
+
+#[test]
+fn a_test_that_skips_zeros_is_dropped_only_if_it_changes_nothing() {
+    let skipping = |test: &str, added: &str| {
+        format!(
+            "(= v (list 1 0 0))
+             (for i 0 n (= w (new 3 0))
+               (for r 0 3 (= x (get v r))
+                 (if {test} () ((for d 1 3 (set w (- r d) (% (+ (get w (- r d)) {added}) 1009))))))
+               (= v w))
+             (return v)"
+        )
+    };
+    for test in ["(== x 0)", "(< x 1)"] {
+        unfolds(&skipping(test, "(* d x)"));
+        agrees(&skipping(test, "(+ x d)"), "", &[5000]);
+    }
+}
+
+#[test]
+fn a_procedure_that_calls_itself_last_is_a_loop() {
+    let go = "(def go (n v) (if (< 0 n) ((set v 0 (+ (get v 0) n)) (go (- n 1) v)) ()))";
+    agrees("(push kept 1) (go n kept)", go, &DEPTHS).assert_unfolds();
+}
+
+#[test]
+fn scalar_loops_nest_and_mask_their_counters() {
+    let nest =
+        "(= c 0) (for i 1 (+ n 1) (for j 1 (+ i 1) (for k 1 (+ j 1) (= c (+ c 1))))) (return c)";
+    agrees(nest, "", &[3, 60]).assert_unfolds();
+    unfolds("(= s 0) (for i 0 n (= s (+ s (* i (& (- 3 i) 10))))) (return s)");
+}
+
+#[test]
+fn rows_of_a_table_are_filled_by_an_inner_loop_of_a_given_length() {
+    let fill = "(def fill (n m rows) (for i 0 n (for j 1 m
+                  (set (get rows (% i 2)) j (% (+ (get (get rows (% (+ i 1) 2)) j) (get (get rows (% i 2)) (- j 1))) 1009)))))";
+    agrees("(push kept (count 4)) (push kept (count 4)) (fill n 4 kept)", fill, &DEPTHS)
+        .assert_unfolds();
+}
+
+#[test]
 fn equal_handles_are_not_a_period() {
     let main = "(push kept 2) (= x 2)
                 (for i 0 n (= x (% (+ (* x x) 1) 11)) (set kept 0 (% (+ (* (get kept 0) (get kept 0)) x) 1000000007)))";

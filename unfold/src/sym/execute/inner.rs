@@ -166,7 +166,8 @@ impl Execution<'_> {
         Some(store.cells(array)?.len())
     }
 
-    /// Whether one of these arguments is known, and is not what the enclosing call had there.
+    /// Whether one of these arguments is not what the enclosing call had there, and is known, or at
+    /// least at a known distance from another.
     fn makes_progress(
         &self,
         id: FuncId,
@@ -174,12 +175,20 @@ impl Execution<'_> {
         store: &Store,
     ) -> bool {
         let enclosing = self.unrolling.as_ref().and_then(|unrolling| unrolling.enclosing.get(&id));
-        args.enumerate().any(|(index, arg)| {
+        let args: SmallVec<[Option<Id>; 8]> = args.collect();
+        let is_near_another = |index: usize, arg: Id| {
+            let others = args.iter().enumerate().filter(|(at, _)| *at != index);
+            others
+                .filter_map(|(_, other)| *other)
+                .any(|other| self.graph.difference(arg, other).is_some())
+        };
+        args.iter().enumerate().any(|(index, arg)| {
             arg.is_some_and(|arg| {
                 let is_new = |before: &Entered| {
                     before.args[index] != arg || before.lengths[index] != self.length(arg, store)
                 };
-                self.graph.is_known(arg) && enclosing.is_none_or(is_new)
+                enclosing.is_none_or(is_new)
+                    && (self.graph.is_known(arg) || is_near_another(index, arg))
             })
         })
     }

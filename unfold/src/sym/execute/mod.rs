@@ -22,8 +22,10 @@ mod passing;
 mod polynomials;
 mod routes;
 mod tables;
+mod trends;
 
 pub use arrays::{Access, MAX_CELLS};
+pub use trends::Trends;
 
 use super::store::Store;
 use super::{FALSE, Graph, Id, Layout, TRUE};
@@ -154,6 +156,7 @@ pub struct Execution<'p> {
     pub across: bool,
     pub on_failure: OnFailure,
     pub access: Access,
+    pub trends: Trends,
     /// What is polled during long work.
     pub meter: Option<&'p Meter<'p>>,
     /// If set, routes go on past opaque calls, which are listed here. The step is then only a
@@ -211,6 +214,7 @@ impl<'p> Execution<'p> {
             across: false,
             on_failure: OnFailure::Follow,
             access: Access::None,
+            trends: Trends::default(),
             given: Store::default(),
             store: Store::default(),
             meter: None,

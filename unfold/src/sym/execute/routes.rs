@@ -251,6 +251,7 @@ impl Execution<'_> {
                 }
                 let reach = self.where_defined(reach, defined, span);
                 effect.edges = self.edges(holds, reach);
+                self.follow_trend(holds, &mut effect.edges);
             }
             Node::Unpack { shape, .. } => {
                 let holds = self.unpack(operands[0], shape, &mut effect.assigned);

@@ -11,6 +11,7 @@
 use super::{Execution, Ids, Outcome};
 use crate::budget;
 use crate::sym::{FALSE, Id, TRUE};
+use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::{FuncId, Routine};
@@ -87,6 +88,10 @@ impl Execution<'_> {
         if !routine.is_pure() {
             return None;
         }
+        if routine.is_power_modulo() && !args.iter().all(|&arg| self.graph.is_known(arg)) {
+            let outcome = self.power_modulo(args[0], args[1], args[2])?;
+            return Some(self.narrowed(outcome, reach));
+        }
         let Some(position) = self.sole_unknown(args) else {
             let inputs =
                 args.iter().map(|&arg| self.graph.as_value(arg)).collect::<Option<Vec<_>>>()?;
@@ -102,6 +107,18 @@ impl Execution<'_> {
         };
         let table = self.tabulate(args, position, self.extent.inner_calls, call)??;
         Some(self.look_up(&table, args[position], reach))
+    }
+
+    /// A power under a modulus is an expression too, and is evaluated without the power itself.
+    fn power_modulo(&mut self, base: Id, exponent: Id, modulus: Id) -> Option<Outcome> {
+        let graph = &mut self.graph;
+        let (has_power, power) = graph.apply_binary(BinaryOp::Pow, base, exponent)?;
+        let (has_residue, residue) = graph.apply_binary(BinaryOp::Mod, power, modulus)?;
+        let two = graph.int(2);
+        let is_trivial = graph.less(modulus, two);
+        let is_defined = graph.and(has_power, has_residue);
+        let returns = graph.choose(is_trivial, FALSE, is_defined);
+        Some(Outcome { returns, outputs: vec![residue], fails: FALSE, steps: 0 })
     }
 
     fn run_routine(&mut self, routine: &dyn Routine, inputs: &[Value]) -> Option<Outcome> {
