@@ -37,12 +37,19 @@ def run_raise(statement: Statement, values: tuple[Any, ...], receiver: object) -
     names.update(
         {name: receiver if own is RECEIVER else own for name, own in statement.known.items()}
     )
+    unbound = set()
     for name, value in zip(statement.variables, values, strict=True):
-        if isinstance(value, str) and value == UNBOUND:
-            message = f"the variable '{name}' is not associated with a value"
-            raise_error("UnboundLocalError", message, statement.site, ())
         names[name] = value
-    _run(statement.nodes, statement.site, names)
+        if isinstance(value, str) and value == UNBOUND:
+            unbound.add(name)
+            del names[name]
+    try:
+        _run(statement.nodes, statement.site, names)
+    except NameError as error:
+        if error.name not in unbound:
+            raise
+        message = f"the variable '{error.name}' is not associated with a value"
+    raise_error("UnboundLocalError", message, statement.site, ())
 
 
 def _run(statements: list[ast.stmt], site: Site, names: dict[str, Any]) -> NoReturn:

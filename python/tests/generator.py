@@ -39,6 +39,7 @@ EXPRESSIONS = {
         math.log2(<float>); math.sin(<float>); math.atan2(<float>, <int>); round(<float>, <small> % 4)
         max(<float>, <int>); min(<int>, <float>); sum([<float>, <small>, <float>, <float>])
         math.pow(<float>, <float>); math.fmod(<float>, <int>); math.log(<int>, <small>)
+        math.log1p(<float>); math.expm1(<float>)
         math.copysign(<int>, <float>); 10**400 / (<int> + 10**(100 * <small>)); <int> / 10**330
     """,
     "bool": """
@@ -47,13 +48,14 @@ EXPRESSIONS = {
         <tuple> >= <tuple>; <int> in <list>; <key> in d; <small> not in (1, <int>); <any> is None
         [list] is [list]; isinstance(<any>, int); isinstance(<any>, (list, float)); bool(<any>)
         any(k > <small> for k in <iterable>); all(<list>); <int> in range(<small>, 9, <small>)
-        <bool> ^ <bool>; type(<any>) is int; math.isinf(<float>); <int> in d.values()
+        math.isclose(<float>, <int>); <bool> ^ <bool>; type(<any>) is int; math.isinf(<float>); <int> in d.values()
     """,
     "list": """
         [<int>, <int>]; []; [<int>] * <small>; (<list> + <list>)[:9]; <list>[<small>:]; <list>[::-1]
         <list>[<small>:<small>:<small>]; [<int> + k for k in <iterable>]; list(<iterable>); sorted(<list>)
         sorted(<list>, key=lambda k: k % 3, reverse=<bool>); <list>.copy(); (<list> * <small>)[:7]
         [*<tuple>, <int>]; [j * k for j in range(2) for k in <iterable> if j != k][:8]; list(d.values())
+        [j - k for j, k in zip(<list>, <list>, strict=True)]; [sum(k) for k in zip(*grid)]
         grid[<small> % 2]; [j + k for j, k in zip(<list>, <iterable>)]; <list> or <list>
     """,
     "tuple": """
@@ -63,7 +65,7 @@ EXPRESSIONS = {
     "dict": "{}; {1: <int>, <key>: <int>}; {k: <int> for k in <iterable>}; d.copy(); dict(d)",
     "iterable": """
         range(<small>); range(<small>, <small>); range(<small>, <small>, <small>); <list>[:4]; <tuple>
-        reversed(<list>[:4]); reversed(range(<small>, 4, <small>)); list(d)[:3]
+        reversed(<list>[:4]); reversed(range(<small>, 4, <small>)); list(d)[:3]; range(3)[::-1]
     """,
     "key": "<small>; <small>; <int>; (<small>, <bool>); <bool>; 2.0",
 }

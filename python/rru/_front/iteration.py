@@ -22,6 +22,7 @@ from .tree import (
     Loop,
     Node,
     Op,
+    Raise,
     Seq,
     Symbol,
     holding,
@@ -249,19 +250,38 @@ def _enumerate(translator: Translator, node: ast.Call) -> Iterable:
 
 
 def _zip(translator: Translator, node: ast.Call) -> Iterable:
+    site = translator.site(node)
+    is_strict = False
+    match node.keywords:
+        case [ast.keyword("strict", ast.Constant(bool(is_strict)))]:
+            node = ast.copy_location(ast.Call(node.func, node.args, []), node)
     match node.args, node.keywords:
-        case [ast.Starred(rows)], []:
-            columns = Op("transposed", translator.site(node), translator.value(rows))
-            return _sequence(translator, node, columns)
+        case [ast.Starred(rows)], [] if not is_strict:
+            return _sequence(translator, node, Op("transposed", site, translator.value(rows)))
     plans = [iterable(translator, inner) for inner in _arguments(translator, node, 1, 64)]
     takes = [plan.take for plan in plans if plan.take]
     if len(takes) < len(plans):
         translator.refuse(node, "a generator expression in zip", "make it a list")
-    start = [step for plan in plans for step in plan.start]
-    site = translator.site(node)
-    return _stepwise(
-        translator, start, lambda done: Op("tuple", site, *(own(done) for own in takes))
-    )
+
+    def mismatch() -> Node:
+        return Raise("ValueError", "the arguments of zip() differ in length", site)
+
+    def has_ended(take: Callable[[Block], Node]) -> Node:
+        ended = Block()
+        return holding(ended, take(ended), mismatch())
+
+    def or_else(take: Callable[[Block], Node], *ending: Node) -> Node:
+        taken = Block()
+        ended = Block()
+        return holding(taken, holding(ended, Leave(taken, take(ended))), *ending)
+
+    def take_all(done: Block) -> Node:
+        if not is_strict:
+            return Op("tuple", site, *(take(done) for take in takes))
+        first = or_else(takes[0], *map(has_ended, takes[1:]), Leave(done))
+        return Op("tuple", site, first, *(or_else(take, mismatch()) for take in takes[1:]))
+
+    return _stepwise(translator, [step for plan in plans for step in plan.start], take_all)
 
 
 def counter_name(target: ast.expr) -> str:

@@ -12,81 +12,31 @@ from typing import Any
 
 from . import library, tree
 from .emitter import Context, Emitter
+from .instances import Instance, Instances
 from .ir import DEAD, Function
-from .kinds import INT, NEVER, NONE, NOT_BOUND, SCALARS, Cell, Inference, Type, Value, integer, only
-from .primitives import PRIMITIVES, TAKES_NUMBERS
+from .kinds import INT, NEVER, NONE, NOT_BOUND, SCALARS, Cell, Type, Value, integer, only
+from .operators import TAKES_NUMBERS
+from .primitives import PRIMITIVES
 from .routes import Join, Sink, Variables
 from .source import Site
 from .tree import Block, Definition, Node, Symbol, in_order
 from .unit import library_definition
 
-MAX_NESTING = 4
-"""The lowerings that may wait for each other on Python's stack."""
 
+def lower(instances: Instances, instance: Instance) -> None:
+    function = instance.function
+    function.start([symbol.name for symbol in instance.inputs], len(instance.output_cells))
+    lowering = Lowering(instances, function, instance.context, instance.site)
+    values = [Value(index, instances.read(cell)) for index, cell in enumerate(instance.input_cells)]
+    lowering.variables = dict(zip(instance.inputs, values, strict=True))
 
-class Instance:
-    """A definition as a function of the IR, for all the types that it is called with."""
+    def leave(variables: Variables, value: Value) -> None:
+        outputs = [value, *(variables.get(symbol, NOT_BOUND) for symbol in instance.writes)]
+        for cell, output in zip(instance.output_cells, outputs, strict=True):
+            instances.widen(cell, output.type)
+        function.end("return", "", outputs, None)
 
-    def __init__(self, definition: Definition, site: Site | None, is_library: bool) -> None:
-        self.definition = definition
-        self.site = site
-        self.context = Context(definition, None)
-        self.inputs = [*definition.parameters, *in_order(definition.captures)]
-        self.writes = in_order(definition.writes)
-        self.input_cells = [Cell() for _ in self.inputs]
-        self.output_cells = [Cell() for _ in range(1 + len(self.writes))]
-        self.function = self.entry = Function(definition.name, site, is_library)
-        if definition.table is not None:
-            self.entry = Function(definition.name, site, is_library)
-            self.entry.start([symbol.name for symbol in self.inputs], len(self.output_cells))
-            self.entry.memoises = self.function
-
-
-class Instances(Inference):
-    def __init__(self) -> None:
-        super().__init__()
-        self.made: dict[tuple[Definition, object], Instance] = {}
-        self._under_way: set[Instance] = set()
-
-    def get(self, definition: Definition, site: Site | None = None, use: object = None) -> Instance:
-        """A function of the library has its first caller's site, and an instance for each use."""
-        key = definition, use
-        if key not in self.made:
-            self.made[key] = Instance(definition, definition.site or site, definition.site is None)
-            self.stale[self.made[key]] = None
-        return self.made[key]
-
-    def lower_all(self) -> None:
-        while self.stale:
-            self.refresh(next(reversed(self.stale)))
-
-    def refresh(self, instance: Instance) -> None:
-        """Lowers it now, so that its caller need not be lowered again for its result's type."""
-        if instance in self._under_way or len(self._under_way) > MAX_NESTING:
-            return
-        caller = self.reader
-        self.reader = instance
-        self._under_way.add(instance)
-        while instance in self.stale:
-            del self.stale[instance]
-            self._lower(instance)
-        self._under_way.remove(instance)
-        self.reader = caller
-
-    def _lower(self, instance: Instance) -> None:
-        function = instance.function
-        function.start([symbol.name for symbol in instance.inputs], len(instance.output_cells))
-        lowering = Lowering(self, function, instance.context, instance.site)
-        values = [Value(index, self.read(cell)) for index, cell in enumerate(instance.input_cells)]
-        lowering.variables = dict(zip(instance.inputs, values, strict=True))
-
-        def leave(variables: Variables, value: Value) -> None:
-            outputs = [value, *(variables.get(symbol, NOT_BOUND) for symbol in instance.writes)]
-            for cell, output in zip(instance.output_cells, outputs, strict=True):
-                self.widen(cell, output.type)
-            function.end("return", "", outputs, None)
-
-        lowering.emit(instance.definition.body, leave)
+    lowering.emit(instance.definition.body, leave)
 
 
 class Lowering(Emitter):

@@ -12,22 +12,19 @@ returns what it stores (see `memo_paths`), and if nothing else reads the memo.
 
 from __future__ import annotations
 
-from typing import Any
-
+from .memo_origins import Origin, OuterCall, Unsuitable, calls, require, statements
 from .memo_paths import entry_key, memo_operand, only_remembers
 from .places import is_immutable
-from .tables import dict_entries, drop_checks, outermost_loops
+from .tables import drop_checks
 from .tree import (
     ABSENT,
     Assign,
-    Call,
     Const,
     Definition,
     If,
     Load,
     Node,
     Op,
-    Repeats,
     Seq,
     Symbol,
     both,
@@ -41,15 +38,6 @@ from .unit import Unit
 from .windows import needs
 
 MAX_LISTED_SEEDS = 8
-
-
-class Unsuitable(Exception):
-    """The memo stays."""
-
-
-def require(holds: object) -> None:
-    if not holds:
-        raise Unsuitable
 
 
 def apply(unit: Unit, rejected: set[object]) -> None:
@@ -74,204 +62,73 @@ class Memo:
         self.unit = unit
         self.function = function
         self.symbol = symbol
-        self.seeds: dict[Any, Any] = {}
-        self.fill: object = ABSENT
-        """What the other entries hold, if it is a list."""
-        self.replacements: dict[Node, Node] = {}
-        self.snapshot: dict[Any, Any] | None = None
-        self.is_shared = False
-        """Whether it serves several calls from outside the function."""
         drop_checks(function.body, symbol)
-        self.calls = self._calls(function)
-        self.accesses = [
-            node
-            for node in function.body.walk()
-            if (own := memo_operand(node)) and is_load(own, symbol)
-        ]
-        self.explained: set[Node | None] = {memo_operand(node) for node in self.accesses}
-        self.keys = self._key()
-        if symbol in function.parameters:
-            self._trace_parameter()
-        else:
-            self._trace(symbol, Load(symbol))
+        operands = {node: memo_operand(node) for node in function.body.walk()}
+        self.accesses = {
+            node: own for node, own in operands.items() if own and is_load(own, symbol)
+        }
+        keys = {self._key(access) for access in self.accesses}
+        require(len(keys) == 1)
+        self.is_tuple, self.keys = keys.pop()
+        self.origin = Origin(unit, function, symbol, list(self.accesses.values()))
+        if self.origin.fill is not ABSENT:
+            require(not self.is_tuple)
+            require(all(is_op(access, "get_item", "set_item") for access in self.accesses))
         self._check_key_decides()
         require(only_remembers(function, symbol))
-        require(is_immutable(tuple(self.seeds.items())))
-        require(len(self.seeds) <= MAX_LISTED_SEEDS or self._dense_range())
+        require(is_immutable(tuple(self.origin.seeds.items())))
+        require(len(self.origin.seeds) <= MAX_LISTED_SEEDS or self._dense_range())
 
-    def _calls(self, caller: Definition) -> list[Call]:
-        nodes = caller.body.walk()
-        return [node for node in nodes if isinstance(node, Call) and node.callee is self.function]
+    def _is_fixed_parameter(self, symbol: Symbol) -> bool:
+        return symbol in self.function.parameters and not self.unit.assignments(symbol)
 
-    def _assignments(self, symbol: Symbol) -> list[Assign]:
-        nodes = (node for own in self.unit.definitions for node in own.body.walk())
-        return [node for node in nodes if isinstance(node, Assign) and node.symbol is symbol]
-
-    def _key(self) -> list[Symbol]:
-        """The parameters that make up the key, which is the same at every access."""
-        keys = set()
-        for access in self.accesses:
-            key = entry_key(access)
-            if isinstance(key, Load) and key.symbol not in self.function.parameters:
-                assignments = self._assignments(key.symbol)
-                require(
-                    len(assignments) == 1 and assignments[0] in self.function.body.parts[0].parts
-                )
-                key = assignments[0].parts[0]
-            self.is_tuple = is_op(key, "tuple")
-            parts = key.parts if self.is_tuple else [key]
-            keys.add((self.is_tuple, *(getattr(part, "symbol", None) for part in parts)))
-            require(all(isinstance(part, Load) for part in parts))
-        require(len(keys) == 1)
-        symbols: list[Any] = list(keys.pop()[1:])
-        require(
-            all(own in self.function.parameters and not self._assignments(own) for own in symbols)
-        )
-        return symbols
+    def _key(self, access: Node) -> tuple[bool, tuple[Symbol, ...]]:
+        """Whether the key is a tuple, and the parameters that make it up."""
+        key = entry_key(access)
+        if isinstance(key, Load) and key.symbol not in self.function.parameters:
+            assignments = self.unit.assignments(key.symbol)
+            require(len(assignments) == 1 and assignments[0] in statements(self.function))
+            key = assignments[0].parts[0]
+        parts = key.parts if is_op(key, "tuple") else [key]
+        symbols = tuple(part.symbol for part in parts if isinstance(part, Load))
+        require(len(symbols) == len(parts) and all(map(self._is_fixed_parameter, symbols)))
+        return is_op(key, "tuple"), symbols
 
     def _check_key_decides(self) -> None:
         """Whatever else the answer depends on must stay the same for as long as the memo lives."""
         function = self.function
+        variable = self.origin.variable
         for index, parameter in enumerate(function.parameters):
-            if parameter is not self.symbol and parameter not in self.keys:
-                require(not self.is_shared and not self._assignments(parameter))
-                require(all(is_load(call.parts[index], parameter) for call in self.calls))
-                self._outer_call()
-        for captured in function.captures - {self.symbol}:
-            require(self.unit.is_settled(captured))
-            lives_as_long = captured.owner in (None, self.symbol.owner)
-            require(lives_as_long or not self.is_shared and self.symbol in function.parameters)
-
-    def _outer_call(self) -> tuple[Definition, Call]:
-        """The only call from another function, which no loop repeats and the function cannot reach."""
-        others = [own for own in self.unit.definitions if own is not self.function]
-        calls = [(own, call) for own in others for call in self._calls(own)]
-        require(len(calls) == 1)
-        caller, call = calls[0]
-        self.is_shared |= any(call in loop.walk() for loop in outermost_loops(caller.body))
-        self.is_shared |= self.symbol.owner not in (self.function, caller)
-        return caller, call
-
-    def _trace_parameter(self) -> None:
-        """Follows a memo that is passed from call to call back to where it is made."""
-        index = self.function.parameters.index(self.symbol)
-        _, outer = self._outer_call()
-        given = outer.parts[index]
-        for call in self.calls:
-            passed = call.parts[index]
-            if isinstance(given, Load) and is_load(passed, given.symbol):
-                # It is the default, which the calls need not pass on.
-                self.replacements[passed] = Const(None)
-            else:
-                require(is_load(passed, self.symbol))
-            self.explained.add(passed)
-        made = self._prologue()
-        if isinstance(given, Const) and given.value is None:
-            require(made)
-            self._made_by(made)  # type: ignore[arg-type]
-        else:
-            require(made is None or dict_entries(made) == [])
-            if isinstance(given, Load):
-                self.explained.add(given)
-                self._trace(given.symbol, given)
-            else:
-                self._made_by(given)
-        require(
-            self.fill is ABSENT
-            or not any(own.parts[index] in self.replacements for own in self.calls)
-        )
-        self._require_explained(self.symbol)
-
-    def _prologue(self) -> Node | None:
-        """What `if memo is None: memo = ...` makes, or `memo = memo or ...`."""
-        assignments = self._assignments(self.symbol)
-        if not assignments:
-            return None
-        require(len(assignments) == 1)
-        for statement in self.function.body.parts[0].parts:
-            made = _made_when_missing(statement, self.symbol)
-            if made is not None:
-                self.explained.update(statement.walk())
-                if dict_entries(made) is not None:
-                    # Nothing need be passed on, so the parameter keeps its first value.
-                    self.replacements[statement] = Seq()
-                return made
+            if parameter is self.symbol or parameter in self.keys:
+                continue
+            require(self._is_fixed_parameter(parameter))
             require(
-                not any(getattr(own, "symbol", None) is self.symbol for own in statement.walk())
+                all(is_load(call.parts[index], parameter) for call in calls(function, function))
             )
-        raise Unsuitable
-
-    def _trace(self, symbol: Symbol, use: Load) -> None:
-        """Finds what a variable outside the function starts as."""
-        if symbol.owner is None:
-            _, contents = self.unit.outside.inputs[symbol]
-            require(type(contents) is dict and symbol not in self.unit.entry.parameters)
-            self.snapshot = contents  # type: ignore[assignment]
-            self.seeds = dict(contents)  # type: ignore[call-overload]
-            self.place = self.unit.outside.inputs[symbol][0]
-            self.is_shared = True
-            self.replacements[use] = Const(None)
-        else:
-            assignments = self._assignments(symbol)
-            require(len(assignments) == 1 and symbol not in symbol.owner.parameters)
-            statements = symbol.owner.body.parts[0].parts
-            require(assignments[0] in statements)
-            self._made_by(assignments[0].parts[0])
-            for statement in statements[statements.index(assignments[0]) + 1 :]:
-                if any(isinstance(node, Call) for node in statement.walk()):
-                    break
-                self._add_seeds(statement, symbol)
-        self._require_explained(symbol)
-
-    def _add_seeds(self, statement: Node, symbol: Symbol) -> None:
-        if isinstance(statement, Seq):
-            for part in statement.parts:
-                self._add_seeds(part, symbol)
-        elif is_op(statement, "set_item") and is_load(statement.parts[1], symbol):
-            value, memo, key = statement.parts
-            if isinstance(value, Const) and isinstance(key, Const):
-                self.seeds[key.value] = value.value
-                self.explained.add(memo)
-                self.replacements[statement] = self._in_range(memo, key.value)
-
-    def _made_by(self, node: Node) -> None:
-        """A list is replaced by its length."""
-        entries = dict_entries(node)
-        if entries is not None:
-            require(all(isinstance(value, Const) for _, value in entries))
-            self.seeds = {key: getattr(value, "value", None) for key, value in entries}
-            self.replacements[node] = Const(None)
-            return
-        require(isinstance(node, Repeats) or is_op(node, "repeat_item"))
-        fill, count = (node.element(), node.count) if isinstance(node, Repeats) else node.parts
-        require(isinstance(fill, Const) and not self.is_tuple)
-        require(all(is_op(access, "get_item", "set_item") for access in self.accesses))
-        self.fill = getattr(fill, "value", None)
-        self.replacements[node] = Op("as_index", node.site, count)
-
-    def _require_explained(self, symbol: Symbol) -> None:
-        for definition in self.unit.definitions:
-            drop_checks(definition.body, symbol)
-            nodes = definition.body.walk()
-            require(all(node in self.explained for node in nodes if is_load(node, symbol)))
+            # It is then fixed by the call from outside, of which the memo must see only one.
+            outer = OuterCall.of(function, self.unit)
+            require(variable is None or (variable.owner is outer.caller and not outer.repeats))
+        for captured in function.captures - {self.symbol, variable}:
+            require(self.unit.is_settled(captured))
+            require(variable is None or captured.owner in (None, variable.owner))
 
     def _dense_range(self) -> range | None:
-        if not all(type(key) is int for key in self.seeds) or self.is_tuple:
+        if not all(type(key) is int for key in self.origin.seeds) or self.is_tuple:
             return None
-        keys = range(min(self.seeds), max(self.seeds) + 1)
-        return keys if len(keys) == len(self.seeds) else None
+        keys = range(min(self.origin.seeds), max(self.origin.seeds) + 1)
+        return keys if len(keys) == len(self.origin.seeds) else None
 
     def _new_key(self) -> Node:
         loads = [Load(symbol) for symbol in self.keys]
         return Op("tuple", None, *loads) if self.is_tuple else loads[0]
 
-    def _in_range(self, length: Node, key: object = ABSENT) -> Node:
+    def _in_range(self, length: Node, key: Node | None = None) -> Node:
         """A list would wrap a negative index, and raise at a large one."""
-        if self.fill is ABSENT:
+        if self.origin.fill is ABSENT:
             return Seq()
 
         def index() -> Node:
-            return self._new_key() if key is ABSENT else Const(key)
+            return key or self._new_key()
 
         is_within = both(Op(">=", None, index(), Const(0)), Op("<", None, index(), length))
         return unless(both(is_kind(index(), "int"), is_within), needs("whole"))
@@ -283,15 +140,15 @@ class Memo:
         def starting(value: Node) -> Node:
             return Seq(Assign(entry, value), body)
 
-        start = starting(Const(self.fill))
-        keys = self._dense_range() if len(self.seeds) > MAX_LISTED_SEEDS else None
+        start = starting(Const(self.origin.fill))
+        keys = self._dense_range() if len(self.origin.seeds) > MAX_LISTED_SEEDS else None
         if keys is None:
-            for key, value in self.seeds.items():
+            for key, value in self.origin.seeds.items():
                 start = If(
                     Op("==", None, self._new_key(), Const(key)), starting(Const(value)), start
                 )
             return start
-        table = Const(tuple(self.seeds[key] for key in keys))
+        table = Const(tuple(self.origin.seeds[key] for key in keys))
         seed = Op("load", None, table, Op("-", None, self._new_key(), Const(keys.start)))
         is_below = Op("<", None, self._new_key(), Const(keys.stop))
         is_seeded = both(is_below, Op(">=", None, self._new_key(), Const(keys.start)))
@@ -301,10 +158,13 @@ class Memo:
 
     def remove(self) -> None:
         entry = Symbol("entry", self.function)
+        replacements = dict(self.origin.replacements)
+        for store in self.origin.seed_stores:
+            replacements[store] = self._in_range(store.parts[1], store.parts[2])
 
         def change(node: Node) -> Node:
             if node not in self.accesses:
-                return self.replacements.get(node, node)
+                return replacements.get(node, node)
             is_absent = is_kind(Load(entry), "absent")
             if is_op(node, "contains"):
                 return If(is_absent, Const(False), Const(True))
@@ -318,42 +178,6 @@ class Memo:
         for definition in self.unit.definitions:
             definition.body.rewritten(change)
         holding(self.function.body, self._from_first_entry(entry, self.function.body.parts[0]))
-        if self.snapshot is not None:
-            self.unit.outside.fix(self.place)
-            self.unit.outside.snapshots.append((self.snapshot, self.seeds))
-
-
-def _made_when_missing(statement: Node, symbol: Symbol) -> Node | None:
-    """The value that a statement gives a variable just when that is `None`, or is false."""
-
-    def only(node: Node) -> Node:
-        return only(node.parts[0]) if type(node) is Seq and len(node.parts) == 1 else node
-
-    def tells_missing(test: Node) -> bool | None:
-        """The truth of the test when the variable is `None`."""
-        if isinstance(test, If) and [getattr(own, "value", 0) for own in test.parts[1:]] == [
-            False,
-            True,
-        ]:
-            inner = tells_missing(test.parts[0])
-            return None if inner is None else not inner
-        if is_op(test, "is_kind", "==") and is_load(test.parts[0], symbol):
-            return getattr(test.parts[1], "value", 0) in (None, "none") or None
-        return False if is_load(test, symbol) else None
-
-    is_assignment = isinstance(statement, Assign) and statement.symbol is symbol
-    choice = statement.parts[0] if is_assignment else statement
-    if type(choice) is Seq and len(choice.parts) == 2 and isinstance(choice.parts[0], Assign):
-        # `memo or ...` saves its first operand.
-        saved, test = choice.parts
-        is_or = isinstance(test, If) and all(is_load(own, saved.symbol) for own in test.parts[:2])  # type: ignore[attr-defined]
-        return (
-            test.parts[2] if is_assignment and is_or and is_load(saved.parts[0], symbol) else None
-        )
-    if not isinstance(choice, If) or (when_missing := tells_missing(choice.parts[0])) is None:
-        return None
-    made, other = map(only, choice.parts[1:] if when_missing else choice.parts[:0:-1])
-    if is_assignment:
-        return made if is_load(other, symbol) else None
-    is_made = isinstance(made, Assign) and made.symbol is symbol
-    return made.parts[0] if is_made and type(other) is Seq and not other.parts else None
+        if self.origin.place:
+            outside = self.unit.outside
+            outside.snapshots.append((outside.fix(self.origin.place), self.origin.seeds))

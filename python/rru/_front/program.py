@@ -7,8 +7,9 @@ from typing import Any
 from .._core import Unconvertible, describe
 from .._errors import UnsupportedError
 from . import caches, flow, ir, memos, windows
+from .instances import Instance, Instances
 from .kinds import Type, tags
-from .lowering import Instance, Instances
+from .lowering import lower
 from .places import History, Outside
 from .source import Site, refusal
 from .translator import Statement
@@ -60,7 +61,7 @@ def compile_call(request: Request, history: History) -> Compiled:
     try:
         while True:
             unit = _translate(request, history, rejected)
-            instances = Instances()
+            instances = Instances(lower)
             entry = _lower(request, unit, instances)
             unfit = {
                 own.definition.table for own in instances.made.values() if _is_unfit(own, instances)

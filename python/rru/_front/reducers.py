@@ -204,6 +204,9 @@ def _length(translator: Translator, node: ast.Call) -> Node:
     site = translator.site(node)
     if is_range(translator, items):
         return Op("range_size", site, bounds(translator, items))
+    match items:
+        case ast.Call(ast.Attribute(table, "keys" | "values" | "items"), [], []):
+            return Op("size_of", site, Op("as_dict", site, translator.value(table)))
     if not isinstance(items, ast.ListComp):
         return Op("size_of", site, translator.value(items))
     # The items are evaluated and counted, but not kept.

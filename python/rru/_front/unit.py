@@ -97,19 +97,19 @@ class Unit:
         callee.clears = self.caches[-1].clears
         return self.caches[-1].start
 
+    def assignments(self, symbol: Symbol) -> list[Assign]:
+        nodes = (node for definition in self.definitions for node in definition.body.walk())
+        return [node for node in nodes if isinstance(node, Assign) and node.symbol is symbol]
+
     def is_settled(self, symbol: Symbol) -> bool:
         """Whether a variable has one value for as long as its function runs."""
-        if symbol.owner is None:
+        assignments = self.assignments(symbol)
+        if symbol.owner is None or not assignments:
             return True
-
-        def stores(node: Node) -> int:
-            return sum(isinstance(own, Assign) and own.symbol is symbol for own in node.walk())
-
-        body = symbol.owner.body
-        is_repeated = any(stores(node) for node in body.walk() if isinstance(node, Loop))
-        count = stores(body) + (symbol in symbol.owner.parameters)
-        is_written = any(symbol in definition.writes for definition in self.definitions)
-        return count <= 1 and not is_repeated and not is_written
+        if len(assignments) > 1 or symbol in symbol.owner.parameters or not symbol.is_steady:
+            return False
+        loops = [node for node in symbol.owner.body.walk() if isinstance(node, Loop)]
+        return not any(assignments[0] in loop.walk() for loop in loops)
 
     def _declare(
         self,
