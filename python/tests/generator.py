@@ -48,7 +48,8 @@ EXPRESSIONS = {
         <tuple> >= <tuple>; <int> in <list>; <key> in d; <small> not in (1, <int>); <any> is None
         [list] is [list]; isinstance(<any>, int); isinstance(<any>, (list, float)); bool(<any>)
         any(k > <small> for k in <iterable>); all(<list>); <int> in range(<small>, 9, <small>)
-        math.isclose(<float>, <int>); <bool> ^ <bool>; type(<any>) is int; math.isinf(<float>); <int> in d.values()
+        math.isclose(<float>, <int>)
+        <bool> ^ <bool>; type(<any>) is int; math.isinf(<float>); <int> in d.values()
     """,
     "list": """
         [<int>, <int>]; []; [<int>] * <small>; (<list> + <list>)[:9]; <list>[<small>:]; <list>[::-1]

@@ -40,7 +40,13 @@ def calls(caller: Definition, callee: Definition) -> list[Call]:
 
 def statements(definition: Definition) -> list[Node]:
     """Those that are in no branch or loop."""
-    return definition.body.parts[0].parts
+
+    def flattened(node: Node) -> list[Node]:
+        return (
+            [own for part in node.parts for own in flattened(part)] if type(node) is Seq else [node]
+        )
+
+    return flattened(definition.body.parts[0])
 
 
 class OuterCall(NamedTuple):
@@ -138,10 +144,7 @@ class Origin:
         self._require_explained(variable)
 
     def _add_seeds(self, statement: Node, variable: Symbol) -> None:
-        if isinstance(statement, Seq):
-            for part in statement.parts:
-                self._add_seeds(part, variable)
-        elif is_op(statement, "set_item") and is_load(statement.parts[1], variable):
+        if is_op(statement, "set_item") and is_load(statement.parts[1], variable):
             value, memo, key = statement.parts
             if isinstance(value, Const) and isinstance(key, Const):
                 self.seeds[key.value] = value.value
