@@ -87,6 +87,15 @@ impl Int {
         }
     }
 
+    /// [`Int::limbs`] with no copy, if there are more than two.
+    #[inline]
+    pub fn long_limbs(&self) -> Option<&[u64]> {
+        match &self.0 {
+            Repr::Big(big) => Some(big.unsigned_abs_ref().as_limbs_asc()),
+            _ => None,
+        }
+    }
+
     /// Reads unsigned digits in a radix from 2 to 36.
     pub fn from_digits(digits: &str, radix: u8) -> Option<Int> {
         match u128::from_str_radix(digits, radix.into()) {

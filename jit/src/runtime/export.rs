@@ -7,6 +7,7 @@
 use super::heap::Heap;
 use super::word::{ARRAY, Arguments, CONS, FLOAT, Functor, Word};
 use rru_ir::error::Result;
+use rru_ir::int::Int;
 use rru_ir::meter::Meter;
 use rru_ir::value::Value;
 use std::borrow::Cow;
@@ -51,8 +52,21 @@ impl Heap {
     fn export_leaf(&mut self, word: Word) -> Result<Value> {
         match word.tag() {
             ARRAY => self.export_array(word),
+            _ if word.limbs().is_some() => Ok(self.export_limbs(word)),
             _ => Ok(self.leaf(word).into_owned()),
         }
+    }
+
+    fn export_limbs(&mut self, word: Word) -> Value {
+        if let Some(value) = self.remembered(word) {
+            return value.clone();
+        }
+        let value = self.leaf(word).into_owned();
+        let index = self.index(word.address());
+        if !self.exported.set(index) {
+            self.exports.insert(index, value.clone());
+        }
+        value
     }
 
     /// For a call's output, which goes out only once: a list of small integers needs no marks.
@@ -82,6 +96,9 @@ impl Heap {
             Some(integer) => Value::Int(integer.into()),
             None if word == Word::NIL => Value::Nil,
             None if word.tag() == FLOAT => Value::Float(f64::from_bits(word.cell()[0].0 as u64)),
+            None if let Some(int) = word.limbs() => {
+                Int::from_limbs(int.is_negative, int.limbs).into()
+            }
             None => return Cow::Borrowed(self.unbox(word)),
         })
     }

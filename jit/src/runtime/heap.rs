@@ -7,7 +7,7 @@
 use super::holdings::Holdings;
 use super::region::{GRAIN, Region, declare_readable, saved_registers, stack_position};
 use super::slots::{self, Slots, block_bytes};
-use super::word::{ARRAY, CELL_BYTES, Constant, SYMBOL, Word, box_mark};
+use super::word::{ARRAY, BIG, CELL_BYTES, Constant, SYMBOL, Word, box_mark};
 use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::value::{Value, reachable_bytes};
 use rustc_hash::FxHashMap;
@@ -40,6 +40,8 @@ pub struct Heap {
     /// The arrays, and which cells are theirs.
     arrays: Vec<Word>,
     is_array: Bits,
+    /// The cells that the limbs of an integer follow.
+    has_limbs: Bits,
     /// What the innermost call keeps, and what those around it do.
     pub holdings: Holdings,
     pub outer_holdings: Vec<Holdings>,
@@ -106,6 +108,7 @@ impl Heap {
             values: Vec::new(),
             arrays: Vec::new(),
             is_array: Bits::default(),
+            has_limbs: Bits::default(),
             holdings: Holdings::default(),
             outer_holdings: Vec::new(),
             exported: Bits::default(),
@@ -139,6 +142,7 @@ impl Heap {
         self.arrays.iter().for_each(|&array| Slots::of(array).free());
         empty(&mut self.arrays);
         empty(&mut self.is_array.0);
+        empty(&mut self.has_limbs.0);
         self.holdings = Holdings::default();
         empty(&mut self.boxes);
         empty(&mut self.values);
@@ -175,6 +179,28 @@ impl Heap {
         self.next += CELL_BYTES;
         write(word, contents);
         Ok(word)
+    }
+
+    /// The address of the next free cell, with at least so many in a row. It takes none of them.
+    #[inline]
+    pub fn free_run(&mut self, cells: usize) -> Result<usize> {
+        while self.limit - self.next < cells * CELL_BYTES {
+            // If the gaps that are passed over counted, they alone could bring on each collection.
+            self.made_bytes = self.made_bytes.saturating_sub(self.limit - self.next);
+            self.sweep_for(cells.max(RUN_CELLS))?;
+        }
+        Ok(self.next)
+    }
+
+    /// Makes an integer of the next free cell, and of the limbs that have been written after it.
+    #[inline]
+    pub fn take_limbs(&mut self, is_negative: bool, count: usize) -> Word {
+        let word = Word::tagged(self.next, BIG);
+        write(word, [if is_negative { -2 } else { 2 }, 2 * count as i64]);
+        self.has_limbs.set(self.index(self.next));
+        self.next += (1 + count.div_ceil(2)) * CELL_BYTES;
+        self.disturbed = true;
+        word
     }
 
     /// `bytes` is the memory that the value newly holds.
@@ -231,8 +257,12 @@ impl Heap {
 
     /// Finds the next run of free cells.
     pub fn sweep(&mut self) -> Result<()> {
+        self.sweep_for(RUN_CELLS)
+    }
+
+    fn sweep_for(&mut self, most: usize) -> Result<()> {
         let start = self.marks.find(false, self.swept, self.used);
-        let end = self.marks.find(true, start, start + RUN_CELLS);
+        let end = self.marks.find(true, start, start + most);
         let Region { base, frontier, .. } = self.region;
         if base + end * CELL_BYTES > frontier {
             let frontier = frontier + ((frontier - base) / 2).next_multiple_of(4 * GRAIN);
@@ -318,7 +348,13 @@ impl Heap {
         while let Some(word) = next.take().or_else(|| pending.pop_front()) {
             let cell = word.cell();
             // A root's tag says nothing, since it may be any address in the cell.
-            let is_array = self.is_array.get(self.index(word.address()));
+            let index = self.index(word.address());
+            if self.has_limbs.get(index) {
+                let cells = (cell[1].0 as usize / 2).div_ceil(2);
+                (1..=cells).for_each(|offset| _ = self.marks.set(index + offset));
+                continue;
+            }
+            let is_array = self.is_array.get(index);
             for &field in if is_array { &*Slots::of(word).elements() } else { &cell[..] } {
                 if field.is_small() || !self.contains(field) {
                     continue;
@@ -365,6 +401,7 @@ impl Heap {
         self.boxes.truncate(kept);
         self.values.truncate(kept);
         self.exports.retain(|&index, _| self.marks.get(index));
+        self.has_limbs.keep_only(&self.marks);
         self.exported.keep_only(&self.marks);
     }
 }

@@ -1,7 +1,7 @@
 //! The functions that native code calls. Those that return a word return `Word::FAIL` on an error.
 
 use super::profile::Site;
-use super::word::{ARRAY, BIG, CONS, FLOAT, Form, LAZY, TERM, Word};
+use super::word::{ARRAY, CONS, FLOAT, Form, LAZY, TERM, Word};
 use super::{HELPER_STACK, RUNNING, Runtime, fuel, guarded};
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
 use rru_ir::error::{Error, Result};
@@ -104,6 +104,12 @@ pub extern "C" fn compute(node: &Node, a: Word, b: Word, site: Option<&Site>) ->
                     Form::Boxed(_) => compute_on_values(node, a, b)?,
                 }
             }
+            Node::Let { value: Rvalue::Binary(op, ..), .. }
+                if let Runtime { heap, work, .. } = running()
+                    && let Some(word) = heap.compute_on_limbs(*op, [a, b], work)? =>
+            {
+                return running().settle(word, 0);
+            }
             _ => compute_on_values(node, a, b)?,
         };
         let converts =
@@ -184,6 +190,13 @@ pub extern "C" fn holds(node: &Node, a: Word, b: Word, site: Option<&Site>) -> W
         let holds = match (test, a.integer().zip(b.integer())) {
             (Test::Arithmetic(wanted, ..) | Test::Order(wanted, ..), Some((a, b))) => {
                 return Ok(Word(wanted.holds(a.cmp(&b)).into()));
+            }
+            // Only a comparison of two boxes can be long enough to count as work.
+            (Test::Arithmetic(wanted, ..) | Test::Order(wanted, ..), _)
+                if [a, b].iter().any(|word| word.is_small() || word.limbs().is_some())
+                    && let Some(ordering) = runtime.heap.compare_integers(a, b) =>
+            {
+                return Ok(Word(wanted.holds(ordering).into()));
             }
             (Test::Arithmetic(wanted, ..), _) => {
                 let dialect = runtime.target().needs.dialect;
@@ -286,10 +299,12 @@ fn on_values<T>(
     if [a, b].iter().any(|word| matches!(word.tag(), CONS | TERM | LAZY | ARRAY)) {
         return work(&runtime.heap.export(a, meter)?, &runtime.heap.export(b, meter)?, meter);
     }
-    for big in [a, b].into_iter().filter(|word| word.tag() == BIG) {
-        runtime.work += runtime.heap.unbox(big).as_int().map_or(0, |int| int.heap_bytes());
+    let a = runtime.heap.leaf(a);
+    let b = runtime.heap.leaf(b);
+    for int in [&a, &b].into_iter().filter_map(|operand| operand.as_int()) {
+        runtime.work += int.heap_bytes();
     }
-    work(&runtime.heap.leaf(a), &runtime.heap.leaf(b), meter)
+    work(&a, &b, meter)
 }
 
 impl Runtime {

@@ -18,6 +18,8 @@ mod heap;
 pub mod helpers;
 mod holdings;
 mod import;
+mod integers;
+mod limbs;
 mod loans;
 mod order;
 pub mod profile;

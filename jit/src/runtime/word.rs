@@ -1,9 +1,10 @@
 //! A value in one machine word.
 //!
 //! An even word is twice a *small* integer. An odd word is a 16-byte aligned address plus a tag.
-//! Each integer and each atom has one form, so a word that equals a small integer, `[]` or an atom
+//! Each atom, and each integer of up to 128 bits, has one form, so a word that equals a small integer, `[]` or an atom
 //! of the program is the same word.
 
+use super::limbs::Signed;
 use rru_ir::value::{Atom, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +26,8 @@ pub const FLOAT: i64 = 7;
 /// This tag and the next two are *boxes*, which stand for a [`Value`]. This one is a list or
 /// compound term that is made into cells only as far as it is unpacked.
 pub const LAZY: i64 = 9;
+/// A box, or else a cell with a sign and a count of limbs, which are in the cells that follow it.
+/// Both are small integers, and the second word of a box is zero.
 pub const BIG: i64 = 11;
 /// An atom or a text. The second word of its cell says which.
 pub const SYMBOL: i64 = 13;
@@ -180,6 +183,16 @@ impl Word {
             return false;
         }
         true
+    }
+
+    /// The limbs that follow its cell, if it is such an integer. They live as long as it does.
+    #[inline]
+    pub(super) fn limbs<'a>(self) -> Option<Signed<'a>> {
+        let [sign, count] = (self.tag() == BIG).then(|| self.cell())?;
+        let start = std::ptr::with_exposed_provenance(self.address() + CELL_BYTES);
+        // SAFETY: the collector keeps those cells with the first.
+        let limbs = unsafe { std::slice::from_raw_parts(start, count.0 as usize / 2) };
+        (!limbs.is_empty()).then_some(Signed { is_negative: sign.0 < 0, limbs })
     }
 
     /// The functor of a word tagged [`TERM`], and its arguments.
