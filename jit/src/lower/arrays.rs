@@ -6,7 +6,8 @@ use crate::lir::{Block, Cond, Val};
 use crate::runtime::collections;
 use crate::runtime::slots::{CAPACITY, LENGTH, SLOTS};
 use crate::runtime::word::{ARRAY, TAG_MASK, Word};
-use rru_ir::program::{ArrayOp, Node, Operand};
+use rru_ir::arith::Comparison;
+use rru_ir::program::{ArrayOp, Callee, Node, NodeId, Operand, Test};
 
 impl Lowering<'_> {
     pub(super) fn array_op(&mut self, op: ArrayOp, node: &Node) {
@@ -46,6 +47,15 @@ impl Lowering<'_> {
             self.learn_small(results[0]);
         }
         self.go(*ok);
+    }
+
+    /// Whether the test finds an index to be negative, so that a length is added. That is rare.
+    pub(super) fn counts_from_the_end(&self, test: &Test, yes: NodeId) -> bool {
+        matches!(test, Test::Arithmetic(Comparison::Lt, _, bound) if *bound == 0.into())
+            && matches!(
+                self.function.node(yes),
+                Node::Call { callee: Callee::Array(ArrayOp::Length), .. }
+            )
     }
 
     fn help_or_fail(&mut self, helper: *const (), node: &Node, words: &[Val], fail: Block) -> Val {

@@ -121,7 +121,7 @@ impl Lowering<'_> {
             let is_old = self.b.compare(Cond::Above, latest, i64::from(self.linkage.generation));
             self.hand_over_if(is_old, id, args);
         }
-        if id == self.id && self.loop_with_floats(args) {
+        if self.jump_with_floats(id, args) {
             return;
         }
         let args = self.words(args);

@@ -20,6 +20,7 @@ pub fn direct(module: &Module) -> lir::Function {
     let inputs = lowering.read_buffer(0..function.inputs);
     lowering.vars = inputs.into_iter().map(|input| lowering.b.var_with(input)).collect();
     lowering.heads = vec![lowering.b.current()];
+    lowering.choose_floats();
     lowering.member(0, module.program.entry);
     let mut lowered = lowering.b.finish();
     lowered.blocks.iter_mut().for_each(decline_helpers);

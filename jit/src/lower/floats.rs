@@ -4,12 +4,13 @@
 
 use super::{Lowering, Track};
 use crate::lir::{self, Block, Callee, Cond, FloatOp, Val};
-use crate::prepare::floats::{EXACT_BOUND, FloatSet, Form, form};
+use crate::prepare::floats::{EXACT_BOUND, Form, choose, form};
 use crate::runtime::helpers;
 use crate::runtime::word::{FLOAT, TAG_MASK};
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
-use rru_ir::program::{Node, NodeId, Operand, Rvalue, Test, Var};
+use rru_ir::program::{FuncId, Node, NodeId, Operand, Rvalue, Test, Var};
 use rru_ir::value::Value;
+use std::rc::Rc;
 
 /// Every float below this in magnitude rounds to a small integer.
 const ROUNDING_BOUND: f64 = (1u64 << 61) as f64;
@@ -57,7 +58,7 @@ impl Lowering<'_> {
             }
             Node::Let { var, value, next, .. } => {
                 let result = self.compute_float(value, floats);
-                self.require_below(result, f64::INFINITY, otherwise);
+                self.require_finite(result, otherwise);
                 self.set_float(*var, result);
                 self.go(*next);
             }
@@ -99,7 +100,9 @@ impl Lowering<'_> {
     }
 
     fn round(&mut self, op: UnaryOp, float: Val, otherwise: Block) -> Val {
-        self.require_below(float, ROUNDING_BOUND, otherwise);
+        let magnitude = self.b.float(FloatOp::Abs, float, 0);
+        let fits = self.b.float(FloatOp::Lt, magnitude, constant(ROUNDING_BOUND));
+        self.require(fits, otherwise);
         let mut integer = self.b.float(FloatOp::ToInteger, float, 0);
         let whole = self.b.float(FloatOp::FromInteger, integer, 0);
         if op == UnaryOp::Floor {
@@ -110,15 +113,6 @@ impl Lowering<'_> {
             integer = self.b.add(integer, is_too_low);
         }
         self.b.shl(integer, 1)
-    }
-
-    /// A NaN is not below any bound.
-    fn require_below(&mut self, float: Val, bound: f64, otherwise: Block) {
-        let magnitude = self.b.float(FloatOp::Abs, float, 0);
-        let is_below = self.b.float(FloatOp::Lt, magnitude, constant(bound));
-        let next = self.block();
-        self.b.branch(is_below, next, otherwise);
-        self.b.switch_to(next);
     }
 
     /// A float, or the nearest one to a small integer. With `is_exact` that must be equal to it.
@@ -198,10 +192,6 @@ impl Lowering<'_> {
         self.cell(FLOAT, [float, Val::Imm(0)])
     }
 
-    fn members(&self, set: FloatSet) -> Vec<Var> {
-        self.floats.vars.iter().copied().filter(|&var| self.floats.bit(var) & set != 0).collect()
-    }
-
     /// The start of an edge that puts the live floats where the target has them: all in registers on
     /// the float track, and all in cells on any other.
     pub(super) fn converting_edge(&mut self, track: Track, next: NodeId) -> Option<Block> {
@@ -220,12 +210,12 @@ impl Lowering<'_> {
         if track == Track::Float {
             // A function that is also called on integers takes this edge on every turn.
             let otherwise = self.edge_on(Track::Word, next);
-            for var in self.members(misplaced) {
+            for var in self.floats.among(misplaced) {
                 let float = self.float_in_cell(&var.into(), otherwise);
                 self.set_float(var, float);
             }
         } else {
-            for var in self.members(misplaced) {
+            for var in self.floats.among(misplaced) {
                 let word = self.word(&var.into());
                 self.b.set(self.vars[var.index()], word);
             }
@@ -239,26 +229,51 @@ impl Lowering<'_> {
         Some(start)
     }
 
-    /// Jumps to the start of the current function with its floats still in registers, if that is
-    /// where they all are. Gives whether it does.
-    pub(super) fn loop_with_floats(&mut self, args: &[Operand]) -> bool {
-        let Some(start) = self.float_start.filter(|_| self.track == Track::Float) else {
-            return false;
-        };
-        let floats = self.members(self.floats.live(self.function.entry));
-        if !floats.iter().all(|input| self.is_float(&args[input.index()])) {
+    /// Jumps to a member with the floats that it expects still in registers, if that is where they
+    /// all are. Gives whether it does.
+    pub(super) fn jump_with_floats(&mut self, id: FuncId, args: &[Operand]) -> bool {
+        let position = self.linkage.module.places[id.index()].1;
+        let Some((start, target)) = self.float_heads[position].clone() else { return false };
+        let floats = target.among(target.live(self.linkage.module.program.function(id).entry));
+        if self.track != Track::Float
+            || !floats.iter().all(|input| self.is_float(&args[input.index()]))
+        {
             return false;
         }
         let mut moves = Vec::new();
         for (input, arg) in (0..).map(Var).zip(args) {
             if floats.contains(&input) {
-                moves.extend(self.unboxed(arg).map(|float| (self.register(input), float)));
-            } else if self.floats.bit(input) == 0 {
+                let register = self.registers[target.bit(input).ilog2() as usize];
+                moves.extend(self.unboxed(arg).map(|float| (register, float)));
+            } else if target.bit(input) == 0 {
                 moves.push((self.vars[input.index()], self.word(arg)));
             }
         }
         moves.into_iter().for_each(|(var, value)| self.b.set(var, value));
         self.b.jump(start);
         true
+    }
+
+    /// Decides which members of the unit have a float track.
+    pub(super) fn choose_floats(&mut self) {
+        for floats in choose(self.linkage.module, self.unit, self.linkage.generation) {
+            let registers = floats.vars.len().max(self.registers.len());
+            self.registers.resize_with(registers, || self.b.float_var());
+            let head = floats.are_expected().then(|| (self.b.block(), Rc::new(floats)));
+            self.float_heads.push(head);
+        }
+    }
+
+    fn require_finite(&mut self, float: Val, otherwise: Block) {
+        // This needs no constant. It is zero, or else a NaN, which fails every comparison.
+        let zero = self.b.float(FloatOp::Sub, float, float);
+        let is_finite = self.b.float(FloatOp::Le, zero, zero);
+        self.require(is_finite, otherwise);
+    }
+
+    fn require(&mut self, condition: Val, otherwise: Block) {
+        let next = self.block();
+        self.b.branch(condition, next, otherwise);
+        self.b.switch_to(next);
     }
 }

@@ -30,6 +30,7 @@ use crate::runtime::{fuel, helpers};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Rvalue, Test, Type, Var};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::rc::Rc;
 use std::sync::atomic::AtomicUsize;
 
 /// How the functions of a batch reach units.
@@ -71,6 +72,8 @@ struct Lowering<'a> {
     /// The variables of whichever member is running, and where each member starts.
     vars: Vec<lir::Var>,
     heads: Vec<Block>,
+    /// For each member with a float track: where that starts once its floats are in registers.
+    float_heads: Vec<Option<(Block, Rc<Floats>)>>,
     /// Where the float track keeps its chosen variables.
     registers: Vec<lir::Var>,
     /// Empty unless the unit has holes.
@@ -82,9 +85,7 @@ struct Lowering<'a> {
     /// The rest is about the member that is being lowered.
     id: FuncId,
     function: &'a Function,
-    floats: Floats,
-    /// Its entry on the float track.
-    float_start: Option<Block>,
+    floats: Rc<Floats>,
     /// Whether it may meet floats without moving to the generic track, and so have new code soon.
     counts_on_words: bool,
     /// Whether its word track also serves integers that are not small.
@@ -104,6 +105,7 @@ pub fn unit(linkage: &Linkage, index: usize) -> lir::Function {
     let names: Vec<_> = functions.take(3).map(|function| &*function.name).collect();
     let mut lowering = Lowering::new(linkage, index, &names.join(" "), unit.params());
     lowering.dispatch(unit);
+    lowering.choose_floats();
     unit.members.iter().enumerate().for_each(|(position, &id)| lowering.member(position, id));
     lowering.b.finish()
 }
@@ -148,8 +150,8 @@ impl<'a> Lowering<'a> {
             resumes_words: false,
             id,
             function: linkage.module.program.function(id),
-            floats: Floats::default(),
-            float_start: None,
+            floats: Rc::default(),
+            float_heads: Vec::new(),
             counts_on_words: false,
             has_wide_words: false,
             vars: Vec::new(),
@@ -191,24 +193,26 @@ impl<'a> Lowering<'a> {
         let order = function.order();
         self.id = id;
         self.function = function;
-        self.floats = Floats::choose(id, function, self.sites(), self.linkage.generation);
+        let float_head = self.float_heads[position].clone();
+        self.floats = float_head.as_ref().map(|(_, floats)| floats.clone()).unwrap_or_default();
         self.counts_on_words = order.iter().any(|&at| {
             matches!(function.node(at), Node::Let { value, .. } if !is_inline(value))
                 && form(function.node(at)).is_some()
                 && self.floats.operand(at).is_none()
         });
         self.vars.resize_with(function.vars.len().max(self.vars.len()), || self.b.var());
-        let registers = self.floats.vars.len().max(self.registers.len());
-        self.registers.resize_with(registers, || self.b.float_var());
         self.reached = vec![[None, None, None]; function.nodes.len()];
-        self.track = if self.floats.are_expected() { Track::Float } else { Track::Word };
+        self.track = if float_head.is_some() { Track::Float } else { Track::Word };
         self.smalls.clear();
         self.in_registers = 0;
         self.is_cold = false;
         self.b.switch_to(self.heads[position]);
         self.go(function.entry);
-        let start = &self.reached[function.entry.index()][Track::Float as usize];
-        self.float_start = start.as_ref().map(|(block, _)| *block);
+        if let Some((head, _)) = float_head {
+            self.in_registers = self.floats.live(function.entry);
+            self.b.switch_to(head);
+            self.go(function.entry);
+        }
         let runs = wide_runs(function);
         self.has_wide_words = self.resumes_words || !runs.is_empty();
         for at in order {
@@ -284,6 +288,11 @@ impl<'a> Lowering<'a> {
                     Test::Order(wanted, a, b) => self.order(id, *wanted, a, b),
                     Test::Is(kind, a) => self.is(*kind, a),
                 };
+                if self.counts_from_the_end(test, *yes) {
+                    let yes = self.rare_edge(*yes);
+                    let no = self.edge(*no);
+                    return self.b.branch(holds, yes, no);
+                }
                 self.fork(holds, *yes, *no);
             }
             Node::Unpack { value, no, .. } if self.type_of(value).is_some() => self.go(*no),

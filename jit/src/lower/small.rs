@@ -103,6 +103,9 @@ impl Lowering<'_> {
             (BinaryOp::Mul, _) => {
                 let (a, b) = if matches!(a, Val::Imm(_)) { (b, a) } else { (a, b) };
                 let factor = self.b.sar(b, 1);
+                if factor == Val::Imm(2) {
+                    return self.exact(Checked::Add, a, a, otherwise);
+                }
                 self.exact(Checked::Mul, a, factor, otherwise)
             }
             (BinaryOp::Pow, Val::Imm(0)) => Val::Imm(2),

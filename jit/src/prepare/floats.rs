@@ -1,10 +1,10 @@
 //! Chooses the variables that the float track keeps in float registers.
 //!
 //! It starts from the operations that have met floats, and follows their results through
-//! arithmetic, copies and the function's jumps to itself. In `s = s + x * x`, once the product is
+//! arithmetic, copies and the jumps within a unit. In `s = s + x * x`, once the product is
 //! known to be a float, so is `s`. All of this is a guess, which the code checks as it runs.
 
-use crate::runtime::profile::Site;
+use super::Module;
 use crate::runtime::word::Word;
 use rru_ir::arith::{BinaryOp, UnaryOp};
 use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Rvalue, Test, Var};
@@ -62,56 +62,65 @@ pub fn form(node: &Node) -> Option<Form> {
     node.operands().iter().all(suits).then_some(form)
 }
 
-impl Floats {
-    /// There is a site for each node of the function.
-    pub fn choose(id: FuncId, function: &Function, sites: &[Site], generation: u32) -> Floats {
-        let operands: Vec<_> = sites.iter().map(|site| site.float_operand(generation)).collect();
-        if operands.iter().all(Option::is_none) {
-            return Floats::default();
-        }
-        let mut floats = Floats { operands, ..Floats::default() };
-        let order = function.order();
-        let mut chosen = usize::MAX;
-        while std::mem::replace(&mut chosen, floats.vars.len()) != floats.vars.len() {
-            order.iter().for_each(|&at| floats.follow(id, function, at));
-        }
-        floats.live = vec![0; function.nodes.len()];
-        for &at in order.iter().rev() {
-            let node = function.node(at);
-            let mut live = node.operands().iter().fold(0, |set, read| set | floats.bit_of(read));
-            let mut assigned = floats.set(node.assigned());
-            for next in node.successors() {
-                // Only the first edge assigns.
-                live |= floats.live[next.index()] & !std::mem::take(&mut assigned);
-            }
-            floats.live[at.index()] = live;
-        }
-        floats
+/// The choice for each member of a unit, in code of this generation.
+pub fn choose(module: &Module, unit: usize, generation: u32) -> Vec<Floats> {
+    let members = &module.units[unit].members;
+    let seed = |id: &FuncId| {
+        let operands = module.sites[id.index()].iter().map(|site| site.float_operand(generation));
+        Floats { operands: operands.collect(), ..Floats::default() }
+    };
+    let mut all: Vec<Floats> = members.iter().map(seed).collect();
+    if !all.iter().any(Floats::are_expected) {
+        return all;
     }
+    let functions = || members.iter().map(|&id| module.program.function(id));
+    let count = |all: &[Floats]| all.iter().map(|floats| floats.vars.len()).sum::<usize>();
+    let mut chosen = usize::MAX;
+    while std::mem::replace(&mut chosen, count(&all)) != count(&all) {
+        for (position, function) in functions().enumerate() {
+            for at in function.order() {
+                let node = function.node(at);
+                all[position].follow(node, at);
+                let Some(callee) = node.called().filter(|_| function.is_tail_call(node)) else {
+                    continue;
+                };
+                let (callee_unit, target) = module.places[callee.index()];
+                for (input, arg) in (0..).map(Var).zip(node.operands()) {
+                    if callee_unit == unit && all[position].bit_of(arg) != 0 {
+                        all[target].add(input);
+                    }
+                }
+            }
+        }
+    }
+    all.iter_mut().zip(functions()).for_each(|(floats, function)| floats.find_live(function));
+    all
+}
 
-    fn follow(&mut self, own: FuncId, function: &Function, at: NodeId) {
-        let node = function.node(at);
+impl Floats {
+    fn follow(&mut self, node: &Node, at: NodeId) {
         let float = node.operands().iter().position(|operand| self.bit_of(operand) != 0);
         if form(node).is_some() && float.is_some() {
             self.operands[at.index()] = float;
         }
-        match node {
-            Node::Let { var, value: Rvalue::Copy(_), .. } if float.is_some() => self.add(*var),
-            Node::Let { var, .. }
-                if self.operands[at.index()].is_some() && form(node) != Some(Form::Rounding) =>
-            {
-                self.add(*var)
+        let Node::Let { var, value, .. } = node else { return };
+        let copies = matches!(value, Rvalue::Copy(_)) && float.is_some();
+        if copies || self.operands[at.index()].is_some() && form(node) != Some(Form::Rounding) {
+            self.add(*var);
+        }
+    }
+
+    fn find_live(&mut self, function: &Function) {
+        self.live = vec![0; function.nodes.len()];
+        for at in function.order().into_iter().rev() {
+            let node = function.node(at);
+            let mut live = node.operands().iter().fold(0, |set, read| set | self.bit_of(read));
+            let mut assigned = self.set(node.assigned());
+            for next in node.successors() {
+                // Only the first edge assigns.
+                live |= self.live[next.index()] & !std::mem::take(&mut assigned);
             }
-            Node::Call { args, .. }
-                if node.called() == Some(own) && function.is_tail_call(node) =>
-            {
-                for (input, arg) in (0..).map(Var).zip(args) {
-                    if self.bit_of(arg) != 0 {
-                        self.add(input);
-                    }
-                }
-            }
-            _ => {}
+            self.live[at.index()] = live;
         }
     }
 
@@ -123,7 +132,7 @@ impl Floats {
 
     /// Whether the function needs a float track.
     pub fn are_expected(&self) -> bool {
-        !self.operands.is_empty()
+        !self.vars.is_empty() || self.operands.iter().any(Option::is_some)
     }
 
     /// If the node computes with floats, an operand that is expected to be one.
@@ -138,6 +147,11 @@ impl Floats {
     /// Empty if the variable is not chosen.
     pub fn bit(&self, var: Var) -> FloatSet {
         self.vars.iter().position(|&chosen| chosen == var).map_or(0, |position| 1 << position)
+    }
+
+    /// The variables of a set.
+    pub fn among(&self, set: FloatSet) -> Vec<Var> {
+        self.vars.iter().copied().filter(|&var| self.bit(var) & set != 0).collect()
     }
 
     pub fn bit_of(&self, operand: &Operand) -> FloatSet {

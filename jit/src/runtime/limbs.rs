@@ -1,11 +1,13 @@
 //! Short arithmetic on the limbs of integers, into space that the caller provides.
 //!
 //! Up to a few thousand bits, the bignum library spends longer on allocating a result than on
-//! computing it. So the operations that take one pass over their operands, and short products, are
+//! computing it. So the operations that take one pass over their operands, and short products and
+//! quotients, are
 //! done here and written straight into the heap. All others are the library's.
 
 use rru_ir::arith::BinaryOp;
 use std::cmp::Ordering;
+use std::ops::Range;
 
 /// The longest result.
 const MAX_LIMBS: usize = 256;
@@ -35,6 +37,9 @@ pub fn room(op: BinaryOp, a: Signed, b: Signed) -> Option<usize> {
         (Add | Sub, _) => longer + 1,
         (Mul, _) if a.limbs.len() * b.limbs.len() <= MAX_PRODUCTS => a.limbs.len() + b.limbs.len(),
         (Div | Quot | Mod | Rem | Shr, [_]) if are_natural => longer,
+        (Div | Quot | Mod | Rem, [_, _, ..]) if are_natural && is_short_division(a, b) => {
+            2 * longer + 2
+        }
         (And | Or | Xor, _) if are_natural => longer,
         (Shl, &[count]) if !b.is_negative => a.limbs.len() + (count / 64) as usize + 1,
         _ => return None,
@@ -42,7 +47,11 @@ pub fn room(op: BinaryOp, a: Signed, b: Signed) -> Option<usize> {
     (room <= MAX_LIMBS).then_some(room)
 }
 
-/// Fills `out`, which is as long as [`room`] says, with the magnitude of the result.
+fn is_short_division(a: Signed, b: Signed) -> bool {
+    a.limbs.len().saturating_sub(b.limbs.len()) * b.limbs.len() <= MAX_PRODUCTS
+}
+
+/// Puts the magnitude of the result at the start of `out`, which is as long as [`room`] says.
 #[inline]
 pub fn apply<'a>(op: BinaryOp, a: Signed, b: Signed, out: &'a mut [u64]) -> Signed<'a> {
     use BinaryOp::*;
@@ -54,6 +63,12 @@ pub fn apply<'a>(op: BinaryOp, a: Signed, b: Signed, out: &'a mut [u64]) -> Sign
         Mul => {
             is_negative ^= b.is_negative;
             multiply(a.limbs, b.limbs, out);
+        }
+        Div | Quot | Mod | Rem if b.limbs.len() > 1 => {
+            let [remainder, quotient] = divide_long(a.limbs, b.limbs, out);
+            let wanted = if matches!(op, Mod | Rem) { remainder } else { quotient };
+            length = wanted.len();
+            out.copy_within(wanted, 0);
         }
         Div | Quot => drop(divide(a.limbs, b.limbs[0], out)),
         Mod | Rem => {
@@ -164,6 +179,48 @@ fn divide(a: &[u64], divisor: u64, out: &mut [u64]) -> u64 {
         remainder = limb.wrapping_sub(out.wrapping_mul(divisor));
     }
     remainder
+}
+
+/// Long division. Gives where in `out` the remainder and the quotient are.
+fn divide_long(a: &[u64], b: &[u64], out: &mut [u64]) -> [Range<usize>; 2] {
+    if a.len() < b.len() {
+        out[..a.len()].copy_from_slice(a);
+        return [0..a.len(), 0..0];
+    }
+    // Once the divisor's highest bit is set, the leading limbs give a limb of the quotient that is
+    // never too low, and at most two too high.
+    let shift = b[b.len() - 1].leading_zeros();
+    let (rest, divisor) = out.split_at_mut(a.len() + 1);
+    shift_left(a, shift.into(), rest);
+    shift_left(b, shift.into(), divisor);
+    let divisor = &divisor[..b.len()];
+    for place in (0..=a.len() - b.len()).rev() {
+        let (window, above) = rest[place..].split_at_mut(b.len());
+        let estimate = joined(above[0], window[b.len() - 1]) / u128::from(divisor[b.len() - 1]);
+        let mut digit = u64::try_from(estimate).unwrap_or(u64::MAX);
+        let mut owed = 0;
+        for (limb, &factor) in window.iter_mut().zip(divisor) {
+            let (low, high) = factor.carrying_mul(digit, owed);
+            let borrowed;
+            (*limb, borrowed) = limb.overflowing_sub(low);
+            owed = high + u64::from(borrowed);
+        }
+        while owed > above[0] {
+            let mut carry = false;
+            for (limb, &addend) in window.iter_mut().zip(divisor) {
+                (*limb, carry) = limb.carrying_add(addend, carry);
+            }
+            owed -= u64::from(carry);
+            digit -= 1;
+        }
+        // That limb of the remainder is now zero, and so has room for the quotient's.
+        above[0] = digit;
+    }
+    let mut higher = 0;
+    for limb in rest[..b.len()].iter_mut().rev() {
+        higher = std::mem::replace(limb, (joined(higher, *limb) >> shift) as u64);
+    }
+    [0..b.len(), b.len()..a.len() + 1]
 }
 
 #[inline(always)]
