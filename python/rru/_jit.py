@@ -23,6 +23,7 @@ R = TypeVar("R")
 S = TypeVar("S")
 
 MAX_VARIANTS = 64
+MAX_ATTEMPTS = 100
 
 
 class Report(Generic[R]):
@@ -47,7 +48,7 @@ class Report(Generic[R]):
         # A very long int has no decimal text.
         bits = self.steps.bit_length()
         steps = f"{self.steps:,}" if bits <= 256 else f"about 2**{bits - 1}"
-        return f"{self._text}{steps} steps in {self.applications:,} applications"
+        return f"{self._text}steps: {steps}; applications: {self.applications:,}"
 
 
 class Notes:
@@ -170,7 +171,7 @@ class Jitted(Dispatcher, Generic[P, R]):
         """Runs the first of these variants that takes the call, or else adds one."""
         __tracebackhide__ = True
         # Another thread may change a global between the compilation and the call.
-        while True:
+        for _ in range(MAX_ATTEMPTS):
             for variant in variants[:]:
                 try:
                     outcome = variant.call(args, keywords)
@@ -183,6 +184,7 @@ class Jitted(Dispatcher, Generic[P, R]):
                 return self._go_on(variant, stopped, args, keywords)
             variants.insert(0, self._compile(args, keywords, options, width))
             del variants[MAX_VARIANTS:]
+        raise UnsupportedError(f"{self.__qualname__} reads something that changes at every read")
 
     def _compile(
         self, args: tuple[Any, ...], keywords: dict[str, Any], options: Options, width: Width

@@ -69,8 +69,8 @@ def compile_call(request: Request, history: History) -> Compiled:
             if not unfit:
                 return Compiled(request, unit, entry)
             rejected |= unfit
-    except RecursionError:
-        raise refusal(None, "code that is nested this deeply", "split the function") from None
+    except (RecursionError, Unconvertible):
+        raise refusal(None, "code or a constant that is nested this deeply", "split it") from None
 
 
 def _translate(request: Request, history: History, rejected: set[object]) -> Unit:
