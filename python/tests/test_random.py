@@ -19,7 +19,7 @@ def disagreement(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         function = define(source)["f"]
-    jitted = rru.jit(function, timeout=60)
+    jitted = rru.jit(function, timeout=30)
     # An explanation tries to unfold at once, but compiles at each call.
     is_explained = "for i" in source and seed % 2 == 0
     way = (lambda *args: jitted.explain(*args).result) if is_explained else jitted

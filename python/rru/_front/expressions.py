@@ -6,6 +6,7 @@ import ast
 
 from . import calls
 from .iteration import bounds, gathered, generated, is_lazy, is_range, iterable
+from .operators import COMPARISONS
 from .places import MISSING, is_data
 from .reducers import CLASSES, classes
 from .scope import RECEIVER, Known
@@ -164,10 +165,16 @@ class Expressions(Translator):
     def _value_of_BoolOp(self, node: ast.BoolOp) -> Node:
         *first, last = map(self.value, node.values)
         for value in reversed(first):
+            is_and = isinstance(node.op, ast.And)
             steps: list[Node] = []
-            saved = self.save(value, steps)
-            branches = [last, Load(saved)] if isinstance(node.op, ast.And) else [Load(saved), last]
-            last = Seq(*steps, If(Load(saved), *branches))
+            decided: Node = Const(not is_and)
+            # A bool is not saved, so what its test shows of a type still holds in the rest.
+            if not _is_bool(value):
+                saved = self.save(value, steps)
+                value = Load(saved)
+                decided = Load(saved)
+            choice = If(value, last, decided) if is_and else If(value, decided, last)
+            last = Seq(*steps, choice) if steps else choice
         return last
 
     def _value_of_IfExp(self, node: ast.IfExp) -> Node:
@@ -314,6 +321,14 @@ class Expressions(Translator):
 
 
 ORDERINGS = ast.Lt | ast.LtE | ast.Gt | ast.GtE
+
+
+def _is_bool(node: Node) -> bool:
+    if isinstance(node, If):
+        return all(map(_is_bool, node.parts[1:]))
+    if isinstance(node, Op):
+        return node.name in COMPARISONS or node.name.startswith("is_")
+    return isinstance(node, Const) and isinstance(node.value, bool)
 
 
 def _has_star(nodes: list[ast.expr]) -> bool:
