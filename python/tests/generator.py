@@ -73,7 +73,8 @@ EXPRESSIONS = {
 SIMPLE = """
     [int] = <int>; [int] = <int>; [int] += <int>; [int] -= <int>; [int] ^= <int>; [int] %= <int>
     [float] = <float>; [float] *= <float>; p = <bool>; [list] = <list>; t = <tuple>; d = <dict>
-    a, b = b, <int>; a, b = <tuple>; a, *ys = <list>; a = b = <int>; [list][<small>] = <int>
+    a, b = b, <int>; a, b = <tuple>; a, *ys = <list>; *xs, b, a = <tuple>
+    a = b = <int>; [list][<small>] = <int>
     [list][<small>] += <int>; [list].append(<int>); [list] += <tuple>; [list].extend(range(<small>))
     [list][<small>:<small>] = <list>[:3]; del [list][<small>]; del [list][<small>::<small>]
     [list].insert(<small>, <int>); [list].remove(<small>); [list].sort(); [list].reverse()

@@ -5,6 +5,7 @@ from support import assert_agrees
 
 BRANCHES = "".join(f"    elif n == {i}: x = {i * i}\n" for i in range(1, 300))
 CORNERS = [
+    ("def f(n):\n    xs = [n, [n]]\n    return xs[1] is xs[n], xs[0] is xs[1]", [(1,), (0,)]),
     (f"def f(n):\n    if n == 0: x = 0\n{BRANCHES}    return x", [(299,), (300,)]),
     ("def f(n): return " + " + ".join("n" * 200), [(7,)]),
     (

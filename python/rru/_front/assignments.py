@@ -54,7 +54,14 @@ class Assignments(Expressions):
                 saved = [self.save(part, steps) for part in value.parts]
                 return Seq(*steps, *map(self.assign, targets, map(Load, saved)))
         if stars:
-            value = Op("split_at_star", site, value, Const(stars[0]), Const(len(targets)))
+            star = stars[0]
+            items = self.save(Op("at_least", site, value, Const(len(targets) - 1)), steps)
+            after = range(star + 1 - len(targets), 0)
+            found = [
+                Op("get_item", site, Load(items), Const(own)) for own in [*range(star), *after]
+            ]
+            found.insert(star, Op("middle_of", site, Load(items), Const(star), Const(len(after))))
+            value = Op("tuple", site, *found)
         whole = self.save(Op("exactly", site, value, Const(len(targets))), steps)
         parts = [Op("get_item", site, Load(whole), Const(index)) for index in range(len(targets))]
         return Seq(*steps, *map(self.assign, targets, parts))

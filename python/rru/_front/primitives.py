@@ -23,6 +23,8 @@ from .tree import Op
 
 Primitive = Callable[[Emitter, Op, list[Value], Sink], None]
 
+WITHOUT_IDENTITY = {"int", "float", "tuple"}
+
 
 def _kind_test(*wanted: str) -> Primitive:
     def test(emitter: Emitter, _: Op, values: list[Value], sink: Sink) -> None:
@@ -34,9 +36,12 @@ def _kind_test(*wanted: str) -> Primitive:
 
 def _identical(emitter: Emitter, node: Op, values: list[Value], sink: Sink) -> None:
     a, b = values
-    if tags(a.type) & tags(b.type) & {"int", "float", "tuple"}:
+    shared = tags(a.type) & tags(b.type)
+    if shared and shared <= WITHOUT_IDENTITY:
         raise refusal(emitter.site(node), "`is` on numbers or tuples", "compare them with ==")
-    if tags(a.type) & tags(b.type):
+    if shared & WITHOUT_IDENTITY:
+        emitter.call_library("is_identical", node, values, sink)
+    elif shared:
         emitter.decide(sink, "same", "", values, node)
     else:
         emitter.give(sink, FALSE)

@@ -9,6 +9,8 @@ from .primitives import (
     filled,
     is_absent,
     is_dict,
+    is_float,
+    is_int,
     is_list,
     is_number,
     is_sequence,
@@ -35,6 +37,14 @@ def equal(a: Any, b: Any) -> Any:
 
 def unequal(a: Any, b: Any) -> Any:
     return not equal(a, b)
+
+
+def is_identical(a: Any, b: Any) -> Any:
+    if not (is_int(a) or is_float(a) or is_tuple(a)):
+        return a is b
+    if is_int(b) or is_float(b) or is_tuple(b):
+        raise UnsupportedError("`is` is used on numbers or tuples; compare them with ==")
+    return False
 
 
 def matches(a: Any, b: Any) -> Any:

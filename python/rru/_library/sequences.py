@@ -111,15 +111,16 @@ def all_arguments(items: Any, count: Any) -> Any:
     return items
 
 
-def split_at_star(items: Any, star: Any, count: Any) -> Any:
-    """The values for so many targets, of which one is starred."""
+def at_least(items: Any, count: Any) -> Any:
     items = elements(items)
-    surplus = length(items) - count + 1
-    if surplus < 0:
+    if length(items) < count:
         raise ValueError("there are too few values to unpack")
-    values = append_part([], items, 0, star, 1)
-    push(values, append_part([], items, star, surplus, 1))
-    return append_part(values, items, star + surplus, count - star - 1, 1)
+    return items
+
+
+def middle_of(items: Any, before: Any, after: Any) -> Any:
+    """What a starred target gets."""
+    return append_part([], items, before, length(items) - before - after, 1)
 
 
 def slice_bound(bound: Any, size: Any, least: Any, most: Any, default: Any) -> Any:
