@@ -25,8 +25,10 @@ pub struct Tries {
     pub spent: Duration,
     /// The time that plain code would have needed for the steps that jumps took.
     pub saved: Duration,
-    /// The loops for which it has had a further copy compiled.
-    pub copies: u32,
+    /// The longest time that plain code has been shown to need still, since the last long jump.
+    pub ahead: Duration,
+    /// What the further copies of loops that it has had compiled were reckoned to cost.
+    pub compiling: Duration,
 }
 
 /// What an operation may hold for a moment however low the limit is.

@@ -23,9 +23,9 @@ pub const SHARE: u32 = 8;
 const MAX_SAVING: Duration = Duration::from_millis(50);
 /// No attempt starts with less than this.
 const LEAST: Duration = Duration::from_micros(100);
-/// The plain time that pays for compiling the first further copy of a loop, and each after that.
-const FIRST_COPY: Duration = Duration::from_millis(2);
-const NEXT_COPY: Duration = Duration::from_millis(16);
+/// The compiling of further copies of loops that a call may ask for once it has run for so long.
+const FREE_COMPILING: Duration = Duration::from_millis(4);
+const BEFORE_COMPILING: Duration = Duration::from_millis(2);
 /// About what a unit of work takes.
 const UNIT_NANOS: u64 = 50;
 /// The clock is read once in so many units of work.
@@ -81,6 +81,7 @@ pub fn attempt<R>(
         // The outer attempt pays for this one.
         return Some(until(outer.saturating_add(advance), || work(meter)));
     }
+    meter.tries.ahead = meter.tries.ahead.max(terms.plain_ahead);
     let now = clock();
     let earned = ALLOWANCE + plain_time(meter, now) / SHARE + meter.tries.saved;
     let balance = earned.saturating_add(advance).saturating_sub(meter.tries.spent);
@@ -95,14 +96,32 @@ pub fn attempt<R>(
 /// The time that the call has spent on anything but tries, since its account was opened.
 fn plain_time(meter: &mut Meter, now: Duration) -> Duration {
     let opened = *meter.tries.opened.get_or_insert(now);
-    now.saturating_sub(opened + meter.tries.spent)
+    now.saturating_sub(opened + meter.tries.spent + meter.tries.compiling)
 }
 
-/// Whether the call has run long enough to have one more copy of a loop compiled, which this counts.
-/// It is apart from the account, so that failed searches do not put it off.
-pub fn pay_for_compiling(meter: &mut Meter) -> bool {
-    let is_paid = plain_time(meter, clock()) >= FIRST_COPY + NEXT_COPY * meter.tries.copies;
-    meter.tries.copies += u32::from(is_paid);
+/// Runs work whose attempts may also spend their share of the time that plain code seems to need.
+pub fn on_loan<R>(
+    meter: &mut Meter,
+    plain_ahead: Duration,
+    work: impl FnOnce(&mut Meter) -> R,
+) -> R {
+    let loan = plain_ahead / SHARE;
+    meter.tries.saved += loan;
+    let result = work(meter);
+    meter.tries.saved -= loan;
+    result
+}
+
+/// Whether the call is long enough to have a further copy of a loop compiled, which this charges.
+/// That has a share of its own, so that failed searches do not put it off.
+pub fn pay_for_compiling(meter: &mut Meter, price: Duration) -> bool {
+    let plain = plain_time(meter, clock());
+    let tries = &mut meter.tries;
+    let earned = FREE_COMPILING + plain.saturating_add(tries.ahead) / SHARE;
+    let is_paid = plain >= BEFORE_COMPILING && tries.compiling + price <= earned;
+    if is_paid {
+        tries.compiling += price;
+    }
     is_paid
 }
 
@@ -110,6 +129,7 @@ pub fn pay_for_compiling(meter: &mut Meter) -> bool {
 #[inline]
 pub fn save(meter: &mut Meter, time: Duration) {
     meter.tries.saved += time.min(MAX_SAVING);
+    meter.tries.ahead = Duration::ZERO;
 }
 
 /// Runs work that belongs to no call, such as planning, for at most about so long. It always gets the

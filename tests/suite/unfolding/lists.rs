@@ -360,6 +360,33 @@ fn far_nested_loops_match_their_closed_forms() {
 }
 
 #[test]
+fn a_base_case_neither_stops_a_jump_nor_takes_the_blame() {
+    let rules = "sum(0, L, S) :- !, length(L, S).
+        sum(N, L, S) :- M is N - 1, sum(M, L, T), S is T + N.
+        roots(0, L, S) :- !, msort(L, [S|_]).
+        roots(N, L, S) :- M is N - 1, roots(M, L, T), S is T + sqrt(N).";
+    let program = program(Backend::Cranelift, rules);
+    assert_eq!(answer(&program, "sum(10^10, [a, b], S)").unwrap(), "S = 50000000005000000002");
+    answer(&program, "roots(100, [2, 1], S)").unwrap();
+    let text = program.explain();
+    assert!(text.contains("sqrt(N)") && !text.contains("msort"), "{text}");
+}
+
+#[test]
+fn a_ring_buffer_with_an_index_is_jumped() {
+    let rules = "set(0, [_|T], V, [V|T]) :- !.
+        set(I, [H|T], V, [H|R]) :- J is I - 1, set(J, T, V, R).
+        ring(0, I, S, X) :- !, nth0(I, S, X).
+        ring(N, I, S, X) :- J is (I + 3) mod 17, nth0(I, S, A), nth0(J, S, B), V is (A + B) mod 1009,
+            set(I, S, V, S1), I1 is (I + 1) mod 17, M is N - 1, ring(M, I1, S1, X).
+        queue(0, [X|_], X) :- !.
+        queue(N, [A|T], X) :- nth0(2, T, B), V is (A + B) mod 1009, append(T, [V], S),
+            M is N - 1, queue(M, S, X).";
+    let goal = "numlist(1, 17, _S), ring(10^18, 0, _S, _X), queue(10^18, _S, _Y), _X == _Y";
+    assert_eq!(answer(&program(Backend::Cranelift, rules), goal).unwrap(), "true");
+}
+
+#[test]
 fn a_permutation_of_long_order_is_jumped() {
     // One cycle for each prime up to 53, so that the order is above 10^19.
     let primes = (2..=53).filter(|&n: &u64| (2..n).all(|divisor| n % divisor != 0));

@@ -25,7 +25,7 @@ pub struct Rules {
     /// The leaves of the inputs are the first variables. The cells of their arrays come last.
     pub inputs: Vec<Layout>,
     pub results: Vec<Layout>,
-    /// The first thing met that symbols cannot express.
+    /// What symbols cannot express, in a step rather than in a base case if both have something.
     pub obstacle: Option<Obstacle>,
     /// A function that recurs without passing a header.
     pub inner_cycle: Option<FuncId>,
@@ -116,31 +116,45 @@ impl Rules {
         inputs: Vec<Layout>,
         results: Vec<Layout>,
     ) -> Rules {
-        let Execution { graph, headers, obstacle, inner_cycle, skipped, touched, .. } = execution;
+        let Execution { graph, headers, obstacles, inner_cycle, skipped, touched, .. } = execution;
+        let obstacle = obstacles.in_step.or(obstacles.in_base_case);
         let headers = headers.to_vec();
         let skipped = skipped.unwrap_or_default();
         Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped, touched }
     }
 
+    /// Every expression that a call or an outcome depends on.
+    fn parts(&self) -> Vec<Id> {
+        let mut roots = Vec::new();
+        for Body { outcome, calls, .. } in &self.bodies {
+            roots.extend([outcome.returns, outcome.fails]);
+            roots.extend(&outcome.outputs);
+            roots.extend(calls.iter().flat_map(|call| call.args.iter().chain([&call.reach])));
+        }
+        self.graph.reachable(&roots)
+    }
+
     /// The shapes that the inputs keep from step to step.
     fn input_layouts(&mut self) -> Vec<Layout> {
         let [body] = &self.bodies[..] else { return vec![Layout::Leaf; self.inputs.len()] };
+        let parts = self.parts();
         let layout = |index: usize| {
             let values: Vec<Id> = body.calls.iter().map(|call| call.args[index]).collect();
             let whole = self.graph.var(index);
-            Layout::infer(&mut self.graph, whole, &values)
+            Layout::infer(&mut self.graph, &parts, whole, &values)
         };
         (0..self.inputs.len()).map(layout).collect()
     }
 
     /// The same for the results.
     pub fn result_layouts(&mut self) -> Vec<Layout> {
+        let parts = self.parts();
         let layout = |index: usize| {
             let outputs = self.bodies.iter().filter_map(|body| body.outcome.outputs.get(index));
             let outputs: Vec<Id> = outputs.copied().collect();
             let mut calls = self.bodies.iter().flat_map(|body| &body.calls);
             match calls.find_map(|call| call.results.get(index)) {
-                Some(&whole) => Layout::infer(&mut self.graph, whole, &outputs),
+                Some(&whole) => Layout::infer(&mut self.graph, &parts, whole, &outputs),
                 None => Layout::Leaf,
             }
         };

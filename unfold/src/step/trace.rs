@@ -4,6 +4,7 @@
 //! `Q' = Q - 1, S' = S + 2*Q`, and has no division left.
 
 use super::{Derived, Range, Step};
+use crate::budget;
 use crate::sym::{Graph, Id, may_hold_array};
 use rru_ir::arith::BinaryOp;
 use rru_ir::graph::components;
@@ -171,6 +172,7 @@ impl Trace {
     /// The same, where each expression reads only these others. Each group comes after those that
     /// it reads. It takes linear time, because the expressions are vertices too.
     pub fn feedback_through(&self, mut reads: impl FnMut(Id) -> Vec<Id>) -> Vec<Vec<usize>> {
+        budget::spend_time(2 * self.graph.size() as u64);
         let edges = |id: Id| match self.graph.as_var(id) {
             Some(var) if self.is_invariant(var) => Vec::new(),
             Some(var) => vec![self.next[var].index()],

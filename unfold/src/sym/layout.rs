@@ -59,10 +59,11 @@ pub fn may_hold_array(value: &Value) -> bool {
 
 impl Layout {
     /// The shape that a rule takes `whole` apart by, as far as `values`, which take its place in
-    /// the next step, are built that way.
-    pub fn infer(graph: &mut Graph, whole: Id, values: &[Id]) -> Layout {
-        let tests: Vec<(Id, Shape)> = (graph.nodes.iter())
-            .filter_map(|expr| match expr {
+    /// the next step, are built that way. `parts` are the expressions that the rule has come to: the
+    /// graph also holds what is left of the calls that could not be followed.
+    pub fn infer(graph: &mut Graph, parts: &[Id], whole: Id, values: &[Id]) -> Layout {
+        let tests: Vec<(Id, Shape)> = (parts.iter())
+            .filter_map(|&id| match &graph[id] {
                 Expr::Has(shape, of) => Some((*of, shape.clone())),
                 _ => None,
             })

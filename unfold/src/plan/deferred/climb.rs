@@ -198,7 +198,10 @@ impl Specialiser {
         });
         meter.poll()?;
         let Some((mut position, (number, plan))) = planned else { return Ok(None) };
-        let Some(steps) = plan.advance(&mut position, effort, meter)? else { return Ok(None) };
+        // The plan's own guard may prove no depth, if it also checks an index into a list.
+        let plain_ahead = self.terms(args, meter).plain_ahead;
+        let advance = |meter: &mut Meter| plan.advance(&mut position, effort, meter);
+        let Some(steps) = budget::on_loan(meter, plain_ahead, advance)? else { return Ok(None) };
         self.backoff.record(effort, 0, u32::MAX);
         let bottom = plan.arguments(&position).into_iter().zip(&self.sketch.changes);
         let mut outputs: Outputs =

@@ -58,6 +58,8 @@ struct LongWait {
     body: Body,
     /// Takes the arguments and a number of steps.
     function: FuncId,
+    /// The nodes that are compiled when the first such wait runs.
+    nodes: usize,
     is_watched: bool,
     is_eager: bool,
 }
@@ -121,6 +123,7 @@ impl LongWait {
         if roles.is_none() && (unrolled == 1 || body.has_terms()) {
             return None;
         }
+        let first = program.functions.len();
         let run = Run::write(&body, roles.as_ref(), unrolled, program);
         let function = match &roles {
             None => run.function,
@@ -133,7 +136,8 @@ impl LongWait {
                 watch::Watch { body: &body, roles, run: &run, skip, size, is_eager }.write(program)
             }
         };
-        Some(LongWait { body, function, is_watched: roles.is_some(), is_eager })
+        let nodes = program.functions[first..].iter().map(|written| written.order().len()).sum();
+        Some(LongWait { body, function, nodes, is_watched: roles.is_some(), is_eager })
     }
 
     /// Gives the edge on which the wait is left to the ordinary copy, `steps`.
@@ -148,7 +152,7 @@ impl LongWait {
         let ordinary = builder.compare(effort, Comparison::Ge, LEAST_EFFORT);
         let window = builder.binary(BinaryOp::Div, wait, &STEP.into());
         if !self.is_eager {
-            let admit = Callee::Routine(Arc::new(Admit::default()));
+            let admit = Callee::Routine(Arc::new(Admit::new(self.nodes)));
             let (_, refused) = builder.call(admit, vec![window.clone()], 0);
             builder.join(refused, ordinary);
         }

@@ -7,6 +7,7 @@ use rru_ir::program::{Outputs, Routine};
 use rru_ir::value::Value;
 use smallvec::smallvec;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::time::Duration;
 
 /// One step in so many of a window is timed, before the rest are watched.
 pub const SAMPLED: i64 = 64;
@@ -14,13 +15,15 @@ pub const SAMPLED: i64 = 64;
 const SHARE: f64 = 10.0;
 /// The most steps between two readings of the clock.
 const MAX_STRETCH: i64 = 1 << 13;
-/// The steps, waited by any number of calls, that pay for compiling.
-const MANY_STEPS: i64 = 1 << 23;
+/// About what it takes to compile a node.
+const TIME_PER_NODE: Duration = Duration::from_micros(60);
 
 /// Takes the steps of a long wait. Succeeds once the copies that run it are worth compiling.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Admit {
+    price: Duration,
     is_open: AtomicBool,
+    /// The steps that any number of calls have waited. Each takes about a nanosecond, or more.
     waited: AtomicI64,
 }
 
@@ -41,11 +44,20 @@ fn nanos() -> i64 {
     budget::clock().as_nanos() as i64
 }
 
+impl Admit {
+    /// For copies of so many nodes.
+    pub fn new(nodes: usize) -> Admit {
+        let price = TIME_PER_NODE * nodes as u32;
+        Admit { price, is_open: AtomicBool::new(false), waited: AtomicI64::new(0) }
+    }
+}
+
 impl Routine for Admit {
     fn call(&self, inputs: &[Value], meter: &mut Meter) -> Result<Option<Outputs>> {
         if !self.is_open.load(Relaxed) {
             let waited = self.waited.fetch_add(word(&inputs[0]).unwrap_or(0), Relaxed);
-            if waited < MANY_STEPS && !budget::pay_for_compiling(meter) {
+            let has_waited = Duration::from_nanos(waited as u64) >= self.price * budget::SHARE;
+            if !has_waited && !budget::pay_for_compiling(meter, self.price) {
                 return Ok(None);
             }
             self.is_open.store(true, Relaxed);

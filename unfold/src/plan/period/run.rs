@@ -8,7 +8,7 @@ use super::body::{Body, Status};
 use super::roles::Roles;
 use rru_ir::arith::{BinaryOp, Comparison};
 use rru_ir::builder::{Builder, NIL, reserve};
-use rru_ir::program::{FuncId, Node, Operand, Program};
+use rru_ir::program::{FuncId, Node, Operand, Program, Rvalue};
 
 /// The nodes that a ring may have, and the most steps in it.
 const RING_NODES: usize = 128;
@@ -23,11 +23,17 @@ pub struct Run {
     saved: usize,
 }
 
-/// The steps to put in a ring.
+/// The steps to put in a ring. Beside a call or a division, the counting costs little.
 pub fn unrolling(body: &Body) -> usize {
-    if body.looping_nodes().filter(|node| matches!(node, Node::Call { .. })).count()
-        > body.calls.len()
-    {
+    use BinaryOp::{Div, Divide, Mod, Quot, Rem};
+    let is_slow = |node: &&Node| {
+        matches!(
+            node,
+            Node::Call { .. }
+                | Node::Let { value: Rvalue::Binary(Div | Divide | Mod | Quot | Rem, ..), .. }
+        )
+    };
+    if body.looping_nodes().filter(is_slow).count() > body.calls.len() {
         return 1;
     }
     (RING_NODES / body.function.order().len()).clamp(1, MAX_UNROLLED)

@@ -140,7 +140,8 @@ impl Indexed {
         let guard = graph.for_some(recurs, |var| var >= leaves);
         let mut next: Vec<Id> = (0..leaves).map(|var| graph.var(var)).collect();
         for (var, by) in &self.moving {
-            next[*var] = graph.with_constant(BinaryOp::Add, next[*var], by.clone());
+            let unit = by.div_floor(&self.offsets[0]);
+            next[*var] = graph.with_constant(BinaryOp::Add, next[*var], unit);
         }
         let weight = graph.int(1);
         Step::new(&graph, guard, next, weight, Vec::new())

@@ -221,11 +221,8 @@ impl Window {
             Repetition::Unknown => self.plain_calls(top, meter)? / CALLS_PER_STEP,
             Repetition::Tabled => 0,
         };
-        let loan = ways.apparent_time(top) / budget::SHARE;
-        meter.tries.saved += loan;
-        let ending = finish(&mut down, &mut state, pace, meter);
-        meter.tries.saved -= loan;
-        match ending {
+        let go_down = |meter: &mut Meter| finish(&mut down, &mut state, pace, meter);
+        match budget::on_loan(meter, ways.apparent_time(top), go_down) {
             Ok(Ending::Reached) => {
                 state.truncate(first_flag);
                 Ok(Some(state))

@@ -42,7 +42,7 @@ impl Execution<'_> {
     /// Writes out a call that the step makes. `None`, with no trace left, if it does not end.
     pub(super) fn unroll(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Outcome> {
         let nodes_left = self.nodes_left;
-        let obstacle = self.obstacle.clone();
+        let obstacles = self.obstacles.clone();
         let skipped = self.skipped.as_ref().map_or(0, Vec::len);
         self.unrolling = Some(Unrolling::default());
         let outcome = self.call_or_look_up(id, args, reach);
@@ -53,7 +53,7 @@ impl Execution<'_> {
             None => {
                 // Half of what was used stays spent, so that many such calls cannot add up.
                 self.nodes_left = nodes_left.midpoint(self.nodes_left);
-                self.obstacle = obstacle;
+                self.obstacles = obstacles;
                 if let Some(all) = &mut self.skipped {
                     all.truncate(skipped);
                 }

@@ -118,6 +118,13 @@ pub struct Skipped {
     pub reach: Id,
 }
 
+/// The first things met that symbols cannot express.
+#[derive(Clone, Default)]
+pub struct Obstacles {
+    pub in_step: Option<Obstacle>,
+    pub in_base_case: Option<Obstacle>,
+}
+
 /// What becomes of a route on which a recursive call has failed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum OnFailure {
@@ -168,8 +175,9 @@ pub struct Execution<'p> {
     pub calls: Vec<Call>,
     /// For each place where original steps are counted: when it is reached, and how many.
     pub ticks: Vec<(Id, u64)>,
-    /// The first thing met that symbols cannot express.
-    pub obstacle: Option<Obstacle>,
+    pub obstacles: Obstacles,
+    /// Whether the node that is being run lies on no route with a recursive call.
+    is_in_base_case: bool,
     /// A function of the component that recurs without passing a header.
     pub inner_cycle: Option<FuncId>,
     /// The arrays that the step has looked at.
@@ -227,7 +235,8 @@ impl<'p> Execution<'p> {
             vars: 0,
             calls: Vec::new(),
             ticks: Vec::new(),
-            obstacle: None,
+            obstacles: Obstacles::default(),
+            is_in_base_case: false,
             inner_cycle: None,
             touched: BTreeSet::new(),
             inputs: Vec::new(),
@@ -346,6 +355,12 @@ impl<'p> Execution<'p> {
         self.inline(id, args, reach).map(Followed::To)
     }
 
+    fn meet(&mut self, cause: Cause, span: &Option<Span>) {
+        let Obstacles { in_step, in_base_case } = &mut self.obstacles;
+        let first = if self.is_in_base_case { in_base_case } else { in_step };
+        first.get_or_insert_with(|| cause.at(span.as_ref()));
+    }
+
     /// Ends the route at a call that cannot be followed, or in a sketch passes over it.
     fn pass_opaque(
         &mut self,
@@ -361,7 +376,7 @@ impl<'p> Execution<'p> {
             Some(_) => Cause::Walks,
             None => Cause::OpaqueCall,
         };
-        self.obstacle.get_or_insert_with(|| cause.at(span.as_ref()));
+        self.meet(cause, span);
         // No knowledge of its arguments would let a routine with effects be followed.
         let may_be_followed = !matches!(callee, Callee::Routine(routine) if !routine.is_pure());
         let Some(skipped) = self.skipped.as_mut().filter(|_| may_be_followed) else {

@@ -20,8 +20,13 @@ use std::rc::Rc;
 const VARS_PER_NODE: usize = 16;
 const NODES_BETWEEN_POLLS: usize = 1 << 13;
 
-/// For each node of a function, its place in an order that has it before its successors.
-pub struct Order(Vec<usize>);
+/// Where each node of a function stands.
+pub struct Order {
+    /// Its place in an order that has it before its successors.
+    places: Vec<usize>,
+    /// Whether it comes before or after a recursive call on some route.
+    is_in_step: Vec<bool>,
+}
 
 /// The routes that have come to a node.
 #[derive(Clone)]
@@ -65,19 +70,35 @@ struct Effect {
 }
 
 impl Order {
-    fn of(function: &Function) -> Order {
+    fn of(function: &Function, recurs: impl Fn(FuncId) -> bool) -> Order {
+        let order = function.order();
         let mut places = vec![0; function.nodes.len()];
-        for (place, id) in function.order().into_iter().enumerate() {
+        let is_call = |node: &Node| node.called().is_some_and(&recurs);
+        let mut is_before = Vec::from_iter(function.nodes.iter().map(is_call));
+        let mut is_after = is_before.clone();
+        for (place, id) in order.iter().enumerate() {
             places[id.index()] = place;
+            for next in function.node(*id).successors() {
+                is_after[next.index()] |= is_after[id.index()];
+            }
         }
-        Order(places)
+        for id in order.iter().rev() {
+            for next in function.node(*id).successors() {
+                is_before[id.index()] |= is_before[next.index()];
+            }
+        }
+        let is_in_step = is_before.into_iter().zip(is_after).map(|(a, b)| a || b).collect();
+        Order { places, is_in_step }
     }
 }
 
 impl Execution<'_> {
     pub(super) fn follow_routes(&mut self, id: FuncId, args: &[Id], reach: Id) -> Option<Exits> {
         let function = self.program.function(id);
-        let order = self.orders.entry(id).or_insert_with(|| Rc::new(Order::of(function))).clone();
+        let order = || Rc::new(Order::of(function, |callee| self.cycles.together(callee, id)));
+        let order = self.orders.entry(id).or_insert_with(order).clone();
+        // A helper is part of whatever calls it.
+        let is_member = self.unrolling.is_none() && self.cycles.is_recursive(id);
         let mut values = vec![None; function.vars.len()];
         for (value, &arg) in values.iter_mut().zip(args) {
             *value = Some(arg);
@@ -95,6 +116,9 @@ impl Execution<'_> {
         while let Some(mut route) = self.next_route(&mut waiting, &order) {
             self.use_nodes(1 + waiting.len() / VARS_PER_NODE)?;
             let node = function.node(route.at);
+            if is_member {
+                self.is_in_base_case = !order.is_in_step[route.at.index()];
+            }
             let operands = self.operands(node, &route)?;
             let exit = |values| Exit {
                 reach: route.reach,
@@ -171,7 +195,7 @@ impl Execution<'_> {
         if waiting.len() <= 1 {
             return waiting.pop();
         }
-        let at = waiting.iter().map(|route| route.at).min_by_key(|at| order.0[at.index()])?;
+        let at = waiting.iter().map(|route| route.at).min_by_key(|at| order.places[at.index()])?;
         let (mut routes, others): (SmallVec<_>, _) =
             waiting.drain(..).partition(|route| route.at == at);
         *waiting = others;
@@ -282,7 +306,7 @@ impl Execution<'_> {
     /// Narrows a route to where an operation is one on integers.
     fn where_defined(&mut self, reach: Id, defined: Id, span: &Option<Span>) -> Id {
         if defined == FALSE {
-            self.obstacle.get_or_insert_with(|| Cause::NotInteger.at(span.as_ref()));
+            self.meet(Cause::NotInteger, span);
         }
         self.graph.and(reach, defined)
     }
