@@ -14,11 +14,26 @@ use rru_ir::meter::Meter;
 #[derive(Clone, Debug, Default)]
 pub struct Recurrence(pub Vec<(Univariate, usize)>);
 
+/// For each row, the rows that it reads.
+fn reads(step: &Matrix) -> Vec<Vec<usize>> {
+    step.0.iter().map(|row| row.iter().map(|entry| entry.0).collect()).collect()
+}
+
 impl Recurrence {
+    /// Whether the try that is under way has time for [`Recurrence::of_step`], which cannot stop.
+    pub fn is_affordable(step: &Matrix) -> bool {
+        let edges = reads(step);
+        // A group of n rows takes n products of its own entries with a full matrix.
+        let work = |members: &Vec<usize>| {
+            let entries: usize = members.iter().map(|&row| edges[row].len()).sum();
+            (members.len().pow(2) * entries / 2) as u64
+        };
+        crate::budget::affords(components(&edges).iter().map(work).sum())
+    }
+
     /// One that every sequence of linear functions of `step^k v` satisfies.
     pub fn of_step(step: &Matrix, meter: &Meter) -> Result<Recurrence> {
-        let columns = |row: &Vec<(usize, Int)>| row.iter().map(|entry| entry.0).collect();
-        let edges: Vec<Vec<usize>> = step.0.iter().map(columns).collect();
+        let edges = reads(step);
         let groups = components(&edges);
         // For each row, a recurrence that covers it: its own group's, times the least common
         // multiple of those of the rows that the group reads. By Cayley and Hamilton the first

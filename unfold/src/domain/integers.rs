@@ -52,6 +52,9 @@ impl Domain for Integers {
         let outputs = system.vars.iter().copied().filter(is_wanted).map(|var| (var, Int::ZERO));
         let linear = Linear::new(&system, outputs.collect()).ok_or(Cause::TooLarge)?;
         let matrix = &linear.closure.step;
+        if !Recurrence::is_affordable(matrix) {
+            return Err(Cause::TooLarge.into());
+        }
         let recurrence = Recurrence::of_step(matrix, claims.meter).map_err(|_| Cause::TooLarge)?;
         // No entry of the k-th power is above the k-th power of the largest sum of a row.
         let sum = |row: &Vec<(usize, Int)>| row.iter().fold(Int::ZERO, |sum, e| sum + &e.1.abs());

@@ -48,7 +48,8 @@ impl Guard {
             }
         }
         let monomials = recurrent.iter().flat_map(|c| c.value.terms()).map(|term| term.0.clone());
-        let recurrence = match Closure::of(monomials, &system.next, None) {
+        let closure = Closure::of(monomials, &system.next, None);
+        let recurrence = match closure.filter(|closure| Recurrence::is_affordable(&closure.step)) {
             Some(closure) => Recurrence::of_step(&closure.step, meter)?,
             None => {
                 others.append(&mut recurrent);
