@@ -24,6 +24,9 @@ use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
+/// A vector of up to so many words is worked on without allocating.
+const FEW_WORDS: usize = 16;
+
 /// Clones share the record of what they have made.
 #[derive(Clone)]
 pub struct RungCompiler {
@@ -125,29 +128,28 @@ impl CompiledShape {
         Function { name: format!("{name}: {}", self.function.name), ..self.function.clone() }
     }
 
-    /// Gives the new vector.
+    /// Writes the new vector. `false` at an overflow.
     ///
     /// # Safety
     /// The code was made for numbers of type `T`, and for such a modulus.
     #[inline]
-    unsafe fn run<A: smallvec::Array<Item: Clone + Default>, Modulus>(
+    unsafe fn run<T, Modulus>(
         &self,
-        old: &[A::Item],
-        coefficients: &[A::Item],
+        old: &[T],
+        new: &mut [T],
+        coefficients: &[T],
         modulus: Modulus,
-    ) -> Option<SmallVec<A>> {
-        if old.len() != self.shape.size || coefficients.len() < self.coefficients {
-            return None;
+    ) -> bool {
+        let size = self.shape.size;
+        if old.len() != size || new.len() != size || coefficients.len() < self.coefficients {
+            return false;
         }
-        let mut new: SmallVec<A> = smallvec![A::Item::default(); old.len()];
         // SAFETY: `words::function` and `integers::function` have this signature. A valid shape stays
         // within its two vectors and its coefficients, whose lengths have just been checked.
-        let is_done = unsafe {
-            let entry =
-                std::mem::transmute::<*const u8, Entry<A::Item, Modulus>>(self.batch.address(0));
+        unsafe {
+            let entry = std::mem::transmute::<*const u8, Entry<T, Modulus>>(self.batch.address(0));
             entry(old.as_ptr(), new.as_mut_ptr(), coefficients.as_ptr(), modulus) != 0
-        };
-        is_done.then_some(new)
+        }
     }
 }
 
@@ -157,14 +159,30 @@ impl Code for CompiledShape {
         match (coefficients, vector) {
             (Numbers::Words(coefficients), Numbers::Words(old)) if !is_on_integers => {
                 let modulus = modulus.and_then(Int::to_u64).unwrap_or(0);
+                // Making and moving a whole `Words` would take longer than a small rung does.
+                let mut few = [0; FEW_WORDS];
+                let mut many = Vec::new();
+                let new = few.get_mut(..old.len()).unwrap_or_else(|| {
+                    many.resize(old.len(), 0);
+                    &mut many
+                });
                 // SAFETY: the code is on words, and takes its modulus as one.
-                let new = unsafe { self.run(old, coefficients, modulus) };
-                new.map(|new| *old = new).is_some()
+                let is_done = unsafe { self.run(old, new, coefficients, modulus) };
+                match (&mut old[..], &*new) {
+                    _ if !is_done => {}
+                    ([old], [new]) => *old = *new,
+                    (old, new) => old.copy_from_slice(new),
+                }
+                is_done
             }
             (Numbers::Integers(coefficients), Numbers::Integers(old)) if is_on_integers => {
+                let mut new: SmallVec<_> = smallvec![Int::ZERO; old.len()];
                 // SAFETY: the code is on integers, and hands this reference to its helpers.
-                let new = unsafe { self.run(old, coefficients, modulus) };
-                new.map(|new| *old = new).is_some()
+                let is_done = unsafe { self.run(old, &mut new, coefficients, modulus) };
+                if is_done {
+                    *old = new;
+                }
+                is_done
             }
             _ => false,
         }

@@ -280,7 +280,7 @@ impl<'p> Execution<'p> {
         let are_free = self.graph.without_arrays(values);
         let narrowed = self.graph.and(reach, are_free);
         if narrowed != reach {
-            self.obstacle.get_or_insert_with(|| Cause::Builds.at(span.as_ref()));
+            self.meet(Cause::Builds, span);
         }
         narrowed
     }
