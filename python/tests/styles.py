@@ -672,6 +672,18 @@ def matrix_power(n):
     return result
 
 
+def cache_over_a_list_that_changes(n):
+    bonus = [1]
+
+    @cache
+    def go(k):
+        return bonus[0] if k == 0 else go(k - 1) + bonus[0]
+
+    first = go(n)
+    bonus[0] = 5
+    return first, go(n + 1)
+
+
 def cache_cleared_between_changes(n):
     bonus = 1
 

@@ -130,7 +130,8 @@ CORNERS = [
     (
         """
         def f(n):
-            return (sum([[i] for i in range(n)], []), sorted([(i % 2, -i) for i in range(n)]), max([[1], [1, 2]], key=len))
+            joined = sum([[i] for i in range(n)], [])
+            return (joined, sorted([(i % 2, -i) for i in range(n)]), max([[1], [1, 2]], key=len))
         """,
         [(5,)],
     ),

@@ -31,6 +31,7 @@ def apply(unit: Unit, rejected: set[object]) -> None:
         is_pure = not definition.writes and all(map(unit.is_settled, definition.captures))
         if is_pure and key not in rejected:
             definition.table = key
+            definition.keys = definition.parameters
         elif cache.is_bounded and definition.writes:
             construct = "a bounded lru_cache on a function that assigns nonlocal variables"
             raise refusal(definition.site, construct, "use maxsize=None")

@@ -132,22 +132,24 @@ def _load(emitter: Emitter, node: Op, values: list[Value]) -> Value:
     return _checked(emitter, node, "Get", values, emitter.inference.items(items.type))
 
 
-def _add_to(emitter: Emitter, items: Value, value: Value) -> None:
+def _change(emitter: Emitter, items: Value, added: Type, is_being_made: bool = False) -> None:
     for kind in only(items.type, "list"):
-        emitter.inference.widen(kind.cells[0], value.type)
+        emitter.inference.widen(kind.cells[0], added)
+        kind.is_changed |= not is_being_made
 
 
 def _store(emitter: Emitter, node: Op, values: list[Value]) -> Value:
-    _add_to(emitter, values[0], values[2])
+    _change(emitter, values[0], values[2].type)
     return _checked(emitter, node, "Set", values)
 
 
 def _push(emitter: Emitter, node: Op, values: list[Value]) -> Value:
-    _add_to(emitter, *values)
+    _change(emitter, values[0], values[1].type, is_being_made=node.name == "gather")
     return _array(emitter, node, "Push", values)
 
 
 def _pop(emitter: Emitter, node: Op, values: list[Value]) -> Value:
+    _change(emitter, values[0], NEVER)
     return _checked(emitter, node, "Pop", values, emitter.inference.items(values[0].type))
 
 
@@ -181,6 +183,7 @@ CONTAINERS: dict[str, Function] = {
     "load": _load,
     "store": _store,
     "push": _push,
+    "gather": _push,
     "pop": _pop,
     "exactly": _exactly,
     "refuse_removal": _refuse,

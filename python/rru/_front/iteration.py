@@ -333,7 +333,7 @@ def gathered(translator: Translator, plan: Iterable, where: ast.AST) -> Node:
     site = translator.site(where)
     steps = [*plan.start]
     items = translator.save(Op("list", site), steps, "items")
-    loop = plan.each(lambda item: Op("push", site, Load(items), item), where)
+    loop = plan.each(lambda item: Op("gather", site, Load(items), item), where)
     return Seq(*steps, loop, Load(items))
 
 

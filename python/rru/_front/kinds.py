@@ -19,6 +19,8 @@ class Kind:
         self.tag = tag
         self.length = length
         """That of a tuple, if it is known. A dict is a term with three fields."""
+        self.is_changed = False
+        """Whether the program may change such a list after making it."""
         self.cells = [Cell() for _ in range(1 if length is None else length)]
 
 
@@ -112,11 +114,22 @@ class Inference:
         return union(self.read(kind.cells[index if kind.length else 0]) for kind in kinds)
 
     def is_immutable(self, type_: Type) -> bool:
-        seen: set[Kind] = set()
-        while type_ - seen:
+        return not only(self._within(type_), "list", "dict")
+
+    def is_never_changed(self, type_: Type) -> bool:
+        return not any(kind.is_changed for kind in self._within(type_))
+
+    def _within(self, type_: Type) -> Type:
+        """Its kinds, and all that they may hold. A dict's slots are no part of its value."""
+        seen = NEVER
+        while not type_ <= seen:
             seen |= type_
-            type_ = self.items(type_)
-        return not tags(frozenset(seen)) & {"list", "dict"}
+            type_ = union(
+                cell.type
+                for kind in type_
+                for cell in kind.cells[: 2 if kind.tag == "dict" else None]
+            )
+        return seen
 
     def constant(self, value: object) -> Value:
         if type(value) is int:

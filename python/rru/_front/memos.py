@@ -53,6 +53,7 @@ def apply(unit: Unit, rejected: set[object]) -> None:
             continue
         memo.remove()
         function.table = "memo", index
+        function.keys = list(memo.keys)
 
 
 class Memo:

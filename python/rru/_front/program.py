@@ -8,7 +8,7 @@ from .._core import Unconvertible, describe
 from .._errors import UnsupportedError
 from . import caches, flow, ir, memos, windows
 from .instances import Instance, Instances
-from .kinds import Type, tags
+from .kinds import tags
 from .lowering import lower
 from .places import History, Outside
 from .source import Site, refusal
@@ -123,7 +123,13 @@ def _is_unfit(instance: Instance, instances: Instances) -> bool:
     and to it 1, 1.0 and True are three keys."""
     if instance.definition.table is None:
         return False
-    types: list[Type] = [cell.type for cell in [*instance.input_cells, *instance.output_cells]]
-    keys = types[: len(instance.definition.parameters)]
-    mixes_numbers = any(len(tags(own) & {"int", "float", "bool"}) > 1 for own in keys)
-    return mixes_numbers or not all(map(instances.is_immutable, types))
+    inputs = {
+        symbol: cell.type
+        for symbol, cell in zip(instance.inputs, instance.input_cells, strict=True)
+    }
+    keys = [inputs[symbol] for symbol in instance.definition.keys]
+    return (
+        any(len(tags(own) & {"int", "float", "bool"}) > 1 for own in keys)
+        or not all(map(instances.is_immutable, [*keys, instance.output_cells[0].type]))
+        or not all(map(instances.is_never_changed, inputs.values()))
+    )

@@ -97,15 +97,14 @@ def find(definition: Definition, unit: Unit) -> Iterator[Table]:
     assignments = [node for node in nodes if isinstance(node, Assign)]
     counts = Counter(node.symbol for node in assignments)
     in_loops = {node for loop in loops for node in loop.walk()}
-    stores = [node for node in in_loops if is_op(node, "set_item", "method_append")]
-    filled = {getattr(table_operand(node), "symbol", None) for node in stores}
+    looped = {getattr(table_operand(node), "symbol", None) for node in in_loops}
     captured = frozenset().union(*(other.captures for other in unit.definitions))
     values = {node.symbol: node.parts[0] for node in assignments if counts[node.symbol] == 1}
     for assignment in assignments:
         symbol = assignment.symbol
         if symbol not in values or symbol in captured or symbol in definition.parameters:
             continue
-        if symbol not in filled:
+        if symbol not in looped:
             continue
         origin = None if assignment in in_loops else _origin(assignment.parts[0], unit)
         if origin is None or not symbol.is_steady:
@@ -238,10 +237,13 @@ def _measure(table: Table, uses: list[Node], values: dict[Symbol, Node]) -> bool
         span = max(offsets) - min(offsets) + 1
         table.width = max(span, -min(offsets), table.seeded, *from_end)
         return (span > 1 or grows) and table.width <= MAX_FIXED_WIDTH
-    pace = table.pace = _pace(table.loop, shapes)
+    stored = {terms for use, (terms, _) in moving.items() if is_op(use, "set_item")}
+    pace = table.pace = _pace(table.loop, stored or shapes)
     if pace is None:
         return False
-    table.offsets = {use: offset for use, (terms, offset) in moving.items() if len(terms) == 1}
+    table.offsets = {
+        use: offset for use, (terms, offset) in moving.items() if terms == {(pace.counter, 1)}
+    }
     # However low the counter starts, the window then has room for the seeds.
     pace.lead = max([table.seeded, *table.offsets.values()])
     if not is_fixed or len(table.offsets) < len(moving):
@@ -252,7 +254,7 @@ def _measure(table: Table, uses: list[Node], values: dict[Symbol, Node]) -> bool
 
 
 def _pace(loop: Loop, shapes: set[Terms]) -> Pace | None:
-    """Of a variable that is added in every index."""
+    """Of a variable that is added in each of these indices."""
     nested = _assigned_in_inner_loops(loop)
     moves = [node for node in loop.walk() if isinstance(node, Assign)]
     counts = Counter(move.symbol for move in moves)

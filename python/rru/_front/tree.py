@@ -182,6 +182,8 @@ class Definition:
         self.body = Block()
         self.captures: Symbols = frozenset()
         self.writes: Symbols = frozenset()
+        self.keys: list[Symbol] = []
+        """The parameters that Python remembers its answers by."""
         self.table: object = None
         """If its answers are remembered by the runtime: a key that stands for that decision."""
 

@@ -49,6 +49,8 @@ WHOLE = None
 FIRST_WIDTH = 16
 WIDTHS = (FIRST_WIDTH, 128, 1024)
 LONG_TABLE = 1 << 24
+LONG_GROWTH = 1 << 20
+"""Less, because a list shows that it is long only by growing so far."""
 
 
 def wider(width: Width, need: str) -> Width:
@@ -73,17 +75,19 @@ def apply(definition: Definition, unit: Unit, width: Width) -> None:
 def _watch_length(definition: Definition, table: tables.Table) -> None:
     """Leaves the table whole, but asks for a window if it is long."""
 
-    def check(size: Node) -> Node:
-        return when(Op(">", None, size, Const(LONG_TABLE)), needs("wider"))
+    def check(size: Node, limit: int) -> Node:
+        return when(Op(">", None, size, Const(limit)), needs("wider"))
 
     count = table.origin.count
     if count is None:
         size = Op("size_of", None, Load(table.symbol))
-        table.loop.parts = [Seq(check(size), *table.loop.parts)]
+        table.loop.parts = [Seq(check(size, LONG_GROWTH), *table.loop.parts)]
         return
     saved = Symbol("count", definition)
     checked = Seq(
-        Assign(saved, count), when(is_kind(Load(saved), "int"), check(Load(saved))), Load(saved)
+        Assign(saved, count),
+        when(is_kind(Load(saved), "int"), check(Load(saved), LONG_TABLE)),
+        Load(saved),
     )
     for node in list(table.assignment.walk()):
         node.parts = [checked if part is count else part for part in node.parts]
