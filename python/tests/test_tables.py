@@ -50,7 +50,8 @@ def table(seed):
     value = pick(
         f"({read()} + 2 * {read()} + {pick(0, 'i')}) % 1009",
         f"sum(dp[i - j]{column} for j in range(1, k + 1)) % 1009",
-        odd=[f"sum(dp[{pick('i - 2:i', '-2:', 'i - 2:', ':2', '-3:-1')}]) % 1009"],
+        odd=[f"sum(dp[{pick('i - 2:i', '-2:', 'i - 2:', ':2', '-3:-1')}]) % 1009"]
+        * (kind != "dict"),
     )
     if kind == "appended":
         body = [pick(f"dp.append({value})", odd=[f"if i % 5: dp.append({value})"])]

@@ -276,7 +276,8 @@ class Expressions(Translator):
         made = gathered(self, generated(self, node.generators, lambda: self.value(node.elt)), node)
         match node.generators:
             case [ast.comprehension(ast.Name(target), ast.Call(maker, [_]), [])]:
-                names = {own.id for own in ast.walk(node.elt) if isinstance(own, ast.Name)}
+                mentions = [own for own in ast.walk(node.elt) if isinstance(own, ast.Name)]
+                names = {own.id for own in mentions if isinstance(own.ctx, ast.Load)}
                 if self.names(maker, range) and target not in names:
                     return self._repeats(made, node.elt)
         return made

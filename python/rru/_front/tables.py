@@ -125,7 +125,11 @@ def _uses(node: Node, symbol: Symbol) -> list[Node]:
 
 
 def _reads(use: Node) -> bool:
-    return is_op(use, "get_item", "get_slice")
+    """Other than a seed at a constant index, as in `dp[0][j] = 1`."""
+    index = getattr(use.parts[-1], "value", -1)
+    return is_op(use, "get_slice") or (
+        is_op(use, "get_item") and not (type(index) is int and index >= 0)
+    )
 
 
 def _origin(node: Node, unit: Unit) -> Origin | None:

@@ -83,17 +83,50 @@ fn text(formula: &Formula) -> (String, Level) {
         Formula::Field(index, of) => atom(format!("{}[{index}]", operand(of, Level::Power))),
         Formula::Entry(index) => atom(format!("table[{}]", write(index))),
         Formula::Truth(holds) => atom(if *holds { "True" } else { "False" }.into()),
-        Formula::Compare(comparison, a, b) => infix(a, symbol(*comparison), b, Level::Comparison),
-        Formula::Same(a, b) => infix(a, "==", b, Level::Comparison),
+        Formula::Compare(comparison, a, b) => compare(a, symbol(*comparison), b),
+        Formula::Same(a, b) => compare(a, "==", b),
         Formula::Is(kind, a) => atom(format!("isinstance({}, {})", write(a), class(*kind))),
         Formula::Not(condition) => match &**condition {
-            Formula::Compare(Comparison::Lt, a, b) => infix(a, ">=", b, Level::Comparison),
-            Formula::Same(a, b) => infix(a, "!=", b, Level::Comparison),
+            Formula::Compare(Comparison::Lt, a, b) => compare(a, ">=", b),
+            Formula::Same(a, b) => compare(a, "!=", b),
             other => (format!("not {}", operand(other, Level::Not)), Level::Not),
         },
         Formula::And(a, b) => infix(a, "and", b, Level::And),
         Formula::Or(a, b) => infix(a, "or", b, Level::Or),
         Formula::Elided => atom("...".into()),
+    }
+}
+
+/// With each negative term moved to the other side: `n >= i + 1` for `-1 * i + n >= 1`.
+fn compare(a: &Formula, operator: &str, b: &Formula) -> (String, Level) {
+    let mut sides = [Vec::new(), Vec::new()];
+    let mut pending = vec![(b, 1), (a, 0)];
+    while let Some((formula, side)) = pending.pop() {
+        match formula {
+            Formula::Binary(BinaryOp::Add, a, b) => pending.extend([(&**b, side), (a, side)]),
+            Formula::Binary(BinaryOp::Sub, a, b) => pending.extend([(&**b, 1 - side), (a, side)]),
+            Formula::Value(Value::Int(int)) if int.is_zero() => {}
+            _ if let Some(negated) = without_sign(formula) => sides[1 - side].push(negated),
+            _ => sides[side].push(formula.clone()),
+        }
+    }
+    let [left, right] = sides.map(|terms| {
+        let sum = terms.into_iter().reduce(|a, b| Formula::binary(BinaryOp::Add, a, b));
+        sum.unwrap_or(Formula::int(Int::ZERO))
+    });
+    infix(&left, operator, &right, Level::Comparison)
+}
+
+/// The negation of a term that is written with a minus.
+fn without_sign(term: &Formula) -> Option<Formula> {
+    match term {
+        Formula::Value(Value::Int(int)) if int.is_negative() => Some(Formula::int(-int)),
+        Formula::Unary(UnaryOp::Neg, operand) => Some((**operand).clone()),
+        Formula::Binary(BinaryOp::Mul, factor, rest) => Some(match without_sign(factor)? {
+            Formula::Value(Value::Int(one)) if one.is_one() => (**rest).clone(),
+            factor => Formula::binary(BinaryOp::Mul, factor, (**rest).clone()),
+        }),
+        _ => None,
     }
 }
 

@@ -7,8 +7,14 @@ use formula::{conjunction, list, write};
 use rru_ir::report::{Fold, Form, Ladder, Method, Recursion, Rule, Verdict};
 use rru_ir::source::{Span, excerpt};
 
-/// For each loop and recursion: how it unfolds, or what stops it.
+/// For each loop and recursion: how it unfolds, or what stops it. Those that unfold come first.
 pub fn explain(recursions: &[Recursion]) -> String {
+    let mut recursions = Vec::from_iter(recursions);
+    recursions.sort_by_key(|recursion| match recursion.verdict {
+        Verdict::Unfolds | Verdict::UnfoldsInPart(_) => 0,
+        Verdict::Stopped(_) => 1,
+        Verdict::Untried => 2,
+    });
     let paragraphs = recursions.iter().map(|recursion| paragraph(recursion).join("\n  ") + "\n");
     paragraphs.collect()
 }
