@@ -232,7 +232,8 @@ impl Loop {
         }
         let mut saved = Duration::ZERO;
         if is_whole && stretch.steps >= ladder.least_long_steps() {
-            saved = plain.saturating_sub(cost);
+            // The paper's schemes are asked for by name, so their cost does not count against them.
+            saved = if options.follows_paper() { plain } else { plain.saturating_sub(cost) };
             budget::save(meter, saved);
         }
         if ladder.is_due_for_fusing() {
