@@ -103,11 +103,13 @@ fn run_all(words: &[String]) -> Result<()> {
     if !failed.is_empty() {
         return Err(format!("these failed: {}", failed.join(", ")).into());
     }
-    if updates_docs() && words.is_empty() {
-        update_docs(if cfg!(feature = "llvm") { "peers with LLVM" } else { "peers" }, &text);
+    // The page has the figures of the default build.
+    let is_published = updates_docs() && !cfg!(feature = "llvm");
+    if is_published && words.is_empty() {
+        update_docs("peers", &text);
     }
     if wanted(PLOT) {
-        let path = match updates_docs() && !cfg!(feature = "llvm") {
+        let path = match is_published {
             true => repository("docs/depth.svg"),
             false => external::scratch("depth.svg"),
         };
