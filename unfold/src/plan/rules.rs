@@ -33,6 +33,8 @@ pub struct Rules {
     pub skipped: Vec<Skipped>,
     /// The arrays that a step looks at.
     pub touched: BTreeSet<usize>,
+    /// What a step takes as a sequence, without knowing its length.
+    unknown_sequences: BTreeSet<Id>,
 }
 
 /// One step from a header.
@@ -116,11 +118,23 @@ impl Rules {
         inputs: Vec<Layout>,
         results: Vec<Layout>,
     ) -> Rules {
-        let Execution { graph, headers, obstacles, inner_cycle, skipped, touched, .. } = execution;
+        let Execution { graph, headers, obstacles, inner_cycle, skipped, .. } = execution;
+        let Execution { touched, unknown_sequences, .. } = execution;
         let obstacle = obstacles.in_step.or(obstacles.in_base_case);
         let headers = headers.to_vec();
         let skipped = skipped.unwrap_or_default();
-        Rules { graph, headers, bodies, inputs, results, obstacle, inner_cycle, skipped, touched }
+        Rules {
+            graph,
+            headers,
+            bodies,
+            inputs,
+            results,
+            obstacle,
+            inner_cycle,
+            skipped,
+            touched,
+            unknown_sequences,
+        }
     }
 
     /// Every expression that a call or an outcome depends on.
@@ -154,6 +168,9 @@ impl Rules {
             let outputs: Vec<Id> = outputs.copied().collect();
             let mut calls = self.bodies.iter().flat_map(|body| &body.calls);
             match calls.find_map(|call| call.results.get(index)) {
+                Some(whole) if self.unknown_sequences.contains(whole) => {
+                    Layout::of_tuples(&self.graph, &outputs)
+                }
                 Some(&whole) => Layout::infer(&mut self.graph, &parts, whole, &outputs),
                 None => Layout::Leaf,
             }

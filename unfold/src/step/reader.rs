@@ -268,14 +268,21 @@ impl<'a> PolynomialReader<'a> {
             },
             BinaryOp::Div | BinaryOp::Mod => return self.division(id, op, [a, b], modulus),
             BinaryOp::Gcd | BinaryOp::And if let Some(period) = self.period(op, b) => {
-                return self.periodic(id, a, &period);
+                self.require_residue(id, a, &period)?;
+                Some(Poly::constant(self.values.int(id)?))
+            }
+            // What these add to their operand depends only on its low bits.
+            BinaryOp::Or | BinaryOp::Xor if let Some(period) = self.period(op, b) => {
+                self.require_residue(id, a, &period)?;
+                let added = self.values.int(id)? - &self.values.int(a)?;
+                Some(self.poly(a, modulus)?.plus(&Poly::constant(added)))
             }
             _ => return self.of_constants(id, &[a, b]),
         };
         result.ok_or_else(|| self.reject(Cause::TooLarge, id))
     }
 
-    /// The short period, in its first operand, of `gcd` or `and` with a constant.
+    /// The short period, in its first operand, of `gcd` or an operation on bits with a constant.
     fn period(&self, op: BinaryOp, constant: Id) -> Option<Int> {
         let constant = self.trace.graph.as_int(constant)?;
         let is_short = constant.signum() > 0 && constant.bits() <= MAX_PERIOD_BITS;
@@ -283,14 +290,14 @@ impl<'a> PolynomialReader<'a> {
         is_short.then(|| if op == BinaryOp::Gcd { constant.clone() } else { mask() })
     }
 
-    /// An expression that depends only on the residue of an operand is a constant if that is.
-    fn periodic(&mut self, id: Id, operand: Id, period: &Int) -> Reading<Poly> {
+    /// Rejects an expression unless its operand has the same residue in every cycle.
+    fn require_residue(&mut self, id: Id, operand: Id, period: &Int) -> Reading<()> {
         let residue = self.poly(operand, Some(period))?;
         if residue.as_constant().is_none() {
             let stride = Some(period.clone());
             return Err(Rejection { stride, ..self.reject(Cause::NotPolynomial, id) });
         }
-        Ok(Poly::constant(self.values.int(id)?))
+        Ok(())
     }
 
     /// Any other operation is a polynomial only where its operands are constants.

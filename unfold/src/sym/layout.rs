@@ -98,6 +98,26 @@ impl Layout {
         Layout::Term(shape.clone(), (0..shape.arity()).map(field).collect())
     }
 
+    /// The shape of these values, if they are all short terms of one. A step that only indexes its
+    /// call's result tests no shape, but its base cases show one.
+    pub fn of_tuples(graph: &Graph, values: &[Id]) -> Layout {
+        let shape = |id: Id| match &graph[id] {
+            Expr::Build(shape, _) => Some(shape.clone()),
+            Expr::Const(value) => value.shape(),
+            _ => None,
+        };
+        let mut shapes = values.iter().flat_map(|&id| graph.alternatives(id)).map(shape);
+        match shapes.next().flatten() {
+            Some(first)
+                if first.arity() <= MAX_DEPTH && shapes.all(|own| own.as_ref() == Some(&first)) =>
+            {
+                let fields = vec![Layout::Leaf; first.arity()];
+                Layout::Term(first, fields)
+            }
+            _ => Layout::Leaf,
+        }
+    }
+
     /// The layout of a short list, as one term for each cell.
     pub fn in_cells(items: &[Layout]) -> Layout {
         let cell = |rest, item: &Layout| Layout::Term(Shape::Cons, vec![item.clone(), rest]);

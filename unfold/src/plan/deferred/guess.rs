@@ -191,6 +191,8 @@ impl Freedom {
             }
             (Freedom::Fixed, _) => Layout::Fixed(sample.clone()),
             (Freedom::Integer, Value::Int(_)) => Layout::Integer,
+            // Among integers, it marks a cell that has no value yet.
+            (Freedom::Integer, Value::Float(_) | Value::Atom(_)) => Layout::Fixed(sample.clone()),
             (Freedom::Items(each), _) => match sample.to_vec() {
                 Some(items) => {
                     Layout::List(items.iter().map(|item| each.layout(item, arrays)).collect())
@@ -230,6 +232,9 @@ impl Widening<'_> {
                 self.numbers.get(&array.id()).is_none_or(|&own| graph[next] == Expr::Array(own))
             }
             (Freedom::Integer, Value::Int(_)) => graph.is_integer(next),
+            (Freedom::Integer, Value::Float(_) | Value::Atom(_)) => {
+                matches!(&graph[next], Expr::Const(value) if value == sample)
+            }
             (Freedom::Items(each), _) => match sample.to_vec().zip(graph.items(next)) {
                 Some((samples, items)) if samples.len() == items.len() => {
                     for (sample, item) in samples.iter().zip(items) {

@@ -142,6 +142,13 @@ fn recursions_that_read_tables_or_return_arrays_unfold() {
     let pairs = "(def f (n) (if (< n 1) ((return (list 0 1))) ())
                    (= v (f (- n 1))) (return (list (get v 1) (% (sum v) 1009))))";
     agrees("(return (f n))", pairs, &DEPTHS).assert_unfolds();
+    let rows = "(def f (n) (if (< n 1) ((return (list (list 1 0) (list 0 1)))) ())
+                  (= m (f (- n 1))) (= w (list))
+                  (for r 0 2 (push w (list (% (sum (get m r)) 1009) (get (get m r) 0)))) (return w))";
+    agrees("(return (f n))", rows, &DEPTHS).assert_unfolds();
+    let tuples = "(def f (n) (if (< n 2) ((return (tuple n 1))) ())
+                    (return (tuple (% (+ (get (f (- n 1)) 1) (get (f (- n 2)) 0)) 1009) n)))";
+    agrees("(return (f n))", tuples, &[1, 15]).assert_unfolds();
     for bottom in ["(return 0)", "(return (len (list 1)))"] {
         let reads = format!(
             "(def f (n t) (if (< n 1) ({bottom}) ()) (return (+ (get t (% n 3)) (f (- n 1) t))))"
@@ -191,6 +198,11 @@ fn inner_loops_may_be_bounded_by_a_minimum_or_follow_the_counter() {
     unfolds(
         "(= v (count 3)) (for i 0 n (for j i (+ i 3) (set v (- j i) (+ (get v (- j i)) j)))) (return v)",
     );
+    unfolds(
+        "(= v (count 3))
+         (for i 0 n (for j 1 3 (if (< i j) () ((set v j (% (+ (get v j) (get v (- j 1))) 1009))))))
+         (return v)",
+    );
     // The route that the counter takes at first is not the one that it takes later.
     unfolds(
         "(push kept 0) (for i 0 n (if (< i 9000) ((set kept 0 i)) ((set kept 0 (+ (get kept 0) 2)))))",
@@ -229,7 +241,7 @@ fn scalar_loops_nest_and_mask_their_counters() {
     let nest =
         "(= c 0) (for i 1 (+ n 1) (for j 1 (+ i 1) (for k 1 (+ j 1) (= c (+ c 1))))) (return c)";
     agrees(nest, "", &[3, 60]).assert_unfolds();
-    unfolds("(= s 0) (for i 0 n (= s (+ s (* i (& (- 3 i) 10))))) (return s)");
+    unfolds("(= s 0) (for i 0 n (= s (+ s (* i (+ (^ (- 0 i) 5) (& (- 3 i) 10)))))) (return s)");
 }
 
 #[test]

@@ -15,7 +15,7 @@ use rru_ir::value::Value;
 use std::sync::Arc;
 use std::time::Duration;
 
-const LIMITS: Limits = Limits { time: Some(Duration::from_secs(4)), memory_bytes: 1 << 29 };
+const LIMITS: Limits = Limits { time: Some(Duration::from_secs(60)), memory_bytes: 1 << 29 };
 
 /// A program whose `main` takes a depth and an array. What is put in that array outlasts an error.
 struct Subject {

@@ -116,7 +116,11 @@ impl InnerLoop {
         execution.vars = outer.program.function(id).inputs;
         let inputs: Vec<Id> = (0..execution.vars).map(|var| execution.graph.var(var)).collect();
         let outcome = execution.step(id, &inputs).ok()?;
-        let Execution { mut graph, calls, ticks, .. } = execution;
+        let Execution { mut graph, calls, ticks, unknown_sequences, .. } = execution;
+        // A form would cover only the turns that touch no array, where unrolling may cover all.
+        if !unknown_sequences.is_empty() {
+            return None;
+        }
         let mut own_calls = calls.iter().filter(|call| call.callee == id);
         let call = own_calls.next().filter(|call| !call.repeats && own_calls.next().is_none())?;
 

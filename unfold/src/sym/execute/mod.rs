@@ -182,6 +182,8 @@ pub struct Execution<'p> {
     pub inner_cycle: Option<FuncId>,
     /// The arrays that the step has looked at.
     pub touched: BTreeSet<usize>,
+    /// The first operand of each operation on arrays that could not be followed.
+    pub unknown_sequences: BTreeSet<Id>,
     /// The arguments of the step.
     inputs: Vec<Id>,
     /// The arrays that the step starts with.
@@ -239,6 +241,7 @@ impl<'p> Execution<'p> {
             is_in_base_case: false,
             inner_cycle: None,
             touched: BTreeSet::new(),
+            unknown_sequences: BTreeSet::new(),
             inputs: Vec::new(),
             active: Vec::new(),
             nodes_left: extent.nodes,
@@ -371,6 +374,7 @@ impl<'p> Execution<'p> {
         span: &Option<Span>,
     ) -> Outcome {
         let op = if let Callee::Array(op) = callee { Some(*op) } else { None };
+        self.unknown_sequences.extend(op.map(|_| args[0]));
         let cause = match op {
             Some(ArrayOp::New | ArrayOp::Push | ArrayOp::Freeze) => Cause::Builds,
             Some(_) => Cause::Walks,

@@ -15,10 +15,10 @@
 use super::Execution;
 use super::arrays::MAX_CASES;
 use crate::sym::store::merge_cells;
-use crate::sym::{Expr, Id};
+use crate::sym::{Expr, FALSE, Id};
 use rru_ir::stack::deep;
 use rru_ir::value::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// What has become of a step's arrays when it makes a call.
@@ -35,8 +35,8 @@ pub struct Passed {
 struct Numbering {
     /// What each expression that holds one has become.
     renamed: FxHashMap<Id, Id>,
-    /// Their numbers in the store.
-    met: FxHashSet<usize>,
+    /// By its number in the store, the condition under which each has been met.
+    met: FxHashMap<usize, Id>,
     cells: Vec<Option<Arc<[Id]>>>,
     origins: Vec<Option<usize>>,
 }
@@ -95,16 +95,17 @@ impl Execution<'_> {
         for &(condition, case) in cases {
             let Expr::Array(array) = self.graph[case] else { return None };
             let is_given = array < self.given.count();
-            if numbering.met.contains(&array) || is_given && cases.len() > 1 {
+            let met = numbering.met.entry(array).or_insert(FALSE);
+            if self.graph.and(*met, condition) != FALSE || is_given && cases.len() > 1 {
                 return None;
             }
+            *met = self.graph.or(*met, condition);
             arrays.push(array);
             versions.push(self.store.cells(array).map(|cells| (condition, cells)));
         }
         let versions: Option<Vec<_>> = versions.into_iter().collect();
         numbering.cells.push(versions.and_then(|versions| merge_cells(&mut self.graph, &versions)));
         numbering.origins.push(arrays.first().copied().filter(|&first| first < self.given.count()));
-        numbering.met.extend(arrays);
         Some(self.graph.array(numbering.origins.len() - 1))
     }
 }

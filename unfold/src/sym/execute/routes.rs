@@ -9,10 +9,10 @@ use super::{Execution, Followed, Ids, Outcome};
 use crate::sym::store::Store;
 use crate::sym::{Expr, FALSE, Id, TRUE};
 use rru_ir::arith::Comparison;
-use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Rvalue, Test};
+use rru_ir::program::{Callee, FuncId, Function, Node, NodeId, Operand, Rvalue, Test, Type};
 use rru_ir::report::Cause;
 use rru_ir::source::Span;
-use rru_ir::value::Shape;
+use rru_ir::value::{Shape, Value};
 use smallvec::{SmallVec, smallvec};
 use std::rc::Rc;
 
@@ -362,6 +362,16 @@ impl Execution<'_> {
         let on_terms = matches!(test, Test::Order(..));
         let (defined, holds) = match (comparison, &graph[lesser], &graph[greater]) {
             (Eq | Ne, ..) if on_terms => (TRUE, graph.equal(lesser, greater)),
+            // An infinity is the usual start of a minimum or a maximum, and is beyond every integer.
+            (_, &Expr::Const(Value::Float(end)), _) | (_, _, &Expr::Const(Value::Float(end)))
+                if !on_terms && end.is_infinite() =>
+            {
+                let is_first =
+                    matches!(graph[lesser], Expr::Const(Value::Float(own)) if own == end);
+                let is_less = !matches!(comparison, Eq | Ne) && is_first == end.is_sign_negative();
+                let other = if is_first { greater } else { lesser };
+                (graph.is(Type::Integer, other), if is_less { TRUE } else { FALSE })
+            }
             (Eq | Ne, ..) => (graph.are_integers(lesser, greater), graph.equal(lesser, greater)),
             (_, Expr::Const(a), Expr::Const(b)) if on_terms => {
                 (TRUE, if a < b { TRUE } else { FALSE })

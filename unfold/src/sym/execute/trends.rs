@@ -8,6 +8,7 @@ use crate::sym::{Expr, FALSE, Id};
 use rru_ir::arith::BinaryOp;
 use rru_ir::int::Int;
 use rustc_hash::FxHashMap;
+use std::cmp::Ordering;
 
 /// A counter is looked for only this deep in a test.
 const MAX_NESTING: usize = 4;
@@ -22,13 +23,18 @@ impl Execution<'_> {
             return;
         }
         let Expr::Decide(test, if_true, _) = self.graph[holds] else { return };
-        let Expr::Less(a, b) = self.graph[test] else { return };
-        let outcome = |time| Some(self.at(a, time, MAX_NESTING)? < self.at(b, time, MAX_NESTING)?);
+        let (a, b, wanted) = match self.graph[test] {
+            Expr::Less(a, b) => (a, b, Ordering::Less),
+            Expr::Equal(a, b) => (a, b, Ordering::Equal),
+            _ => return,
+        };
+        let outcome =
+            |time| Some(self.at(a, time, MAX_NESTING)?.cmp(&self.at(b, time, MAX_NESTING)?));
         if let (Some(now), Some(later)) = (outcome(0), outcome(1))
             && now == later
             && self.graph.tests(holds).len() == 1
         {
-            let takes_first = now == (if_true != FALSE);
+            let takes_first = (now == wanted) == (if_true != FALSE);
             edges[usize::from(takes_first)] = FALSE;
         }
     }
