@@ -33,6 +33,9 @@ pub struct Rules {
     pub skipped: Vec<Skipped>,
     /// The arrays that a step looks at.
     pub touched: BTreeSet<usize>,
+    /// As an [`Execution`] has them.
+    pub rings: BTreeMap<usize, usize>,
+    pub wanted_rings: BTreeMap<usize, usize>,
     /// What a step takes as a sequence, without knowing its length.
     unknown_sequences: BTreeSet<Id>,
 }
@@ -119,7 +122,7 @@ impl Rules {
         results: Vec<Layout>,
     ) -> Rules {
         let Execution { graph, headers, obstacles, inner_cycle, skipped, .. } = execution;
-        let Execution { touched, unknown_sequences, .. } = execution;
+        let Execution { touched, unknown_sequences, rings, wanted_rings, .. } = execution;
         let obstacle = obstacles.in_step.or(obstacles.in_base_case);
         let headers = headers.to_vec();
         let skipped = skipped.unwrap_or_default();
@@ -133,6 +136,8 @@ impl Rules {
             inner_cycle,
             skipped,
             touched,
+            rings,
+            wanted_rings,
             unknown_sequences,
         }
     }

@@ -22,11 +22,19 @@ use rru_ir::meter::Meter;
 use rru_ir::program::{ArrayOp, Routine};
 use rru_ir::report::Cause;
 use rru_ir::value::{Array, Value};
+use std::ops::Range;
 
 /// A state of a plan's loop, with the array in each place.
 pub struct Position {
     pub state: State,
     pub arrays: Vec<Array>,
+}
+
+/// An array whose cells a plan counts from an index.
+struct Ring {
+    /// The variables of its cells, and of the index.
+    cells: Range<usize>,
+    index: usize,
 }
 
 /// What every step of a plan does with the arrays in its places.
@@ -41,6 +49,28 @@ pub struct Moves {
     pub single_steps: usize,
     /// The places whose arrays a step changes and drops, each with the last cells on one route.
     dropped: Vec<(usize, Step)>,
+    rings: Vec<Ring>,
+}
+
+impl Ring {
+    /// `None` unless every cell is a variable, so that turning the array is turning those.
+    fn of(layouts: &[Layout], place: usize, argument: usize) -> Option<Ring> {
+        let leaves_before = |end: usize| layouts[..end].iter().map(Layout::leaves).sum::<usize>();
+        let at = layouts.iter().position(|layout| matches!(layout, Layout::Cells(_)))? + place;
+        let Layout::Cells(cells) = layouts.get(at)? else { return None };
+        let ring = Ring {
+            cells: leaves_before(at)..leaves_before(at + 1),
+            index: leaves_before(argument),
+        };
+        cells.iter().chain([&layouts[argument]]).all(|own| *own == Layout::Integer).then_some(ring)
+    }
+
+    /// The place in the array of the cell that is first in a state.
+    fn first(&self, state: &[Value]) -> usize {
+        let place =
+            state[self.index].as_int().map(|index| index.mod_floor(&self.cells.len().into()));
+        place.and_then(|place| place.to_u64()).unwrap_or(0) as usize
+    }
 }
 
 impl Moves {
@@ -50,7 +80,9 @@ impl Moves {
         normal: &mut Normal,
         further: &mut Vec<Further>,
     ) -> std::result::Result<Moves, Obstacle> {
-        let Rules { graph, bodies, inputs, .. } = rules;
+        let Rules { graph, bodies, inputs, rings, .. } = rules;
+        let rings = rings.iter().map(|(&place, &argument)| Ring::of(inputs, place, argument));
+        let rings = rings.collect::<Option<_>>().ok_or(Obstacle::of(Cause::NotNumbers))?;
         let places = inputs.iter().filter(|layout| matches!(layout, Layout::Cells(_))).count();
         let mut moves = Moves {
             origins: Vec::new(),
@@ -58,6 +90,7 @@ impl Moves {
             depth: None,
             single_steps: 0,
             dropped: Vec::new(),
+            rings,
         };
         for call in bodies[0].calls.iter().filter(|_| places > 0) {
             if split_all(graph, inputs, &call.args, &mut Vec::new()) == FALSE {
@@ -121,6 +154,14 @@ impl Moves {
         history.get(usize::try_from(index.to_u64()?).ok()?).copied()
     }
 
+    /// Makes the leaves of some arguments a state, by turning each ring to its index.
+    pub fn turn_rings(&self, leaves: &mut [Value]) {
+        for ring in &self.rings {
+            let first = ring.first(leaves);
+            leaves[ring.cells.clone()].rotate_left(first);
+        }
+    }
+
     /// Gives the arrays that the step from a position drops their last cells.
     pub fn write_dropped(&self, position: &Position, meter: &mut Meter) -> Result<()> {
         for (place, last) in &self.dropped {
@@ -135,7 +176,7 @@ impl Moves {
     pub fn go_to(
         &self,
         position: &mut Position,
-        state: State,
+        mut state: State,
         layouts: &[Layout],
         meter: &mut Meter,
     ) -> Result<()> {
@@ -148,8 +189,12 @@ impl Moves {
             };
             position.arrays = (0..self.origins.len()).map(array).collect();
         }
-        position.state = state;
-        let Position { state, arrays } = position;
+        position.state.clone_from(&state);
+        for ring in &self.rings {
+            let first = ring.first(&state);
+            state[ring.cells.clone()].rotate_right(first);
+        }
+        let arrays = &position.arrays;
         let (own, cells) = layouts.split_at(layouts.len() - arrays.len());
         let mut first: usize = own.iter().map(Layout::leaves).sum();
         for (place, layout) in cells.iter().enumerate() {

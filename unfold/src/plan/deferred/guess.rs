@@ -13,7 +13,7 @@
 use super::Header;
 use crate::plan::rules::Rules;
 use crate::sym::{
-    Call, Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, Trends,
+    Access, Call, Execution, Expr, Extent, Graph, Id, Layout, MAX_CELLS, Obstacle, TRUE, Trends,
     may_hold_array,
 };
 use rru_ir::int::Int;
@@ -66,6 +66,8 @@ pub fn settled_rules(
     let Header { source, id, access } = header;
     let headers = [*id];
     let mut freedoms = FxHashMap::default();
+    // By the id of each ring, the argument that is its index.
+    let mut rings: FxHashMap<usize, usize> = FxHashMap::default();
     let mut results = Vec::new();
     let mut rounds = 0;
     loop {
@@ -75,6 +77,9 @@ pub fn settled_rules(
             Execution::new(&source.program, &source.cycles, &headers, &results, Extent::FULL);
         execution.meter = Some(meter);
         execution.access = *access;
+        let numbered =
+            |(id, &argument): (&usize, &usize)| Some((*arrays.numbers.get(id)?, argument));
+        execution.rings = rings.iter().filter_map(numbered).collect();
         execution.trends = trends(&layouts, args, strides);
         let mut rules = Rules::run(execution, &layouts)?;
         let before = guess.clone();
@@ -82,6 +87,13 @@ pub fn settled_rules(
         // Such an array may hold aliases of those that move, and so hide that they keep their layout.
         for index in (0..args.len()).filter(|&index| is_only_passed_along(&rules, index)) {
             guess[index] = Freedom::Any;
+        }
+        let known_rings = rings.len();
+        for (&number, &argument) in rules.wanted_rings.iter().filter(|_| *access == Access::Write) {
+            if let Some(&(id, _)) = arrays.met.get(number) {
+                rings.insert(id, argument);
+                freedoms.insert(id, Freedom::Items(Freedom::Integer.into()));
+            }
         }
         let calls = if guess == before { &rules.bodies[0].calls[..] } else { &[] };
         for call in calls {
@@ -95,7 +107,8 @@ pub fn settled_rules(
         }
         rounds += 1;
         let inferred = if rounds == 1 { rules.result_layouts() } else { rules.results.clone() };
-        let is_settled = guess == before && freedoms == arrays.freedoms;
+        let is_settled =
+            guess == before && freedoms == arrays.freedoms && rings.len() == known_rings;
         if (is_settled && inferred == rules.results) || rounds == MAX_ROUNDS {
             return Ok(rules);
         }

@@ -101,6 +101,7 @@ impl Specialised {
     pub fn start(&self, args: &[Value], meter: &Meter) -> Option<Position> {
         let mut state = State::new();
         let arrays = Layout::flatten_all(&self.inputs, args, &mut state)?;
+        self.moves.turn_rings(&mut state);
         state.extend(self.initial.iter().cloned());
         let Step { graph, guard, .. } = &self.down.step;
         let is_covered = Evaluator::new(graph, &state, meter).holds(*guard).unwrap_or(false);

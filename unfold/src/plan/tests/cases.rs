@@ -55,6 +55,30 @@ fn an_index_that_goes_round_is_a_split_into_cases() {
 }
 
 #[test]
+fn a_long_ring_is_turned_to_its_index() {
+    let ring = |step: &str| {
+        format!("(= v (count 300)) (push kept v) (= p 7) (for i 0 n {step}) (return p)")
+    };
+    let lagged =
+        |at: &str, other: &str| format!("(set v {at} (% (+ (get v {at}) (get v {other})) 1009))");
+    let by_counter = lagged("(% i 300)", "(% (- i 41) 300)");
+    let by_pointer = lagged("p", "(% (+ p 41) 300)") + " (= p (% (- p 1) 300))";
+    for step in [&by_counter, &by_pointer] {
+        agrees(&ring(step), "", &[45, 1500, 3001]).assert_unfolds();
+    }
+    let misses = [
+        lagged("(% i 300)", "(% i 299)"),
+        lagged("(% i 300)", "5"),
+        lagged("(% i 300)", "p") + " (= p (% (+ p 2) 300))",
+        lagged("p", "(% (+ p 41) 300)") + " (= p (% (+ p 1) 600))",
+        lagged("p", "(% (+ p 41) 300)") + " (= p (% (* p 7) 300))",
+    ];
+    for step in &misses {
+        agrees(&ring(step), "", &[1500]);
+    }
+}
+
+#[test]
 fn arrays_that_are_replaced_unfold_and_keep_their_last_contents() {
     unfolds(
         "(= v (count 5)) (push kept v)

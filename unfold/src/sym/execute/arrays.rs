@@ -120,6 +120,16 @@ impl Execution<'_> {
             (ArrayOp::Length, Array(_, cells) | Term(cells)) => {
                 (TRUE, Some(self.graph.int(cells.len())))
             }
+            (_, Array(array, cells)) if self.rings.contains_key(&array) => {
+                (chosen == TRUE).then(|| self.on_ring(op, array, &cells, args))??
+            }
+            (ArrayOp::Get | ArrayOp::Set, Array(array, cells))
+                if self.needs_ring(op, &cells, args[1]) =>
+            {
+                let (argument, _) = self.turn(args[1], cells.len())?;
+                self.wanted_rings.insert(array, argument);
+                return None;
+            }
             (ArrayOp::Get, Array(_, cells) | Term(cells)) => self.get(&cells, args[1])?,
             (ArrayOp::Set, Array(array, cells)) => {
                 let mut cells = cells.to_vec();
@@ -144,6 +154,26 @@ impl Execution<'_> {
             }
             _ => FAILS,
         })
+    }
+
+    /// Whether an access has too many cases, and is no look-up in a constant table.
+    fn needs_ring(&self, op: ArrayOp, cells: &[Id], index: Id) -> bool {
+        let is_constant = |&id: &Id| self.graph.as_int(id).is_some();
+        let is_look_up = || op == ArrayOp::Get && cells.iter().all(is_constant);
+        cells.len() > MAX_CASES && !self.graph.is_known(index) && !is_look_up()
+    }
+
+    fn on_ring(&mut self, op: ArrayOp, array: usize, cells: &[Id], args: &[Id]) -> Option<Done> {
+        let index = *args.get(1).filter(|_| matches!(op, ArrayOp::Get | ArrayOp::Set))?;
+        let place = self.cell_of_ring(array, index, cells.len())?;
+        let succeeds = self.is_index(index, cells.len());
+        if op == ArrayOp::Get {
+            return Some((succeeds, Some(cells[place])));
+        }
+        let mut cells = cells.to_vec();
+        cells[place] = args[2];
+        self.write(array, cells)?;
+        Some((succeeds, None))
     }
 
     fn write(&mut self, array: usize, cells: Vec<Id>) -> Option<()> {

@@ -20,6 +20,7 @@ mod closed;
 mod inner;
 mod passing;
 mod polynomials;
+mod rings;
 mod routes;
 mod tables;
 mod trends;
@@ -41,7 +42,7 @@ use rru_ir::source::Span;
 use rru_ir::stack::deep;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::rc::Rc;
 use tables::{Table, TableKey};
@@ -164,6 +165,10 @@ pub struct Execution<'p> {
     pub on_failure: OnFailure,
     pub access: Access,
     pub trends: Trends,
+    /// The arrays whose cells are counted from an index, each with the argument that this is.
+    pub rings: BTreeMap<usize, usize>,
+    /// The same for the arrays that could be followed only if they were.
+    pub wanted_rings: BTreeMap<usize, usize>,
     /// What is polled during long work.
     pub meter: Option<&'p Meter<'p>>,
     /// If set, routes go on past opaque calls, which are listed here. The step is then only a
@@ -225,6 +230,8 @@ impl<'p> Execution<'p> {
             on_failure: OnFailure::Follow,
             access: Access::None,
             trends: Trends::default(),
+            rings: BTreeMap::new(),
+            wanted_rings: BTreeMap::new(),
             given: Store::default(),
             store: Store::default(),
             meter: None,

@@ -48,15 +48,24 @@ impl Execution<'_> {
         let mut numbering = Numbering::default();
         let mut passed = self.rename_all(args, reach, &mut numbering)?;
         while let Some(cells) = numbering.cells.get(passed.len() - args.len()).cloned() {
+            let number = passed.len() - args.len();
             passed.push(match cells {
                 Some(cells) => {
-                    let cells = self.rename_all(&cells, reach, &mut numbering)?;
+                    let mut cells = self.rename_all(&cells, reach, &mut numbering)?;
+                    if let Some(&argument) = self.rings.get(&number) {
+                        let length = self.given.cells(number)?.len();
+                        let places = self.cell_of_ring(number, args[argument], length)?;
+                        cells.get_mut(..length)?.rotate_left(places);
+                    }
                     let nil = self.graph.constant(Value::Nil);
                     self.graph.list(&cells, nil)
                 }
                 // It is no list, and so it fits no layout.
                 None => self.graph.int(0),
             });
+        }
+        if self.rings.keys().any(|&ring| numbering.origins.get(ring) != Some(&Some(ring))) {
+            return None;
         }
         let now = (0..self.given.count()).map(|array| (array, self.store.cells(array)));
         let changed = now.filter(|(array, cells)| *cells != self.given.cells(*array)).collect();
