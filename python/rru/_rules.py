@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -38,6 +39,7 @@ class Rules:
 
     def __init__(self, loaded: _core.Rules) -> None:
         self._loaded = loaded
+        self._predicate = functools.lru_cache(maxsize=256)(loaded.predicate)
 
     def query(self, goals: str) -> dict[str, Any] | None:
         """The value of each variable in the first answer, or `None` if the goals fail."""
@@ -47,7 +49,7 @@ class Rules:
     def call(self, name: str, *inputs: Any) -> Any:
         """Calls the predicate `name` or `name/arity` on its first arguments, and gives the others:
         one by itself, several as a tuple, none as `True`. If the rules fail it gives `None`."""
-        outputs = _checked(lambda: self._loaded.predicate(name, len(inputs)).call(inputs, Term))
+        outputs = _checked(lambda: self._predicate(name, len(inputs)).call(inputs, Term))
         if outputs is None:
             return None
         return outputs[0] if len(outputs) == 1 else tuple(outputs) or True
