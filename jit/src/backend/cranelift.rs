@@ -14,6 +14,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 use rru_ir::error::Result;
 use rru_ir::sync::{Mutex, OnceLock};
+use rustc_hash::FxHashMap;
 
 /// Frees the code, which a `JITModule` on its own would leak.
 struct Owner(Option<JITModule>);
@@ -126,7 +127,10 @@ fn translate(
         (b.declare_var(kind), kind)
     };
     let vars = (0..function.vars).map(declare).collect();
-    let mut translator = Translator { b, temps, vars, module, ids, index };
+    let word_slot = ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 8, 3);
+    let slot = |var: &Var| (var.0, b.create_sized_stack_slot(word_slot.clone()));
+    let slots = function.frame_vars.iter().map(slot).collect();
+    let mut translator = Translator { b, temps, vars, slots, module, ids, index };
     for (id, body, exit) in layout {
         translator.b.switch_to_block(block(id));
         body.insts.iter().for_each(|inst| translator.inst(inst));
@@ -155,6 +159,8 @@ struct Translator<'a> {
     /// floats likewise.
     temps: Vec<Option<ir::Value>>,
     vars: Vec<(Variable, ir::Type)>,
+    /// The places of the variables that are kept in the frame.
+    slots: FxHashMap<u32, ir::StackSlot>,
     module: &'a mut JITModule,
     ids: &'a [FuncId],
     index: usize,
@@ -252,6 +258,16 @@ impl Translator<'_> {
             Inst::Store { address, offset, value } => {
                 let (address, value) = (self.word(address), self.word(value));
                 self.b.ins().store(flags, value, address, offset);
+                return;
+            }
+            Inst::Get(result, var) if let Some(&slot) = self.slots.get(&var.0) => {
+                let address = self.b.ins().stack_addr(I64, slot, 0);
+                (result, self.b.ins().load(I64, flags, address, 0))
+            }
+            Inst::Set(var, value) if let Some(&slot) = self.slots.get(&var.0) => {
+                let address = self.b.ins().stack_addr(I64, slot, 0);
+                let value = self.word(value);
+                self.b.ins().store(flags, value, address, 0);
                 return;
             }
             Inst::Get(result, var) => (result, self.b.use_var(self.vars[var.0 as usize].0)),

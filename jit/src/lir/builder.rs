@@ -21,8 +21,16 @@ impl Builder {
     /// Starts in the entry block.
     pub fn new(name: impl Into<String>, params: usize, results: usize) -> Builder {
         let (name, temps, blocks) = (name.into(), params as u32, vec![Body::default()]);
-        let function =
-            Function { name, params, results, temps, vars: 0, float_vars: Vec::new(), blocks };
+        let function = Function {
+            name,
+            params,
+            results,
+            temps,
+            vars: 0,
+            float_vars: Vec::new(),
+            frame_vars: Vec::new(),
+            blocks,
+        };
         Builder { function, current: Block(0) }
     }
 
@@ -123,6 +131,13 @@ impl Builder {
     pub fn float_var(&mut self) -> Var {
         let var = self.var();
         self.function.float_vars.push(var);
+        var
+    }
+
+    /// A variable that takes no register.
+    pub fn frame_var(&mut self) -> Var {
+        let var = self.var();
+        self.function.frame_vars.push(var);
         var
     }
 

@@ -190,6 +190,8 @@ pub struct Function {
     pub vars: u32,
     /// The variables that are best kept in float registers.
     pub float_vars: Vec<Var>,
+    /// Those that are best kept in the frame.
+    pub frame_vars: Vec<Var>,
     /// The first is the entry, and nothing jumps to it.
     pub blocks: Vec<Body>,
 }

@@ -202,8 +202,7 @@ impl Lowering<'_> {
     /// Reports the steps that the fuel has counted, checks the limits, and takes fresh fuel.
     fn poll(&mut self, left: Val) -> Val {
         self.keep_outputs();
-        let poll = lir::Callee::Address((helpers::poll as *const ()).into());
-        let [fresh] = self.b.call(poll, &[left, Val::Imm(self.unit as i64)]);
+        let fresh = self.call_helper(helpers::poll as _, &[left, Val::Imm(self.unit as i64)]);
         self.b.set(self.fuel, fresh);
         self.leave_if(Cond::Lt, fresh, 0, self.raised);
         fresh

@@ -4,7 +4,7 @@
 
 use super::{Lowering, Track};
 use crate::lir::{self, Block, Callee, Cond, FloatOp, Val};
-use crate::prepare::floats::{EXACT_BOUND, Form, choose, form};
+use crate::prepare::floats::{EXACT_BOUND, FloatSet, Form, choose, form};
 use crate::runtime::helpers;
 use crate::runtime::word::{FLOAT, TAG_MASK};
 use rru_ir::arith::{BinaryOp, Comparison, UnaryOp};
@@ -17,6 +17,10 @@ const ROUNDING_BOUND: f64 = (1u64 << 61) as f64;
 
 fn constant(float: f64) -> Val {
     float.to_bits().into()
+}
+
+fn positions(set: FloatSet) -> impl Iterator<Item = usize> {
+    (0..FloatSet::BITS as usize).filter(move |position| set >> position & 1 == 1)
 }
 
 impl Lowering<'_> {
@@ -215,11 +219,13 @@ impl Lowering<'_> {
                 self.set_float(var, float);
             }
         } else {
-            for var in self.floats.among(misplaced) {
-                let word = self.word(&var.into());
+            self.save_floats(misplaced);
+            self.in_registers = 0;
+            for (position, var) in positions(misplaced).zip(self.floats.among(misplaced)) {
+                let float = self.b.get(self.saved[position]);
+                let word = self.box_float(float);
                 self.b.set(self.vars[var.index()], word);
             }
-            self.in_registers = 0;
         }
         let target = self.edge_on(track, next);
         self.b.jump(target);
@@ -259,8 +265,29 @@ impl Lowering<'_> {
         for floats in choose(self.linkage.module, self.unit, self.linkage.generation) {
             let registers = floats.vars.len().max(self.registers.len());
             self.registers.resize_with(registers, || self.b.float_var());
+            self.saved.resize_with(registers, || self.b.frame_var());
             let head = floats.are_expected().then(|| (self.b.block(), Rc::new(floats)));
             self.float_heads.push(head);
+        }
+    }
+
+    /// No float register survives a call, and Cranelift keeps a float that lives across even a rare
+    /// one in memory for the whole loop. So around a rare call the floats are saved and restored.
+    pub(super) fn call_helper(&mut self, helper: *const (), args: &[Val]) -> Val {
+        let kept = if self.b.is_cold(self.b.current()) { self.in_registers } else { 0 };
+        self.save_floats(kept);
+        let [result] = self.b.call(Callee::Address(helper.into()), args);
+        for position in positions(kept) {
+            let float = self.b.get(self.saved[position]);
+            self.b.set(self.registers[position], float);
+        }
+        result
+    }
+
+    fn save_floats(&mut self, set: FloatSet) {
+        for position in positions(set) {
+            let float = self.b.get(self.registers[position]);
+            self.b.set(self.saved[position], float);
         }
     }
 

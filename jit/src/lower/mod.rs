@@ -76,6 +76,8 @@ struct Lowering<'a> {
     float_heads: Vec<Option<(Block, Rc<Floats>)>>,
     /// Where the float track keeps its chosen variables.
     registers: Vec<lir::Var>,
+    /// Where each waits during a rare call.
+    saved: Vec<lir::Var>,
     /// Empty unless the unit has holes.
     outputs: Vec<holes::Output>,
     /// Where an error that a helper has left in the runtime goes.
@@ -143,6 +145,7 @@ impl<'a> Lowering<'a> {
             joined,
             joined_float,
             registers: Vec::new(),
+            saved: Vec::new(),
             runtime: Val::Imm(0),
             heads: Vec::new(),
             outputs: Vec::new(),
@@ -439,7 +442,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn checked_call(&mut self, helper: *const (), args: &[Val]) -> Val {
-        let [result] = self.b.call(Callee::Address(helper.into()), args);
+        let result = self.call_helper(helper, args);
         self.leave_if(Cond::Eq, result, Word::FAIL, self.raised);
         result
     }
