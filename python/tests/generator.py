@@ -163,13 +163,13 @@ class Generator:
         filled = self.fill(form, depth - 1)
         return filled if kind == "iterable" else f"({filled})"
 
-    def block(self, depth, in_loop=False):
+    def block(self, depth, in_loop=False, most=3):
         lines = []
-        for _ in range(self.random.randint(1, 3)):
-            lines += self.statement(depth, in_loop)
+        for _ in range(self.random.randint(1, most)):
+            lines += self.statement(depth, in_loop, most)
         return [f"    {line}" for line in lines]
 
-    def statement(self, depth, in_loop):
+    def statement(self, depth, in_loop, most=3):
         roll = self.random.random()
         if depth == 0 or roll < 0.6:
             return [self.fill(self.choose(SIMPLE), 2)]
@@ -177,23 +177,26 @@ class Generator:
             jump = self.choose(f"{EXITS}; break; continue" if in_loop else EXITS)
             return [self.fill("if <bool>:", 2), f"    {self.fill(jump, 1)}"]
         if roll < 0.78:
-            lines = [self.fill("if <any>:", 2), *self.block(depth - 1, in_loop)]
+            lines = [self.fill("if <any>:", 2), *self.block(depth - 1, in_loop, most)]
         elif roll < 0.88:
             heads = "for [int] in <iterable>:; for a, b in enumerate(<iterable>, 1):"
-            lines = [self.fill(self.choose(heads), 1), *self.block(depth - 1, True)]
+            lines = [self.fill(self.choose(heads), 1), *self.block(depth - 1, True, most)]
         elif roll < 0.93 or in_loop:
             fuel = f"fuel{depth}"
             head = self.fill(f"while {fuel} < 3 and <bool>:", 1)
-            lines = [f"{fuel} = 0", head, f"    {fuel} += 1", *self.block(depth - 1, True)]
+            lines = [f"{fuel} = 0", head, f"    {fuel} += 1", *self.block(depth - 1, True, most)]
         else:
             steps = [f"    {self.choose(REGULAR)}" for _ in range(self.random.randint(1, 3))]
             return [f"for i in range({self.random.choice([300, 700, 2000])}):", *steps]
         if self.random.random() < 0.4:
-            lines += ["else:", *self.block(depth - 1, in_loop)]
+            lines += ["else:", *self.block(depth - 1, in_loop, most)]
         return lines
 
     def function(self):
-        body = "\n".join(self.block(2))
+        # Most are one statement, since an early exception hides all that follows it.
+        is_long = self.random.random() < 0.2
+        lines = self.block(2) if is_long else self.block(1, most=1)
+        body = "\n".join(lines)
         used = [name for name in LOCALS if re.search(rf"\b{name}\b", body)]
         start = "".join(f"    {LOCALS[name]}\n" for name in used)
         results = ", ".join(["a, b, c, x, y, p, t, xs, ys", *sorted({"d", "grid"} & {*used})])
