@@ -104,3 +104,18 @@ fn a_listing_shows_each_entry_that_calls_take() {
     (0..1000).for_each(|_| assert!(sum.call(1 << 40).unwrap().is_some()));
     assert_eq!([Listing::Clif, Listing::Asm].map(titles), [[true, true]; 2]);
 }
+
+#[test]
+fn a_depth_beyond_a_word_is_shared_between_rungs_and_fused_code() {
+    let rules = include_str!("../../examples/checksums.pl");
+    let crc = load(on(Backend::Cranelift), rules).typed::<u64, u32>("crc_of_zeros").unwrap();
+    let mut random = Rng::with_seed(1);
+    for _ in 0..500 {
+        let count = random.u64(..);
+        let mut hasher = crc32fast::Hasher::new_with_initial(!0);
+        hasher.combine(&crc32fast::Hasher::new_with_initial_len(!0, count));
+        let monitor = Monitor::new();
+        assert_eq!(crc.call_with(count, &monitor).unwrap(), Some(hasher.finalize()));
+        assert_eq!(monitor.steps(), Integer::from(8 * u128::from(count)));
+    }
+}

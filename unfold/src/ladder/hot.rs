@@ -25,6 +25,12 @@ const MAX_COEFFICIENTS: usize = 1100;
 /// About what fusing takes. It cannot stop half-way.
 const FUSING_TIME: Duration = Duration::from_millis(2);
 
+/// Of a depth beyond a word, fused code takes this many low bits. That leaves its guard room for a
+/// counter that falls by up to 16.
+const FUSED_BITS: u64 = 60;
+/// Fewer rungs than this are applied sooner than native code could be entered again.
+const MIN_FUSED_RUNGS: u64 = 8;
+
 /// A ladder's heat after its first jump. Once it is fused, its heat is its height above `FUSED`.
 const JUMPED: u32 = 1;
 const FUSED: u32 = 2;
@@ -50,6 +56,16 @@ impl Ladder {
     #[inline]
     pub(super) fn least_long_steps(&self) -> u64 {
         if self.is_left_early.load(Relaxed) { LONG_STRETCH } else { 1 }
+    }
+
+    /// The cycles of a very long jump that are best left to the fused code, which runs next.
+    #[inline]
+    pub(super) fn left_to_fused_code(&self, cycles: &Int) -> Int {
+        if cycles.bits() <= 64 || !self.is_fused_to_the_top.load(Relaxed) {
+            return Int::ZERO;
+        }
+        let low = cycles.mod_floor(&Int::from(1i64 << FUSED_BITS));
+        if low.count_ones() >= MIN_FUSED_RUNGS { low } else { Int::ZERO }
     }
 
     #[inline]
@@ -116,6 +132,7 @@ impl Loop {
             && let Ok(code) = compiler.fuse(&fusion)
         {
             self.hot.shortcut.store(code.address(), Release);
+            ladder.is_fused_to_the_top.store(fusion.most >> FUSED_BITS > 0, Relaxed);
             let ladder = Arc::downgrade(ladder);
             versions.push(Version { ladder, most: fusion.most, _code: code });
         }

@@ -214,10 +214,11 @@ impl Loop {
                 return Ok(None);
             }
         }
-        let climbed = ladder.climb(state, &stretch.from, &cycles, self.context(meter));
+        let left = ladder.left_to_fused_code(&cycles);
+        let climbed = ladder.climb(state, &stretch.from, &(cycles - &left), self.context(meter));
         let Some(climbed) = climbed.map_err(|error| error.at(&self.span))? else { return Ok(None) };
 
-        let is_whole = climbed.cycles == stretch.cycles;
+        let is_whole = &climbed.cycles + &left == stretch.cycles;
         if self.is_counted {
             meter.rungs_applied = meter.rungs_applied.saturating_add(climbed.applications);
             meter.rung_steps = climbed.cycles * &ladder.weight + &meter.rung_steps;

@@ -65,6 +65,8 @@ pub struct Ladder {
     height: AtomicU64,
     /// See [`Ladder::is_due_for_fusing`].
     heat: AtomicU32,
+    /// Whether it has fused code for any depth that is nearly a word.
+    is_fused_to_the_top: AtomicBool,
     /// Whether the loop went on after one of its first jumps, as it does in a longer cycle.
     is_left_early: AtomicBool,
 }
@@ -145,6 +147,7 @@ impl Ladder {
                 .collect(),
             height: AtomicU64::new(0),
             heat: AtomicU32::new(0),
+            is_fused_to_the_top: Default::default(),
             is_left_early: AtomicBool::new(false),
         }
     }

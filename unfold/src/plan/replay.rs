@@ -7,10 +7,14 @@
 //! So the steps are *replayed* by a copy of the recursion that knows the outcome of one call, as a
 //! table with one entry would. That is right wherever the call is met, if it changes no array. If
 //! it may, it must be met just once, and the steps above it must not have run or read an array.
+//!
+//! Usually the bottom is a base case that calls nothing. That costs nothing to meet again, so a plain
+//! copy runs instead, whose frames are smaller.
 
+use super::wrap::plain_copies;
 use rru_ir::arith::Comparison;
 use rru_ir::builder::{Builder, NIL, operands, reserve, with_inputs};
-use rru_ir::program::{FuncId, Node, NodeId, Operand, Program, Test};
+use rru_ir::program::{FuncId, Function, Node, NodeId, Operand, Program, Test};
 use rru_ir::value::Shape;
 
 /// The copy of a header takes two further inputs. One is an argument of the known call, which every
@@ -20,6 +24,9 @@ pub struct Replay {
     header: FuncId,
     /// The argument that is compared first.
     key: usize,
+    /// The header, but failing where it would make a call.
+    base_case: FuncId,
+    plain: FuncId,
 }
 
 impl Replay {
@@ -54,7 +61,10 @@ impl Replay {
             }
             program.functions[copy.index()] = builder.finish();
         }
-        Replay { header: copy_of(header).expect("a header is a member"), key }
+        let base_case = reserve(program);
+        program.functions[base_case.index()] = without_calls(source.function(header));
+        let plain = plain_copies(source, program, members)[&header];
+        Replay { header: copy_of(header).expect("a header is a member"), key, base_case, plain }
     }
 
     /// Ends the route with a replay from `top`, given that the call at `bottom` has these results, or
@@ -68,6 +78,10 @@ impl Replay {
     ) {
         let outcome = match results {
             Some(results) => {
+                let (_, goes_further) =
+                    builder.call(self.base_case, bottom.to_vec(), results.len());
+                builder.tail_call(self.plain, top.to_vec());
+                builder.at = goes_further;
                 let results = list(builder, results, NIL);
                 builder.cons(&results, &NIL)
             }
@@ -77,6 +91,17 @@ impl Replay {
         let key = bottom.get(self.key).cloned().unwrap_or(NIL);
         builder.tail_call(self.header, [top, &[key, known]].concat());
     }
+}
+
+fn without_calls(function: &Function) -> Function {
+    let name = format!("{} base case", function.name);
+    let mut copy = Function { name, origin: None, ..function.clone() };
+    for node in &mut copy.nodes {
+        if matches!(node, Node::Call { .. } | Node::Tick { .. }) {
+            *node = Node::Fail;
+        }
+    }
+    copy
 }
 
 fn list(builder: &mut Builder, items: &[Operand], tail: Operand) -> Operand {

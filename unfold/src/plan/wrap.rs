@@ -141,21 +141,7 @@ impl<'a> Copies<'a> {
     /// Adds copies that have no wait, for a call that has stopped asking. They are compiled only if
     /// one is reached. Gives the copy of each member.
     pub fn write_plain(&self, program: &mut Program) -> BTreeMap<FuncId, FuncId> {
-        let plain =
-            BTreeMap::from_iter(self.members.iter().map(|&member| (member, reserve(program))));
-        for (&member, id) in &plain {
-            let mut function = self.source.function(member).clone();
-            function.name += " plain";
-            for node in &mut function.nodes {
-                if let Some(&copy) = node.called().and_then(|called| plain.get(&called))
-                    && let Node::Call { callee, .. } = node
-                {
-                    *callee = copy.into();
-                }
-            }
-            program.functions[id.index()] = function;
-        }
-        plain
+        plain_copies(self.source, program, self.members)
     }
 
     /// Whether every step keeps a frame, so that one more for each try changes nothing.
@@ -198,6 +184,28 @@ impl<'a> Copies<'a> {
         }
         writer.finish()
     }
+}
+
+/// Adds copies of a recursion's functions as they were written. Gives the copy of each.
+pub fn plain_copies(
+    source: &Program,
+    program: &mut Program,
+    members: &[FuncId],
+) -> BTreeMap<FuncId, FuncId> {
+    let plain = BTreeMap::from_iter(members.iter().map(|&member| (member, reserve(program))));
+    for (&member, id) in &plain {
+        let mut function = source.function(member).clone();
+        function.name += " plain";
+        for node in &mut function.nodes {
+            if let Some(&copy) = node.called().and_then(|called| plain.get(&called))
+                && let Node::Call { callee, .. } = node
+            {
+                *callee = copy.into();
+            }
+        }
+        program.functions[id.index()] = function;
+    }
+    plain
 }
 
 /// What takes the place of an original function: it climbs if the call looks deep, and otherwise
