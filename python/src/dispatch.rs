@@ -30,11 +30,11 @@ impl Dispatcher {
         let py = this.py();
         for variant in this.get().variants.bind(py) {
             let code = variant.cast_exact::<Variant>()?.get();
-            let mut inputs = Inputs::default();
-            if !code.accept(args, keywords, &mut inputs) {
+            let on_words = if keywords.is_none() { code.call_on_words(args) } else { None };
+            let Some(outcome) = on_words.or_else(|| call_on_objects(code, args, keywords)) else {
                 continue;
-            }
-            return code.call_with(py, inputs).or_else(|error| {
+            };
+            return outcome.or_else(|error| {
                 if !error.is_instance_of::<Stopped>(py) {
                     return Err(error);
                 }
@@ -48,4 +48,17 @@ impl Dispatcher {
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
         visit.call(&self.variants)
     }
+}
+
+/// `None` if the variant was not compiled for this call.
+#[inline(never)]
+fn call_on_objects<'py>(
+    variant: &Variant,
+    args: &Bound<'py, PyTuple>,
+    keywords: Option<&Bound<'py, PyDict>>,
+) -> Option<PyResult<Bound<'py, PyAny>>> {
+    let mut inputs = Inputs::default();
+    variant
+        .accept(args, keywords, &mut inputs)
+        .then(|| variant.call_accepted(args.py(), &mut inputs))
 }

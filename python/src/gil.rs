@@ -23,7 +23,8 @@ static RELEASED: AtomicUsize = AtomicUsize::new(0);
 #[derive(Clone, Copy)]
 enum State {
     Idle,
-    Holding { first_poll: Option<Instant> },
+    Started,
+    Holding { first_poll: Instant },
     Released { thread: *mut ffi::PyThreadState, checked: Instant },
     InHandler,
 }
@@ -41,32 +42,36 @@ pub fn set_main_thread(ident: usize) {
 }
 
 /// Runs work that touches no Python object, and that polls [`is_interrupted`].
-#[inline]
+#[inline(always)]
 pub fn run<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-    if !matches!(STATE.get(), State::Idle) {
-        return Err(PyRuntimeError::new_err("a signal handler called rru during a call of rru"));
-    }
-    STATE.set(State::Holding { first_poll: None });
-    let held = TakeBack(py);
-    if RELEASED.load(Relaxed) > 0 {
-        release();
-    }
-    let result = work();
-    let was_released = matches!(STATE.get(), State::Released { .. });
-    drop(held);
-    match was_released.then(|| INTERRUPT.take()).flatten() {
-        Some(raised) => Err(raised),
-        None => Ok(result),
-    }
+    STATE.with(|state| {
+        if !matches!(state.get(), State::Idle) {
+            return Err(PyRuntimeError::new_err(
+                "a signal handler called rru during a call of rru",
+            ));
+        }
+        state.set(State::Started);
+        let held = TakeBack { state, _py: py };
+        if RELEASED.load(Relaxed) > 0 {
+            release();
+        }
+        let result = work();
+        let was_released = matches!(state.get(), State::Released { .. });
+        drop(held);
+        if was_released && let Some(raised) = INTERRUPT.take() {
+            return Err(raised);
+        }
+        Ok(result)
+    })
 }
 
 /// Whether a signal handler has raised an exception. On a thread that is not in [`run`], it has not.
 pub fn is_interrupted() -> bool {
     match STATE.get() {
-        State::Holding { first_poll: None } => {
-            STATE.set(State::Holding { first_poll: Some(Instant::now()) });
+        State::Started => {
+            STATE.set(State::Holding { first_poll: Instant::now() });
         }
-        State::Holding { first_poll: Some(first) } if first.elapsed() >= SHORT_CALL => release(),
+        State::Holding { first_poll } if first_poll.elapsed() >= SHORT_CALL => release(),
         State::Released { thread, checked }
             if checked.elapsed() >= TIME_BETWEEN_SIGNAL_CHECKS && is_main_thread() =>
         {
@@ -104,15 +109,19 @@ fn handle_signals(thread: *mut ffi::PyThreadState) -> bool {
 }
 
 /// Takes the GIL back when the work ends, by a panic too.
-struct TakeBack<'py>(Python<'py>);
+struct TakeBack<'a> {
+    state: &'a Cell<State>,
+    _py: Python<'a>,
+}
 
 impl Drop for TakeBack<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let State::Released { thread, .. } = STATE.replace(State::Idle) {
+        if let State::Released { thread, .. } = self.state.get() {
             // SAFETY: `thread` is the state that this thread saved, and has not restored since.
             unsafe { ffi::PyEval_RestoreThread(thread) };
             RELEASED.fetch_sub(1, Relaxed);
         }
+        self.state.set(State::Idle);
     }
 }

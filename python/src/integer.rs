@@ -1,5 +1,6 @@
 //! Integers cross as words, or else as the bytes of their magnitude.
 
+use crate::raw;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
@@ -9,9 +10,9 @@ const LIMB_BYTES: usize = size_of::<u64>();
 
 #[inline]
 pub fn import(object: &Bound<'_, PyAny>) -> PyResult<Int> {
-    match object.extract::<i64>() {
-        Ok(word) => Ok(word.into()),
-        Err(_) => import_large(object),
+    match raw::word(object) {
+        Some(word) => Ok(word.into()),
+        None => import_large(object),
     }
 }
 

@@ -1,6 +1,6 @@
 //! `rru._core`, the native half of the Python package. The front end is in `python/rru`.
 //!
-//! Each module uses only those before it: `exception`, `integer`, `dialect`, `routines`, `import`,
+//! Each module uses only those before it: `raw`, `exception`, `integer`, `dialect`, `routines`, `import`,
 //! `export`, `assemble`, `report`, `gil`, `options`, `place`, `variant`, `dispatch`. Beside them
 //! `rules` calls rule files.
 #![deny(unsafe_code)]
@@ -16,6 +16,8 @@ mod import;
 mod integer;
 mod options;
 mod place;
+#[allow(unsafe_code)]
+mod raw;
 mod report;
 mod routines;
 mod rules;

@@ -1,15 +1,42 @@
 //! The places outside a function that it reads: globals, closure variables, attributes.
 
+use crate::raw::Getter;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 use pyo3::{PyTraverseError, PyVisit, intern};
 
 /// A `places.Place`.
-#[derive(FromPyObject)]
 pub struct Place {
-    /// A dict in which `name` is a key, `None` for the call's `self`, or an object with that attribute.
-    holder: Py<PyAny>,
+    holder: Holder,
     name: Py<PyString>,
+}
+
+enum Holder {
+    /// The name is a key.
+    Dict(Py<PyDict>),
+    /// The name is that of a method of the call's `self`.
+    Receiver,
+    Function(Py<PyAny>, Getter),
+    Object(Py<PyAny>),
+}
+
+impl<'py> FromPyObject<'_, 'py> for Place {
+    type Error = PyErr;
+
+    fn extract(place: Borrowed<'_, 'py, PyAny>) -> PyResult<Place> {
+        let holder = place.getattr("holder")?;
+        let name = place.getattr("name")?.cast_into::<PyString>()?;
+        let holder = if let Ok(dict) = holder.cast::<PyDict>() {
+            Holder::Dict(dict.clone().unbind())
+        } else if holder.is_none() {
+            Holder::Receiver
+        } else if let Some(getter) = Getter::of(&holder, &name) {
+            Holder::Function(holder.unbind(), getter)
+        } else {
+            Holder::Object(holder.unbind())
+        };
+        Ok(Place { holder, name: name.unbind() })
+    }
 }
 
 /// A place, and the object that the code was compiled for.
@@ -30,20 +57,24 @@ impl Place {
         py: Python<'py>,
         receiver: Option<&Object<'py>>,
     ) -> Option<Object<'py>> {
-        let holder = self.holder.bind(py);
         let name = self.name.bind(py);
-        if let Ok(dict) = holder.cast::<PyDict>() {
-            dict.get_item(name).ok()?
-        } else if holder.is_none() {
-            let method = receiver?.getattr(name).ok()?;
-            Some(method.getattr(intern!(py, "__func__")).unwrap_or(method))
-        } else {
-            holder.getattr(name).ok()
+        match &self.holder {
+            Holder::Dict(dict) => dict.bind(py).get_item(name).ok()?,
+            Holder::Function(function, getter) => getter.read(function.bind(py)),
+            Holder::Object(object) => object.bind(py).getattr(name).ok(),
+            Holder::Receiver => {
+                let method = receiver?.getattr(name).ok()?;
+                Some(method.getattr(intern!(py, "__func__")).unwrap_or(method))
+            }
         }
     }
 
     pub fn traverse(&self, visit: &PyVisit<'_>) -> Result<(), PyTraverseError> {
-        visit.call(&self.holder)
+        match &self.holder {
+            Holder::Dict(dict) => visit.call(dict),
+            Holder::Function(object, _) | Holder::Object(object) => visit.call(object),
+            Holder::Receiver => Ok(()),
+        }
     }
 }
 

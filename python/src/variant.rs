@@ -3,10 +3,10 @@
 use crate::assemble::{Written, assemble};
 use crate::exception::{Exception, Stopped, class_of, is_the_functions_own};
 use crate::export::Exporter;
-use crate::import::{Importer, Kind};
+use crate::import::{Copied, Importer, Kind};
 use crate::options::Options;
 use crate::place::{Guard, Place, Snapshot};
-use crate::{gil, integer, report};
+use crate::{gil, integer, raw, report};
 use pyo3::exceptions::PySystemError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -18,9 +18,12 @@ use rru_ir::value::Value;
 use rru_jit::{Backend, Callable, Ending, Restart, RungCompiler};
 use rru_unfold::plan::{self, Planner};
 use smallvec::SmallVec;
+use std::mem::{ManuallyDrop, forget, replace, take};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+const MAX_WORDS: usize = 8;
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -47,6 +50,8 @@ pub struct Variant {
     /// Whether the first argument is `self`, which is no input.
     is_method: bool,
     kinds: Vec<Kind>,
+    /// Whether its only inputs are a few ints, given by position.
+    takes_words: bool,
     places: Vec<Place>,
     guards: Vec<Guard>,
     snapshots: Vec<Snapshot>,
@@ -80,7 +85,14 @@ impl Variant {
         let restart = if has_arrays { Restart::Forbidden } else { Restart::Harmless };
         let planned = gil::run(py, || caught(|| plan(program, options, restart)))?;
         let (planner, callable) = planned.map_err(internal)?;
+        let takes_words = kinds.len() <= MAX_WORDS
+            && kinds.iter().all(|kind| *kind == Kind::Int)
+            && !is_method
+            && keywords.is_empty()
+            && places.is_empty()
+            && snapshots.is_empty();
         Ok(Variant {
+            takes_words,
             notes,
             keywords,
             is_method,
@@ -106,8 +118,9 @@ impl Variant {
             return Ok(None);
         }
         let mut counts = Default::default();
-        let result =
-            self.run(py, inputs, |meter| counts = (meter.steps(), meter.applications()))?;
+        let result = self.run(py, &inputs.values, &mut inputs.importer.copies, |meter| {
+            counts = (meter.steps(), meter.applications())
+        })?;
         Ok(Some((result, integer::export(py, &counts.0)?, counts.1)))
     }
 
@@ -132,8 +145,26 @@ impl Variant {
 }
 
 impl Variant {
-    /// Converts a call's inputs, and says whether the code was compiled for such a call.
+    /// Makes the commonest call, on ints that fit words, without the work of converting any object.
+    /// `None` if it is not such a call.
     #[inline]
+    pub fn call_on_words<'py>(&self, args: &Bound<'py, PyTuple>) -> Option<PyResult<Object<'py>>> {
+        let py = args.py();
+        let count = self.kinds.len();
+        if !self.takes_words || args.len() != count {
+            return None;
+        }
+        // Words own no memory, so dropping them would only take time.
+        let mut inputs = ManuallyDrop::new([const { Value::Nil }; MAX_WORDS]);
+        for (index, input) in inputs[..count].iter_mut().enumerate() {
+            let arg = args.get_borrowed_item(index).ok()?;
+            forget(replace(input, raw::word(&arg)?.into()));
+        }
+        let holds = self.guards.iter().all(|guard| guard.holds(py, None));
+        holds.then(|| self.call_with(py, &inputs[..count], &mut Vec::new()))
+    }
+
+    /// Converts a call's inputs, and says whether the code was compiled for such a call.
     pub fn accept<'py>(
         &self,
         args: &Bound<'py, PyTuple>,
@@ -170,39 +201,55 @@ impl Variant {
     }
 
     /// Makes a call that has been accepted.
-    #[inline]
-    pub fn call_with<'py>(&self, py: Python<'py>, inputs: Inputs<'py>) -> PyResult<Object<'py>> {
+    pub fn call_accepted<'py>(
+        &self,
+        py: Python<'py>,
+        inputs: &mut Inputs<'py>,
+    ) -> PyResult<Object<'py>> {
+        self.call_with(py, &inputs.values, &mut inputs.importer.copies)
+    }
+
+    #[inline(always)]
+    fn call_with<'py>(
+        &self,
+        py: Python<'py>,
+        inputs: &[Value],
+        copies: &mut Vec<Copied<'py>>,
+    ) -> PyResult<Object<'py>> {
         let mut outputs = [Value::Nil];
-        if self.callable.call_directly(&inputs.values, &mut outputs)
+        if self.callable.call_directly(inputs, &mut outputs)
             && let Value::Int(result) = &outputs[0]
         {
             return integer::export(py, result);
         }
-        self.run(py, inputs, |_| {})
+        self.run(py, inputs, copies, |_| {})
     }
 
-    #[inline]
+    /// Values are passed by reference throughout, since moving one costs more than a short call.
+    #[inline(always)]
     fn run<'py>(
         &self,
         py: Python<'py>,
-        inputs: Inputs<'py>,
+        inputs: &[Value],
+        copies: &mut Vec<Copied<'py>>,
         count: impl FnOnce(&Meter) + Send,
     ) -> PyResult<Object<'py>> {
-        let Inputs { values, importer } = inputs;
-        let outcome = gil::run(py, || caught(|| self.run_natively(&values, count)))?;
-        match outcome {
-            Ok(result) => {
-                let mut exporter = Exporter::new(py, importer.copies);
-                let result = exporter.export(&result)?;
-                exporter.finish()?;
-                Ok(result)
-            }
-            Err(error) => Err(stopped(py, &error, importer)?),
+        let mut outputs = [Value::Nil];
+        let outcome = gil::run(py, || caught(|| self.run_natively(inputs, &mut outputs, count)))?;
+        match (outcome, &outputs[0]) {
+            (Ok(()), Value::Int(result)) if copies.is_empty() => integer::export(py, result),
+            (Ok(()), result) => returned(py, result, take(copies)),
+            (Err(error), _) => Err(stopped(py, &error, take(copies))?),
         }
     }
 
-    #[inline]
-    fn run_natively(&self, inputs: &[Value], count: impl FnOnce(&Meter)) -> Result<Value> {
+    #[inline(always)]
+    fn run_natively(
+        &self,
+        inputs: &[Value],
+        outputs: &mut [Value],
+        count: impl FnOnce(&Meter),
+    ) -> Result<()> {
         let cancelled = AtomicBool::new(false);
         let progress = |_: &Meter| _ = cancelled.fetch_or(gil::is_interrupted(), Relaxed);
         let mut meter = Meter::new(&self.limits);
@@ -210,17 +257,26 @@ impl Variant {
         meter.stops_at_once = true;
         meter.progress = Some(&progress);
         meter.retained_bytes = self.planner.cached_bytes();
-        let mut outputs = [Value::Nil];
-        if self.callable.call(inputs, &mut outputs, &mut meter)? == Ending::Failure {
+        if self.callable.call(inputs, outputs, &mut meter)? == Ending::Failure {
             return Err(Error::new(ErrorKind::Internal, "the compiled code gave no result"));
         }
         if let Some(code) = &self.callable.code {
-            code.observe(inputs, &outputs, &meter);
+            code.observe(inputs, outputs, &meter);
         }
         count(&meter);
-        let [result] = outputs;
-        Ok(result)
+        Ok(())
     }
+}
+
+fn returned<'py>(
+    py: Python<'py>,
+    result: &Value,
+    copies: Vec<Copied<'py>>,
+) -> PyResult<Object<'py>> {
+    let mut exporter = Exporter::new(py, copies);
+    let result = exporter.export(result)?;
+    exporter.finish()?;
+    Ok(result)
 }
 
 fn plan(program: Program, options: &Options, restart: Restart) -> Result<(Arc<Planner>, Callable)> {
@@ -251,8 +307,8 @@ fn internal(error: Error) -> PyErr {
 /// The function's own exception keeps the changes made before it. Any other error leaves the inputs
 /// as they were, so that the call can be made again.
 #[cold]
-fn stopped<'py>(py: Python<'py>, error: &Error, importer: Importer<'py>) -> PyResult<PyErr> {
-    let copies = if is_the_functions_own(error) { importer.copies } else { Vec::new() };
+fn stopped<'py>(py: Python<'py>, error: &Error, copies: Vec<Copied<'py>>) -> PyResult<PyErr> {
+    let copies = if is_the_functions_own(error) { copies } else { Vec::new() };
     let mut exporter = Exporter::new(py, copies);
     let values = error.payload::<Exception>().map_or(&[][..], |exception| &exception.values);
     let values = PyTuple::new(py, exporter.all(values)?)?.unbind();
