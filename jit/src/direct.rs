@@ -72,7 +72,7 @@ impl Direct {
                 self.misses.store(misses + 1, Relaxed);
             }
         } else if meter.single_steps == 0 && self.ladders.iter().any(is_fused) {
-            self.compiled.get_or_init(|| Compiled::new(program, backend));
+            self.compiled.get_or_init(|| Compiled::new(program, backend, 1));
         }
     }
 
@@ -92,9 +92,9 @@ fn is_fused(ladder: &Arc<dyn Routine>) -> bool {
 
 impl Compiled {
     #[cold]
-    pub fn new(program: &Program, backend: Backend) -> Option<Compiled> {
+    pub fn new(program: &Program, backend: Backend, depth: usize) -> Option<Compiled> {
         let started = Instant::now();
-        let module = Module::new(&flatten(program));
+        let module = Module::new(&flatten(program, depth));
         if module.needs.buffer_words > direct::BUFFER_WORDS {
             return None;
         }

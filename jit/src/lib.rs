@@ -12,6 +12,7 @@ pub mod machine;
 mod prepare;
 mod rungs;
 mod runtime;
+mod short;
 pub mod system;
 mod table;
 #[cfg(test)]
@@ -23,4 +24,5 @@ pub use backend::{Backend, HAS_LLVM, Listing};
 pub use code::Code;
 pub use rungs::RungCompiler;
 pub use runtime::Ending;
+pub use short::ShortCalls;
 pub use ways::{Callable, Restart, loader};

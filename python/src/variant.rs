@@ -15,7 +15,7 @@ use rru_ir::error::{Error, ErrorKind, Result};
 use rru_ir::meter::{Limits, Meter};
 use rru_ir::program::Program;
 use rru_ir::value::Value;
-use rru_jit::{Backend, Callable, Ending, Restart, RungCompiler};
+use rru_jit::{Backend, Callable, Ending, Restart, RungCompiler, ShortCalls};
 use rru_unfold::plan::{self, Planner};
 use smallvec::SmallVec;
 use std::mem::{ManuallyDrop, forget, replace, take};
@@ -58,6 +58,7 @@ pub struct Variant {
     limits: Limits,
     planner: Arc<Planner>,
     callable: Callable,
+    short_calls: ShortCalls,
 }
 
 /// The inputs of a call that a variant has taken on.
@@ -103,6 +104,7 @@ impl Variant {
             limits: options.limits.clone(),
             planner,
             callable,
+            short_calls: ShortCalls::default(),
         })
     }
 
@@ -217,7 +219,8 @@ impl Variant {
         copies: &mut Vec<Copied<'py>>,
     ) -> PyResult<Object<'py>> {
         let mut outputs = [Value::Nil];
-        if self.callable.call_directly(inputs, &mut outputs)
+        if (self.callable.call_directly(inputs, &mut outputs)
+            || self.short_calls.call(inputs, &mut outputs))
             && let Value::Int(result) = &outputs[0]
         {
             return integer::export(py, result);
@@ -262,6 +265,9 @@ impl Variant {
         }
         if let Some(code) = &self.callable.code {
             code.observe(inputs, outputs, &meter);
+            if self.takes_words && outputs[0].as_int().is_some() {
+                self.short_calls.observe(&self.callable.planned, Backend::Tiered, &meter);
+            }
         }
         count(&meter);
         Ok(())

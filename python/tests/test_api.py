@@ -198,6 +198,23 @@ def test_wrong_arguments_are_type_errors():
             rru.jit(**options)
 
 
+def test_a_function_that_is_called_often_keeps_its_answers_and_errors():
+    names = define("""
+        def gcd(a, b):
+            while b:
+                a, b = b, a % b
+            return a
+        def f(a, b):
+            return a * b // gcd(a, b) if a != 77 else a > b
+    """)
+    jitted = rru.jit(names["f"])
+    for a in [*range(1, 200), 2**61, 2**63 - 1, -(2**62), 7**40, 832040]:
+        for b in [*range(-20, 20), 514229]:
+            assert repr(jitted(a, b)) == repr(names["f"](a, b))
+    with pytest.raises(ZeroDivisionError):
+        jitted(0, 0)
+
+
 def test_limits():
     with pytest.raises(TimeoutError):
         rru.jit(churn, timeout=0.05)(10**15)

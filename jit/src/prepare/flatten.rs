@@ -1,4 +1,4 @@
-//! The routes through a program that do not recurse, as one function with no call of another.
+//! The routes through a program that recurse little or not at all, as one function with no call of another.
 
 use rru_ir::error::Error;
 use rru_ir::passes::inline;
@@ -8,9 +8,10 @@ use rru_ir::verify;
 /// Cranelift takes about a millisecond for this many.
 const MAX_NODES: usize = 400;
 
-/// Where the program would recurse, or run a routine other than by its shortcut, the function
-/// raises an error that stands for declining. It has no ticks, and so counts no steps.
-pub fn flatten(program: &Program) -> Program {
+/// Where the program would nest more than `depth` calls of one function, or run a routine other than
+/// by its shortcut, the function raises an error that stands for declining. It has no ticks, and so
+/// counts no steps.
+pub fn flatten(program: &Program, depth: usize) -> Program {
     let mut flat = program.function(program.entry).clone();
     let declined = Node::Raise(Error::runtime("the direct call declined"));
     let decline = flat.add_node(declined.clone());
@@ -27,7 +28,8 @@ pub fn flatten(program: &Program) -> Program {
             &mut Node::Call { callee: Callee::Function(callee), .. } => {
                 let (lineage, function) = (&lineages[id.index()], program.function(callee));
                 let nodes = function.order();
-                if lineage.contains(&callee) || size + nodes.len() > MAX_NODES {
+                let nested = lineage.iter().filter(|&&within| within == callee).count();
+                if nested >= depth || size + nodes.len() > MAX_NODES {
                     flat.nodes[id.index()] = declined.clone();
                 } else {
                     let lineage = [&lineage[..], &[callee]].concat();

@@ -44,7 +44,7 @@ struct Answers {
 fn compare(program: Program, backend: Backend, calls: &[Vec<Value>], what: &str) -> Answers {
     let program = Arc::new(program);
     let code = Code::new(program.clone(), backend).unwrap();
-    let direct = crate::direct::Compiled::new(&program, backend);
+    let direct = crate::direct::Compiled::new(&program, backend, 1 + program.functions.len() % 3);
     let (tight, mut answers) = (Limits { memory_bytes: 1 << 17, ..LIMITS }, Answers::default());
     for inputs in calls {
         let expected = outcome(&tight, |meter| rru_ir::interp::run(&program, inputs, meter));
