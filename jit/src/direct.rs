@@ -16,16 +16,47 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-/// A call that jumps and is declined may have jumped twice. When such calls lead those that were
-/// answered by this many, no more are tried.
+/// A call that is declined has done some work in vain. When such calls lead those that were answered by
+/// this many, no more are tried.
 const MAX_MISSES: u32 = 256;
 
 pub struct Direct {
     /// The routines that can be fused.
     ladders: Vec<Arc<dyn Routine>>,
-    /// None inside if the entry does not suit direct calls.
-    compiled: OnceLock<Option<Compiled>>,
+    slot: Slot,
+}
+
+/// An entry that is used while it answers most calls.
+#[derive(Default)]
+pub struct Slot {
+    /// None inside if the program's entry does not suit direct calls.
+    pub compiled: OnceLock<Option<Compiled>>,
     misses: AtomicU32,
+}
+
+impl Slot {
+    #[inline(always)]
+    pub fn call(&self, inputs: &[Value], outputs: &mut [Value]) -> bool {
+        let misses = self.misses.load(Relaxed);
+        let Some(Some(compiled)) = self.compiled.get().filter(|_| misses < MAX_MISSES) else {
+            return false;
+        };
+        let answered = compiled.call(inputs, outputs);
+        // Threads that are all answered share no write.
+        if answered && misses > 0 {
+            self.misses.store(misses - 1, Relaxed);
+        }
+        answered
+    }
+
+    /// Takes note of a call that the entry, if there is one yet, should have answered.
+    #[inline]
+    pub fn note_miss(&self) {
+        let misses = self.misses.load(Relaxed);
+        if misses < MAX_MISSES && self.compiled.get().is_some() {
+            self.misses.store(misses + 1, Relaxed);
+        }
+    }
 }
 
 pub struct Compiled {
@@ -47,42 +78,29 @@ impl Direct {
             }
             _ => None,
         });
-        Direct { ladders: ladders.collect(), compiled: OnceLock::new(), misses: AtomicU32::new(0) }
+        Direct { ladders: ladders.collect(), slot: Slot::default() }
     }
 
     #[inline(always)]
     pub fn call(&self, inputs: &[Value], outputs: &mut [Value]) -> bool {
-        let misses = self.misses.load(Relaxed);
-        let Some(Some(compiled)) = self.compiled.get().filter(|_| misses < MAX_MISSES) else {
-            return false;
-        };
-        let answered = compiled.call(inputs, outputs);
-        // Threads that are all answered share no write.
-        if answered && misses > 0 {
-            self.misses.store(misses - 1, Relaxed);
-        }
-        answered
+        self.slot.call(inputs, outputs)
     }
 
     /// Takes note of a general call that jumped.
     pub fn observe(&self, program: &Program, backend: Backend, meter: &Meter) {
-        if self.compiled.get().is_some() {
-            let misses = self.misses.load(Relaxed);
-            if misses < MAX_MISSES {
-                self.misses.store(misses + 1, Relaxed);
-            }
-        } else if meter.single_steps == 0 && self.ladders.iter().any(is_fused) {
-            self.compiled.get_or_init(|| Compiled::new(program, backend, 1));
+        self.slot.note_miss();
+        if meter.single_steps == 0 && self.ladders.iter().any(is_fused) {
+            self.slot.compiled.get_or_init(|| Compiled::new(program, backend, 1));
         }
     }
 
     /// The entry for direct calls, if one has been compiled.
     pub fn lowered(&self) -> Option<lir::Function> {
-        Some(lower::direct(&self.compiled.get()?.as_ref()?.module))
+        Some(lower::direct(&self.slot.compiled.get()?.as_ref()?.module))
     }
 
     pub fn compile_time(&self) -> Duration {
-        self.compiled.get().and_then(Option::as_ref).map_or(Duration::ZERO, |code| code.time)
+        self.slot.compiled.get().and_then(Option::as_ref).map_or(Duration::ZERO, |code| code.time)
     }
 }
 

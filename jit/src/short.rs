@@ -4,38 +4,29 @@
 //! code has no effect, and declines what it cannot finish.
 
 use crate::backend::Backend;
-use crate::direct::Compiled;
+use crate::direct::{Compiled, Slot};
 use rru_ir::meter::Meter;
 use rru_ir::program::Program;
-use rru_ir::sync::OnceLock;
 use rru_ir::value::Value;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 const MAX_STEPS: u64 = 8;
 /// Compiling costs as much as some 20,000 general calls save, so it waits for a sign of that many.
 const CALLS_BEFORE_COMPILING: u32 = 1 << 12;
-/// When declined calls lead those that were answered by this many, no more are tried.
-const MAX_MISSES: u32 = 256;
 
 #[derive(Default)]
 pub struct ShortCalls {
     seen: AtomicU32,
-    misses: AtomicU32,
-    /// None inside if the entry does not suit direct calls.
-    compiled: OnceLock<Option<Compiled>>,
+    slot: Slot,
 }
 
 impl ShortCalls {
     /// The outputs must be `[]`, and some may be written even if it declines.
     #[inline(always)]
     pub fn call(&self, inputs: &[Value], outputs: &mut [Value]) -> bool {
-        let misses = self.misses.load(Relaxed);
-        let Some(Some(compiled)) = self.compiled.get().filter(|_| misses < MAX_MISSES) else {
-            return false;
-        };
-        let answered = compiled.call(inputs, outputs);
-        if !answered || misses > 0 {
-            self.misses.store(if answered { misses - 1 } else { misses + 1 }, Relaxed);
+        let answered = self.slot.call(inputs, outputs);
+        if !answered {
+            self.slot.note_miss();
         }
         answered
     }
@@ -51,7 +42,9 @@ impl ShortCalls {
         if seen < CALLS_BEFORE_COMPILING {
             self.seen.store(seen + 1, Relaxed);
         } else {
-            self.compiled.get_or_init(|| Compiled::new(program, backend, MAX_STEPS as usize + 1));
+            self.slot
+                .compiled
+                .get_or_init(|| Compiled::new(program, backend, MAX_STEPS as usize + 1));
         }
     }
 }
