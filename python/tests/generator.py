@@ -63,7 +63,7 @@ EXPRESSIONS = {
         (<int>, <int>); (); tuple(<list>); (<tuple> + <tuple>)[:5]; <tuple>[1:]; divmod(<int>, <int>)
         (<int>, <bool>, <int>); max(<tuple>, <tuple>)
     """,
-    "dict": "{}; {1: <int>, <key>: <int>}; {k: <int> for k in <iterable>}; d.copy(); dict(d)",
+    "dict": "{}; {1: <int>, <key>: <int>}; {k: <int> for k in <iterable>}; d.copy(); dict(d); d | <dict>",
     "iterable": """
         range(<small>); range(<small>, <small>); range(<small>, <small>, <small>); <list>[:4]; <tuple>
         reversed(<list>[:4]); reversed(range(<small>, 4, <small>)); list(d)[:3]; range(3)[::-1]

@@ -5,6 +5,15 @@ from support import assert_agrees
 
 BRANCHES = "".join(f"    elif n == {i}: x = {i * i}\n" for i in range(1, 300))
 CORNERS = [
+    (
+        """
+        def f(d, other):
+            joined = d | other
+            d |= [(5, 6)]
+            return joined
+        """,
+        [({1: 2, 3: 4}, {3: 0}), ({1: 2}, 10), (True, False), (6, 1)],
+    ),
     ("def f(n):\n    xs = [n, [n]]\n    return xs[1] is xs[n], xs[0] is xs[1]", [(1,), (0,)]),
     (f"def f(n):\n    if n == 0: x = 0\n{BRANCHES}    return x", [(299,), (300,)]),
     ("def f(n): return " + " + ".join("n" * 200), [(7,)]),

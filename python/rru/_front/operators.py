@@ -35,7 +35,7 @@ ARITHMETIC: dict[str, tuple[str, str, Callable[[int, int], int]]] = {
     ">>": ("Shr", "", operator.rshift),
     "&": ("And", "bit_and", operator.and_),
     "|": ("Or", "bit_or", operator.or_),
-    "|=": ("Or", "bit_or", operator.or_),
+    "|=": ("Or", "bit_or_in_place", operator.or_),
     "^": ("Xor", "bit_xor", operator.xor),
 }
 """The operation of the IR, the library's function for what is not a number, and a way to fold."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._errors import UnsupportedError
+from .dicts import builtin_dict, method_update
 from .primitives import (
     divide_integers,
     ir_abs,
@@ -87,9 +88,16 @@ def bit_and(a: Any, b: Any) -> Any:
 def bit_or(a: Any, b: Any) -> Any:
     if is_bool(a) and is_bool(b):
         return True if a else b
-    if is_dict(a):
-        raise UnsupportedError("`|` is used on a dict; use copy() and update()")
+    if is_dict(a) and is_dict(b):
+        return bit_or_in_place(builtin_dict(a), b)
     return as_index(a) | as_index(b)
+
+
+def bit_or_in_place(a: Any, b: Any) -> Any:
+    if not is_dict(a):
+        return bit_or(a, b)
+    method_update(a, b)
+    return a
 
 
 def bit_xor(a: Any, b: Any) -> Any:
