@@ -5,6 +5,7 @@ import gc
 import inspect
 import multiprocessing
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -270,6 +271,9 @@ def test_ipython(tmp_path):
 
 def test_another_thread_runs_during_a_long_call_and_can_interrupt_it():
     import _thread
+
+    # A process that a shell starts in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupt():
         time.sleep(0.2)
