@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from .source import Site
 from .tree import Node, Op
@@ -11,6 +11,10 @@ from .tree import Node, Op
 
 class Mismatch(Exception):
     """The arguments do not fit, for the reason that it holds."""
+
+
+def has_star(nodes: Iterable[ast.expr | None]) -> bool:
+    return any(isinstance(node, ast.Starred) for node in nodes)
 
 
 def positional(arguments: ast.arguments) -> list[str]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from types import BuiltinFunctionType
 
 from . import library
-from .binding import Mismatch, bind, defaults, positional
+from .binding import Mismatch, bind, defaults, has_star, positional
 from .iteration import is_lazy, iterable
 from .places import MISSING, Place
 from .primitives import PRIMITIVES
@@ -118,7 +118,7 @@ def _is_bound(translator: Translator, place: Place | None) -> bool:
 def _positional(
     translator: Translator, node: ast.Call, target: Callee | str | Node, steps: list[Node]
 ) -> list[Node]:
-    if not any(isinstance(argument, ast.Starred) for argument in node.args):
+    if not has_star(node.args):
         return [translator.value(argument) for argument in node.args]
     if not isinstance(target, Callee) or target.node.args.vararg:
         translator.refuse(node, "`*` in this call", "give each argument by itself")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 
 from . import calls
+from .binding import has_star
 from .iteration import bounds, gathered, generated, is_lazy, is_range, iterable
 from .operators import COMPARISONS
 from .places import MISSING, is_data
@@ -218,7 +219,7 @@ class Expressions(Translator):
         match right:
             case ast.Call(ast.Attribute(table, "keys"), [], []):
                 return Op("contains", site, left, Op("as_dict", site, self.value(table)))
-            case ast.Tuple(items) | ast.List(items) if not _has_star(items):
+            case ast.Tuple(items) | ast.List(items) if not has_star(items):
                 # With no container, the test is plain arithmetic.
                 wanted = self.hold(left, steps)
                 found: Node = Const(False)
@@ -255,13 +256,13 @@ class Expressions(Translator):
         return Op("get_item", self.site(node), items, self.value(node.slice))
 
     def _value_of_Tuple(self, node: ast.Tuple) -> Node:
-        if _has_star(node.elts):
+        if has_star(node.elts):
             return Op("freeze", self.site(node), self._value_of_List(node))
         return Op("tuple", self.site(node), *map(self.value, node.elts))
 
     def _value_of_List(self, node: ast.List | ast.Tuple) -> Node:
         site = self.site(node)
-        if not _has_star(node.elts):
+        if not has_star(node.elts):
             return Op("list", site, *map(self.value, node.elts))
         steps: list[Node] = []
         items = self.save(Op("list", site), steps, "items")
@@ -330,7 +331,3 @@ def _is_bool(node: Node) -> bool:
     if isinstance(node, Op):
         return node.name in COMPARISONS or node.name.startswith("is_")
     return isinstance(node, Const) and isinstance(node.value, bool)
-
-
-def _has_star(nodes: list[ast.expr]) -> bool:
-    return any(isinstance(node, ast.Starred) for node in nodes)

@@ -10,6 +10,7 @@ import ast
 import itertools
 from collections.abc import Callable
 
+from .binding import has_star
 from .scope import Scope
 from .translator import Translator
 from .tree import (
@@ -123,8 +124,7 @@ def _counting(
 
 
 def _arguments(translator: Translator, node: ast.Call, least: int, most: int) -> list[ast.expr]:
-    is_starred = any(isinstance(argument, ast.Starred) for argument in node.args)
-    if node.keywords or is_starred or not least <= len(node.args) <= most:
+    if node.keywords or has_star(node.args) or not least <= len(node.args) <= most:
         translator.refuse(node, "these arguments", "give each one by its position")
     return node.args
 

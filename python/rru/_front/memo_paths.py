@@ -69,6 +69,7 @@ def only_remembers(function: Definition, memo: Symbol) -> bool:
             return returns_entry([*step.parts, *rest], state)
         return isinstance(step, Leave) and returns(step) and is_entry(step.parts[0], state)
 
+    # A path is the steps that are left, and what is known of the entry. Each turn takes one step.
     paths = [(list(function.body.parts), State())]
     for _ in range(MAX_PATHS):
         if not paths:
@@ -96,6 +97,8 @@ def only_remembers(function: Definition, memo: Symbol) -> bool:
                 return False
             sides = [[branch, *rest] for branch in branches]
             if not state.is_stored and reads(test, state):
+                # One side must be the hit. A later call then takes that, or else the other as the
+                # first call did, so only the other needs following.
                 sides = [side for side in sides if not returns_entry(side, state)]
                 if len(sides) == 2 or has(test, Call, Assign):
                     return False

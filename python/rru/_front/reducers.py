@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from .binding import has_star
 from .iteration import bounds, gathered, generated, is_lazy, is_range, iterable, searched
 from .translator import Translator
 from .tree import (
@@ -48,7 +49,7 @@ def arguments(translator: Translator, node: ast.Call, usage: str, *names: str) -
     if (
         sum(own is not None for own in found) != len(node.args) + len(node.keywords)
         or any(own is None and name[-1] != "?" for name, own in zip(names, found, strict=True))
-        or any(isinstance(own, ast.Starred) for own in found)
+        or has_star(found)
     ):
         translator.refuse(node, "these arguments", f"write {usage}")
     return found
@@ -107,7 +108,7 @@ def _product(translator: Translator, node: ast.Call) -> Node:
 
 def _extreme(translator: Translator, node: ast.Call, better: str) -> Node:
     site = translator.site(node)
-    is_plain = not node.keywords and not any(isinstance(own, ast.Starred) for own in node.args)
+    is_plain = not node.keywords and not has_star(node.args)
     if len(node.args) > 1 and is_plain:
         steps: list[Node] = []
         values = [translator.save(translator.value(own), steps) for own in node.args]
@@ -256,7 +257,7 @@ def _fold(translator: Translator, node: ast.Call, name: str, neutral: int) -> No
         translator.refuse(node, "these arguments", "give each one by its position")
     site = translator.site(node)
     steps: list[Node] = []
-    if any(isinstance(own, ast.Starred) for own in node.args):
+    if has_star(node.args):
         plan = iterable(translator, ast.copy_location(ast.List(node.args, ast.Load()), node))
         total = translator.save(Const(neutral), steps, name)
         loop = plan.each(lambda item: Assign(total, Op(name, site, Load(total), item)), node)

@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from .source import FunctionNode
 from .tree import Definition, Symbol
 
-COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
-
 
 class Known:
     """An object that is not data, and is known while compiling: a function, a class, a module."""
